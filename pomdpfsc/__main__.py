@@ -1,0 +1,3 @@
+from pomdpfsc.cli.app import main
+
+main()

@@ -1,0 +1,59 @@
+"""Array types, and helpers for ragged arrays stored as a flat array with start offsets."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int32]
+Mask = NDArray[np.bool_]
+
+
+def indices(values: ArrayLike) -> Indices:
+    """The one index type of all kernels, so that each is compiled once."""
+    return np.ascontiguousarray(values, dtype=np.int32)
+
+
+def starts(counts: ArrayLike) -> Indices:
+    """Start offsets (n + 1) of n consecutive groups with the given sizes."""
+    sizes = np.asarray(counts)
+    offsets = np.zeros(len(sizes) + 1, np.int32)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def owners(start: Indices) -> Indices:
+    """For each item, the group that holds it."""
+    return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
+
+
+def spans(first: ArrayLike, counts: ArrayLike) -> Indices:
+    """The ranges first[i] .. first[i] + counts[i], one after another."""
+    offsets = starts(counts)
+    items = np.repeat(indices(first) - offsets[:-1], np.asarray(counts))
+    items += np.arange(offsets[-1], dtype=np.int32)
+    return items
+
+
+def gather(start: Indices, groups: ArrayLike) -> tuple[Indices, Indices]:
+    """Start offsets and items of the chosen groups."""
+    chosen = indices(groups)
+    first = start[chosen]
+    counts = start[chosen + 1] - first
+    return starts(counts), spans(first, counts)
+
+
+def group_sums(start: Indices, values: ArrayLike) -> Floats:
+    """The sum of each group; 0 for an empty one."""
+    return np.bincount(owners(start), np.asarray(values), len(start) - 1).astype(float, copy=False)
+
+
+def group_argmax(start: Indices, values: Floats) -> Indices:
+    """The first largest item of each group. No group may be empty."""
+    largest = np.maximum.reduceat(values, start[:-1])
+    hits = np.flatnonzero(values == np.repeat(largest, np.diff(start)))
+    return indices(hits[np.searchsorted(hits, start[:-1])])
+
+
+def unsigned(array: Indices) -> NDArray[np.uint32]:
+    """A view that spares a kernel the check for negative indices."""
+    return array.view(np.uint32)

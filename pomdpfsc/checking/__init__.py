@@ -1,0 +1,1 @@
+"""Graph analysis, values and visit counts, bounds, and certification by Storm."""

@@ -1,0 +1,156 @@
+"""Model checking of controllers inside the search: values, visits and the exact gradient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, starts, unsigned
+from pomdpfsc.checking import product
+from pomdpfsc.checking.adversary import worst_probabilities
+from pomdpfsc.checking.chain import Chain
+from pomdpfsc.checking.objective import Objective
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
+
+_ADVERSARY_ROUNDS = 30
+
+
+def block_starts(pomdp: Pomdp, controller: Controller) -> Indices:
+    """Where each rule's (actions, nodes) block starts in a dense vector such as the gradient."""
+    return starts(pomdp.action_count[controller.rule_observation] * controller.nodes)
+
+
+def dense(controller: Controller, block_start: Indices) -> Floats:
+    theta = np.zeros(block_start[-1])
+    first = np.repeat(block_start[:-1], np.diff(controller.entry_start))
+    theta[first + controller.action * controller.nodes + controller.next_node] = (
+        controller.probability
+    )
+    return theta
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """`values` (states, nodes) and `score` are the objective's: signed, with finite penalties.
+
+    `value` is the specification's own. `work` counts arithmetic, a clock that repeats exactly.
+    """
+
+    controller: Controller
+    values: Floats
+    score: float
+    value: float
+    converged: bool
+    work: int
+    rules: product.Rules
+    chance: Floats
+    chain: Chain | None
+
+
+@dataclass(frozen=True, eq=False)
+class Slope:
+    """The gradient by rule, action and next node, with the visits (states, nodes) behind it."""
+
+    gradient: Floats
+    visits: Floats
+    strayed: Floats
+    work: int
+
+
+class Evaluator:
+    """Checks controllers against one objective. It keeps no state, so threads can share it.
+
+    An acyclic POMDP needs one sweep and no product. Otherwise the chain is built from the entries
+    in use, whose components are far smaller than the POMDP's. A `leak` acts as a discount.
+    """
+
+    def __init__(self, pomdp: Pomdp, objective: Objective, leak: float = 0.0) -> None:
+        self.pomdp, self.objective, self.leak = pomdp, objective, leak
+        self._rows, self._order = product.Rows.of(pomdp), unsigned(objective.order)
+        self._sweeps = objective.is_acyclic and not leak and not objective.doomed.any()
+
+    def evaluate(self, controller: Controller, near: Evaluation | None = None) -> Evaluation:
+        """The controller's values, in the worst case if probabilities are uncertain."""
+        rows = self.pomdp.transitions
+        guess = None if near is None or near.controller.nodes != controller.nodes else near.values
+        if rows.interval is None:
+            return self._evaluate(controller, rows.probability[None], guess)
+        if guess is None:
+            guess = self._evaluate(controller, rows.probability[None], None).values
+        for attempt in range(_ADVERSARY_ROUNDS):
+            chance = worst_probabilities(rows.row_start, rows.successor, rows.interval, guess)
+            evaluation = self._evaluate(controller, chance, guess)
+            if attempt and np.allclose(evaluation.values, guess, rtol=1e-10, atol=1e-14):
+                break
+            guess = evaluation.values
+        return evaluation
+
+    def _evaluate(self, controller: Controller, chance: Floats, guess: Floats | None) -> Evaluation:
+        objective, nodes, rules = self.objective, controller.nodes, product.Rules.of(controller)
+        initial = self.pomdp.initial, controller.initial_node
+        values = np.repeat(objective.terminal[:, None], nodes, 1)
+        chain, converged, misses = None, True, False
+        if self._sweeps:
+            product.sweep_values(self._rows, rules, chance, objective.reward, self._order, values)
+            work = values.size + chance.shape[1] * controller.rules // len(controller.observations)
+        else:
+            if guess is not None:
+                np.copyto(values, guess, where=~objective.stop[:, None])
+            serving = controller.rule_node[controller.table]
+            start = starts(product.count_entries(self._rows, rules, objective.stop, nodes))
+            successor, probability, earned = product.fill_entries(
+                self._rows, rules, chance, objective.reward, serving, start
+            )
+            chain = Chain(start[:-1], start[1:], successor, probability)
+            _, trapped, converged, work = chain.values(
+                earned, values.reshape(-1), objective.trap, self.leak
+            )
+            product.share_values(self.pomdp.observation, serving, values)
+            if len(objective.reward) and (trapped.any() or objective.doomed.any()):
+                node = serving[self.pomdp.observation[initial[0]], initial[1]]
+                lost = trapped | np.repeat(objective.doomed, nodes)
+                misses = bool(lost[chain.reachable(initial[0] * nodes + node)].any())
+        score = float(values[initial])
+        value = np.inf if misses else objective.specification.sign * score + 0.0
+        return Evaluation(controller, values, score, value, converged, work, rules, chance, chain)
+
+    def slope(
+        self,
+        evaluation: Evaluation,
+        near: Slope | None = None,
+        straying: float = 0.0,
+        spread: float = 0.0,
+    ) -> Slope:
+        """The gradient of v(initial) + spread * mean(v).
+
+        With `straying`, that share of the visits also takes every other action and next node.
+        Rules that the controller never uses then still see the beliefs that they would face.
+        """
+        controller, objective, chain = evaluation.controller, self.objective, evaluation.chain
+        values, chance = evaluation.values, evaluation.chance
+        source = np.full(values.shape, spread / values.size)
+        source[self.pomdp.initial, controller.initial_node] += 1
+        block_start = block_starts(self.pomdp, controller)
+        work = chance.shape[1] * (1 + controller.nodes // 2) + int(block_start[-1])
+        if chain is None and controller.nodes == 1:
+            gradient = product.price_memoryless(
+                self._rows, dense(controller, block_start), chance[0], objective.reward,
+                self._order, values[:, 0], source[:, 0], unsigned(block_start), straying,
+            )  # fmt: skip
+            return Slope(gradient, source, source, work)
+        visits = flow = source
+        if chain is not None:
+            visits, flow = np.zeros(values.shape), np.zeros(values.shape)
+            if near is not None:
+                source += near.strayed
+                visits[:] = near.visits
+            own = (chain.first < chain.last).reshape(values.shape)
+            source[:, 0] += source[:, 1:].sum(1, where=~own[:, 1:])
+            work += chain.visits(source.reshape(-1), visits.reshape(-1), self.leak).work
+            # Where runs are long, straying at every step would outweigh the true visits.
+            straying /= max(1.0, 1e4 * straying * float(visits.sum()))
+        gradient = product.price(
+            self._rows, evaluation.rules, chance, objective.reward, self._order,
+            values, visits, block_start, flow, straying, chain is None,
+        )  # fmt: skip
+        return Slope(gradient, visits, flow, work)

@@ -1,0 +1,144 @@
+"""Optimal values of an MDP, by graph analysis and policy iteration."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, Mask
+from pomdpfsc.checking.chain import Chain
+from pomdpfsc.checking.graph import Graph
+from pomdpfsc.kernels import kernel
+from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transitions import Transitions
+
+# Gauss-Seidel sweeps between two exact evaluations; each costs far less than an evaluation.
+_SWEEPS = 4
+_MOST_ROUNDS = 1000
+
+
+class Optimum(NamedTuple):
+    """`values` has the specification's own sign. `exact` is false if the iteration gave up."""
+
+    values: Floats
+    scheduler: Indices
+    exact: bool
+
+
+class MdpSolver:
+    """The best (or worst) that a scheduler can do on one graph, for any probabilities on it.
+
+    `settled` marks the states whose value, `settled_values`, follows from the graph. From the
+    others, the `allowed` choices reach a settled state almost surely under an optimal scheduler.
+    """
+
+    def __init__(
+        self,
+        transitions: Transitions,
+        labels: Mapping[str, Mask],
+        specification: Specification,
+        maximize: bool,
+    ) -> None:
+        goal, avoid = specification.targets(labels)
+        self.transitions, self.sign = transitions, 1.0 if maximize else -1.0
+        self.graph = graph = Graph(transitions, goal | avoid)
+        self.allowed = np.ones(transitions.choices, bool)
+        self._last_chain: Chain | None = None
+        if specification.reward is None:
+            target = avoid if specification.safety else goal
+            seeks = maximize != specification.safety
+            possible, self._first = graph.attractor(target, every_choice=not seeks)
+            certain = ~graph.attractor(~possible, every_choice=False)[0]
+            self.settled = ~possible | certain
+            self.settled_values = (certain != specification.safety).astype(float)
+            return
+        if maximize:
+            inevitable, avoiding = graph.attractor(goal, every_choice=True)
+            infinite, missing = graph.attractor(~inevitable)
+            self._first = np.where(inevitable, missing, avoiding)
+        else:
+            finite, self._first = graph.almost_surely(goal)
+            infinite, self.allowed = ~finite, graph.choices_within(finite)
+        self.settled = goal | infinite
+        self.settled_values = np.where(infinite, np.inf, 0.0)
+
+    def chain(self, scheduler: Indices, probability: Floats) -> Chain:
+        rows, chain = self.transitions, self._last_chain
+        first = rows.row_start[scheduler]
+        if chain is None or not np.array_equal(first, chain.first):
+            last = np.where(self.settled, first, rows.row_start[scheduler + 1])
+            chain = self._last_chain = Chain(first, last, rows.successor, probability)
+        return chain.with_probability(probability)
+
+    def solve(
+        self, probability: Floats, reward: Floats | None, near: Optimum | None = None
+    ) -> Optimum:
+        rows, sign = self.transitions, self.sign
+        reward = np.zeros(rows.choices) if reward is None else sign * reward
+        scheduler = (self._first if near is None else near.scheduler).copy()
+        known = self.settled_values if near is None else near.values
+        values = sign * np.where(np.isfinite(known), known, 0.0)
+        order = self.graph.order[0]
+        order = order[~self.settled[order]]
+        arrays = rows.choice_start, rows.row_start, rows.successor, probability, reward
+
+        def optimum(exact: bool) -> Optimum:
+            merged = np.where(self.settled, self.settled_values, sign * values)
+            return Optimum(merged, scheduler, exact)
+
+        if self.graph.is_acyclic:
+            _improve(*arrays, self.allowed, order, values, scheduler, 1)
+            return optimum(True)
+        for _ in range(_MOST_ROUNDS):
+            solution = self.chain(scheduler, probability).values(reward[scheduler], values, 0.0)
+            if solution.trapped.any():
+                # Only a cycle that gains without end can draw a scheduler away from the goal.
+                values[:] = np.inf
+                return optimum(False)
+            if rows.choices == rows.states or not _improve(
+                *arrays, self.allowed, order, values, scheduler, _SWEEPS
+            ):
+                return optimum(solution.converged)
+        return optimum(False)
+
+
+@kernel
+def _improve(
+    choice_start: Indices,
+    row_start: Indices,
+    successor: Indices,
+    chance: Floats,
+    reward: Floats,
+    allowed: Mask,
+    order: Indices,
+    values: Floats,
+    scheduler: Indices,
+    sweeps: int,
+) -> bool:
+    """v(s) = max over choices of r + P v, in place. Returns whether the scheduler changed.
+
+    It changes only for a clear gain, so ties never lead it into an end component.
+    """
+    changed = False
+    for _ in range(sweeps):
+        for state in order:
+            best, best_choice, kept = -np.inf, scheduler[state], -np.inf
+            for choice in range(choice_start[state], choice_start[state + 1]):
+                total, leaving = reward[choice], 0.0
+                for entry in range(row_start[choice], row_start[choice + 1]):
+                    if successor[entry] != state:
+                        total += chance[entry] * values[successor[entry]]
+                        leaving += chance[entry]
+                if not allowed[choice] or (leaving == 0 and total <= 0):
+                    continue
+                total = total / leaving if leaving > 0 else 1e100
+                if choice == scheduler[state]:
+                    kept = total
+                if total > best:
+                    best, best_choice = total, choice
+            if best - kept > (1e-11 * abs(best) if sweeps > 1 else 0.0):
+                changed, kept, scheduler[state] = True, best, best_choice
+            values[state] = kept
+        if not changed:
+            break
+    return changed

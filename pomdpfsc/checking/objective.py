@@ -1,0 +1,75 @@
+"""A specification as arrays: something to maximise until a run stops."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, Mask
+from pomdpfsc.checking.graph import Graph
+from pomdpfsc.checking.mdp import MdpSolver, Optimum
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
+
+# What missing the goal costs during the search, in units of the largest fully observable value.
+_PENALTY = 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """Everything is multiplied by the specification's sign, so larger is better.
+
+    A run earns `reward` (per choice; empty for a probability) until a `stop` state, which is
+    worth `terminal`. A run that never stops is worth `trap`. For an expected reward the truth is
+    then infinite, as it is at the `doomed` states; `trap` is a large finite stand-in that gives
+    the search a slope away from them.
+    """
+
+    specification: Specification
+    stop: Mask
+    doomed: Mask
+    terminal: Floats
+    reward: Floats
+    trap: float
+    order: Indices
+    is_acyclic: bool
+    fully_observable: Optimum
+
+    @staticmethod
+    def of(pomdp: Pomdp, specification: Specification) -> "Objective":
+        rows, sign = pomdp.transitions, specification.sign
+        reward = None if specification.reward is None else pomdp.rewards[specification.reward]
+        solver = MdpSolver(rows, pomdp.labels, specification, specification.maximize)
+        optimum, graph = solver.solve(rows.probability, reward), solver.graph
+        goal, avoid = specification.targets(pomdp.labels)
+        target = avoid if specification.safety else goal
+        doomed = np.zeros(rows.states, bool)
+        if reward is None:
+            hopeless = ~graph.attractor(target)[0]
+            trap = sign * specification.safety
+            terminal = np.where(target, sign * (not specification.safety), trap)
+        else:
+            finite = np.isfinite(optimum.values)
+            doomed = hopeless = (
+                ~graph.attractor(goal)[0] if specification.maximize else optimum.values == np.inf
+            )
+            scale = max(np.abs(optimum.values[finite]).max(initial=0), np.abs(reward).max(), 1e-9)
+            trap = sign * _PENALTY * scale
+            terminal = np.where(doomed, trap, 0.0)
+        stop = graph.stop | hopeless
+        order, is_acyclic = graph.order if graph.is_acyclic else Graph(rows, stop).order
+        signed = np.zeros(0) if reward is None else sign * reward
+        return Objective(
+            specification,
+            stop,
+            doomed,
+            terminal,
+            signed,
+            float(trap),
+            order[~stop[order]],
+            is_acyclic,
+            optimum,
+        )
+
+    def with_penalty_times(self, factor: float) -> "Objective":
+        terminal = np.where(self.doomed, self.trap * factor, self.terminal)
+        return replace(self, trap=self.trap * factor, terminal=terminal)

@@ -1,0 +1,245 @@
+"""Kernels on the product of a POMDP and a controller.
+
+The pair of state s and node n has the index s * nodes + n. `chance` is (1, entries), or
+(nodes, entries) when an adversary chooses the probabilities knowing the next node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, Mask, starts, unsigned
+from pomdpfsc.kernels import inlined, kernel
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
+
+# Visits below this would soon be denormal numbers, which are slow.
+_NEVER = 1e-200
+
+
+class Rows(NamedTuple):
+    """A POMDP as kernels take it."""
+
+    choice_start: Indices
+    row_start: Indices
+    successor: Indices
+    observation: Indices
+
+    @staticmethod
+    def of(pomdp: Pomdp) -> "Rows":
+        rows = pomdp.transitions
+        arrays = rows.choice_start, rows.row_start, rows.successor, pomdp.observation
+        return Rows(*map(unsigned, arrays))  # type: ignore[arg-type]
+
+
+class Rules(NamedTuple):
+    """A controller as kernels take it. Observation z has the rules rule_start[z:z+2]."""
+
+    rule_start: Indices
+    node: Indices
+    entry_start: Indices
+    action: Indices
+    next_node: Indices
+    probability: Floats
+
+    @staticmethod
+    def of(c: Controller) -> "Rules":
+        rule_start = starts(np.bincount(c.rule_observation))
+        arrays = rule_start, c.rule_node, c.entry_start, c.action, c.next_node
+        return Rules(*map(unsigned, arrays), c.probability)  # type: ignore[arg-type, call-arg]
+
+
+@kernel
+def count_entries(rows: Rows, rules: Rules, stop: Mask, nodes: int) -> Indices:
+    """The number of entries of each pair. Only pairs with a rule of their own have any."""
+    counts = np.zeros(len(stop) * nodes, np.int32)
+    for state in range(len(stop)):
+        if not stop[state]:
+            z, base = rows.observation[state], rows.choice_start[state]
+            for rule in range(rules.rule_start[z], rules.rule_start[z + 1]):
+                total = 0
+                for j in range(rules.entry_start[rule], rules.entry_start[rule + 1]):
+                    choice = base + rules.action[j]
+                    total += rows.row_start[choice + 1] - rows.row_start[choice]
+                counts[state * nodes + rules.node[rule]] = total
+    return counts
+
+
+@kernel
+def fill_entries(
+    rows: Rows, rules: Rules, chance: Floats, reward: Floats, serving: Indices, start: Indices
+) -> tuple[Indices, Floats, Floats]:
+    """Successors, probabilities and rewards of the chain whose rows start at `start`.
+
+    serving[z, n] is the node whose rule answers observation z in node n.
+    """
+    nodes = serving.shape[1]
+    successor, probability = np.empty(start[-1], np.int32), np.empty(start[-1])
+    earned = np.zeros(len(start) - 1)
+    for state in range(len(rows.observation)):
+        if start[state * nodes] == start[state * nodes + 1]:
+            continue
+        z, base = rows.observation[state], rows.choice_start[state]
+        for rule in range(rules.rule_start[z], rules.rule_start[z + 1]):
+            pair = state * nodes + rules.node[rule]
+            at = start[pair]
+            for j in range(rules.entry_start[rule], rules.entry_start[rule + 1]):
+                choice, node, p = base + rules.action[j], rules.next_node[j], rules.probability[j]
+                side = node if len(chance) > 1 else 0
+                if len(reward):
+                    earned[pair] += p * reward[choice]
+                for entry in range(rows.row_start[choice], rows.row_start[choice + 1]):
+                    to = rows.successor[entry]
+                    successor[at] = to * nodes + serving[rows.observation[to], node]
+                    probability[at] = p * chance[side, entry]
+                    at += 1
+    return successor, probability, earned
+
+
+@kernel
+def share_values(observation: Indices, serving: Indices, values: Floats) -> None:
+    """Give each pair without a rule of its own the value of the pair that serves it."""
+    for state in range(len(values)):
+        for node in range(1, values.shape[1]):
+            values[state, node] = values[state, serving[observation[state], node]]
+
+
+@inlined
+def _mean(rows: Rows, chance: Floats, side: int, choice: int, values: Floats, node: int) -> float:
+    # A `while` keeps LLVM from vectorising a loop that runs once or twice.
+    total, entry, end = 0.0, rows.row_start[choice], rows.row_start[choice + 1]
+    while entry < end:
+        total += chance[side, entry] * values[rows.successor[entry], node]
+        entry += np.uint32(1)
+    return total
+
+
+@kernel
+def sweep_values(
+    rows: Rows, rules: Rules, chance: Floats, reward: Floats, order: Indices, values: Floats
+) -> None:
+    """V[s, n] = Σ θ(a, m | n, z(s)) (r(s, a) + Σ T(s, a, t) V[t, m]), successors first."""
+    nodes, robust, rewarded = values.shape[1], len(chance) > 1, len(reward) > 0
+    for state in order:
+        z, base = rows.observation[state], rows.choice_start[state]
+        first = rule = rules.rule_start[z]
+        while rule < rules.rule_start[z + 1]:
+            total, j = 0.0, rules.entry_start[rule]
+            while j < rules.entry_start[rule + 1]:
+                choice, node = base + rules.action[j], rules.next_node[j]
+                worth = _mean(rows, chance, node if robust else 0, choice, values, node)
+                total += rules.probability[j] * (worth + reward[choice] if rewarded else worth)
+                j += np.uint32(1)
+            values[state, rules.node[rule]] = total
+            if rule == first and nodes > 1:
+                for other in range(1, nodes):
+                    values[state, other] = total
+            rule += np.uint32(1)
+
+
+@kernel
+def price(
+    rows: Rows,
+    rules: Rules,
+    chance: Floats,
+    reward: Floats,
+    order: Indices,
+    values: Floats,
+    visits: Floats,
+    block_start: Indices,
+    flow: Floats,
+    straying: float,
+    follow: bool,
+) -> Floats:
+    """G[r, a, m] = Σ U[s, n] (r(s, a) + Σ T(s, a, t) V[t, m]) over the pairs that rule r serves.
+
+    Rule r's block (actions, nodes) starts at block_start[r]. A share `straying` of each state's
+    visits is added to `flow` along every action and next node. With `follow`, so are the visits
+    that the controller sends on: if `flow` is `visits`, one pass solves an acyclic model.
+    """
+    nodes, robust, rewarded = values.shape[1], len(chance) > 1, len(reward) > 0
+    gradient = np.zeros(block_start[-1])
+    worth, sent, own = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    cursor = np.empty(nodes, np.uint32)
+    for position in range(len(order) - 1, -1, -1):
+        state = order[position]
+        z, base = rows.observation[state], rows.choice_start[state]
+        first, count = rules.rule_start[z], rules.rule_start[z + 1] - rules.rule_start[z]
+        total = 0.0
+        for node in range(nodes):
+            total += visits[state, node]
+        if total < _NEVER:
+            continue
+        for i in range(count):
+            own[i], cursor[i] = visits[state, rules.node[first + i]], rules.entry_start[first + i]
+        i = 1
+        for node in range(1, nodes):
+            if i < count and rules.node[first + i] == node:
+                i += 1
+            else:
+                own[0] += visits[state, node]
+        for action in range(rows.choice_start[state + 1] - base):
+            choice = base + action
+            for node in range(nodes):
+                worth[node] = reward[choice] if rewarded else 0.0
+                sent[node] = total * straying / nodes
+            for i in range(count if follow else 0):
+                j = cursor[i]
+                while j < rules.entry_start[first + i + 1] and rules.action[j] == action:
+                    sent[rules.next_node[j]] += own[i] * rules.probability[j]
+                    j += np.uint32(1)
+                cursor[i] = j
+            for entry in range(rows.row_start[choice], rows.row_start[choice + 1]):
+                to, p = rows.successor[entry], chance[0, entry]
+                if robust:
+                    for node in range(nodes):
+                        worth[node] += chance[node, entry] * values[to, node]
+                        flow[to, node] += chance[node, entry] * sent[node]
+                else:
+                    for node in range(nodes):
+                        worth[node] += p * values[to, node]
+                        flow[to, node] += p * sent[node]
+            for i in range(count):
+                if own[i] > 0:
+                    at, weight = np.uint32(block_start[first + i] + action * nodes), own[i]
+                    for node in range(np.uint32(nodes)):
+                        gradient[at + node] += weight * worth[node]
+    return gradient
+
+
+@kernel
+def price_memoryless(
+    rows: Rows,
+    theta: Floats,
+    chance: Floats,
+    reward: Floats,
+    order: Indices,
+    values: Floats,
+    visits: Floats,
+    block_start: Indices,
+    straying: float,
+) -> Floats:
+    """`price` for one node on an acyclic model, where its loops over nodes would dominate.
+
+    `theta` has the layout of the gradient; `chance`, `values` and `visits` are flat.
+    """
+    gradient, rewarded = np.zeros(len(theta)), len(reward) > 0
+    for position in range(len(order) - 1, -1, -1):
+        state = order[position]
+        u = visits[state]
+        if u < _NEVER:
+            continue
+        at, choice = block_start[rows.observation[state]], rows.choice_start[state]
+        entry, last = rows.row_start[choice], rows.choice_start[state + 1]
+        while choice < last:
+            worth, sent = reward[choice] if rewarded else 0.0, u * (theta[at] + straying)
+            choice += np.uint32(1)
+            end = rows.row_start[choice]
+            while entry < end:
+                to, p = rows.successor[entry], chance[entry]
+                worth += p * values[to]
+                visits[to] += p * sent
+                entry += np.uint32(1)
+            gradient[at] += u * worth
+            at += np.uint32(1)
+    return gradient

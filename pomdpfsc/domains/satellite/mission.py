@@ -1,0 +1,101 @@
+"""What a planner is told beside the value: fuel, and whether the linear model can be trusted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats
+from pomdpfsc.domains.satellite.compiler import nmt_count
+from pomdpfsc.domains.satellite.flights import flight_of
+from pomdpfsc.domains.satellite.geometry import Geometry
+from pomdpfsc.domains.satellite.schema import Scenario
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.trace import Trace
+
+_SAMPLES = 1500
+# Over one orbit, coasting strays from the linear model by about this many times
+# size * (size / orbit radius + eccentricity).
+_DRIFT = 10.0
+
+
+def fuel_specification(pomdp: Pomdp) -> tuple[Pomdp, Specification]:
+    """Expected Δv until the run ends: at the goal, in a collision, or at a step bound."""
+    rows = pomdp.transitions
+    ended = rows.successor[rows.state_start[:-1]] == np.arange(rows.states)
+    ended |= pomdp.labels["goal"] | pomdp.labels["collision"]
+    specification = Specification("delta_v", False, '"ended', '"never', "delta_v")
+    return replace(pomdp, labels={**pomdp.labels, specification.goal: ended}), specification
+
+
+def fuel(scenario: Scenario, delta_v_m_s: float) -> dict[str, float]:
+    mass_kg = scenario.spacecraft.mass
+    return {"delta_v_m_s": delta_v_m_s} | (
+        {"impulse_n_s": mass_kg * delta_v_m_s} if mass_kg else {}
+    )
+
+
+def _margin_m(scenario: Scenario) -> float:
+    return scenario.keep_out_margin * min(
+        (each.keep_out for each in scenario.objects), default=np.inf
+    )
+
+
+def warnings(scenario: Scenario) -> list[str]:
+    orbit, nmts = scenario.orbit.reference(), [nmt for each in scenario.nmts for nmt in each.nmts()]
+    size = max(
+        np.hypot(2 * abs(nmt.radial_m) + abs(nmt.offset_m), nmt.cross_track_m) for nmt in nmts
+    )
+    drift = _DRIFT * size * (size / orbit.radius_m + orbit.eccentricity)
+    if drift <= _margin_m(scenario):
+        return []
+    return [
+        f"Real motion may stray about {drift:,.0f} m from the linear model in one orbit, more than "
+        f"the keep-out margin of {_margin_m(scenario):,.0f} m. Measure it with simulate --two-body."
+    ]
+
+
+def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> dict[str, Any]:
+    """Fly the same burns under nonlinear gravity. Objects stay where the scenario puts them.
+
+    Clearances are those of the flights that are safe in the linear model.
+    """
+    from satellite.two_body import replay
+
+    geometry, deviation = Geometry(scenario), 0.0
+    least = np.full((2, len(geometry.radii)), np.inf)
+    for trace in traces:
+        simulated = flight_of(geometry, pomdp, trace)
+        time_s = simulated.flight.times(_SAMPLES)
+        paths = simulated.flight.states(time_s)[:, :3], replay(simulated.flight, time_s)[:, :3]
+        deviation = max(deviation, float(np.linalg.norm(paths[0] - paths[1], axis=1).max()))
+        if not simulated.collided:
+            least = np.minimum(least, [geometry.clearance(path, time_s).min(0) for path in paths])
+    margin, warning = _margin_m(scenario), None
+    if deviation > margin:
+        warning = (
+            f"Under two-body motion, flights stray up to {deviation:,.1f} m from the linear model, "
+            f"which eats the keep-out margin of {margin:,.1f} m. The certificate holds for the "
+            "linear model only: use smaller relative orbits, or larger keep-out radii and margin."
+        )
+    objects = [
+        {"name": name, "linear_clearance_m": linear, "clearance_m": real}
+        for name, linear, real in zip(geometry.object_names, *least.tolist(), strict=True)
+    ]
+    return {
+        "flights": len(traces),
+        "deviation_m": deviation,
+        "margin_m": margin,
+        "warning": warning,
+        "objects": objects,
+    }
+
+
+def risk_over_time(scenario: Scenario, pomdp: Pomdp, loss: Floats) -> Floats:
+    """Minutes, and the sum of `loss` over the states up to then."""
+    step = (pomdp.origin.clip(0) // nmt_count(scenario)).clip(max=scenario.steps)
+    shown = np.unique(np.linspace(0, scenario.steps, 400).astype(int))
+    minutes = shown / scenario.steps * scenario.orbit.reference().period_s / 60
+    return np.column_stack([minutes, np.bincount(step, loss, scenario.steps + 1).cumsum()[shown]])

@@ -1,0 +1,124 @@
+"""The keys that every kind of scenario has."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import Field, WithJsonSchema, create_model, field_validator, model_validator
+
+from pomdpfsc.errors import InputError, suggestion
+from pomdpfsc.formats import numbers
+from pomdpfsc.formats.schema import Count, Index, Name, Section, Whole, listed, read_by
+from pomdpfsc.formats.yaml_source import KeyedError
+from pomdpfsc.limits import Limits
+from pomdpfsc.settings import Settings
+
+VERSION = 1
+
+
+class Quantity(NamedTuple):
+    """A name for operator ... [path]. The path has a {steps} where a step bound may go."""
+
+    operator: str
+    path: str
+    unit: str = ""
+
+
+class Requirement(Section):
+    """A quantity to maximize, minimize or bound; or a property in PRISM's syntax."""
+
+    shorthand: ClassVar[str] = "property"
+
+    maximize: Name | None = None
+    minimize: Name | None = None
+    quantity: Name | None = Field(None, description="With at_least or at_most.")
+    property: Name | None = Field(None, description="A property, or a file of them.")
+    at_least: Name | None = None
+    at_most: Name | None = None
+    within: Index | None = Field(None, description="A bound on the steps, for a probability.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Requirement":
+        form = self.one_of("maximize", "minimize", "quantity", "property")
+        if form == "quantity":
+            self.one_of("at_least", "at_most")
+        clashes = {"maximize": ["at_most"], "minimize": ["at_least"], "quantity": []}
+        for key in clashes.get(form, ["at_least", "at_most", "within"]):
+            if getattr(self, key) is not None:
+                raise KeyedError((key,), f"this does not go with {form}", "Remove one of the two.")
+        return self
+
+    def text(self, quantities: Mapping[str, Quantity]) -> str:
+        if self.property is not None:
+            return self.property
+        key = self.one_of("maximize", "minimize", "quantity")
+        name = getattr(self, key)
+        if name not in quantities and name.lower() not in quantities:
+            hint = suggestion(name, quantities) if quantities else "Write a property instead."
+            raise KeyedError((key,), f"unknown quantity '{name}'", hint)
+        operator, path, unit = quantities.get(name) or quantities[name.lower()]
+        if self.within is not None and operator != "P":
+            raise KeyedError(("within",), "only a probability can have this", "Remove it.")
+        path = path.replace("{steps}", "" if self.within is None else f"<={self.within}")
+        for side, comparison in ("at_least", ">="), ("at_most", "<="):
+            if (bound := getattr(self, side)) is not None:
+                read = numbers.probability if operator == "P" else numbers.number
+                try:
+                    value = numbers.quantity(bound, unit) if unit else read(bound)
+                except InputError as error:
+                    raise KeyedError((side,), error.cause, error.remedy) from None
+                return f"{operator}{comparison}{value!r} [{path}]"
+        return f"{operator}{key[:3]}=? [{path}]"
+
+
+def read_memory(value: Any) -> int | None:
+    if str(value).strip().lower() == "auto":
+        return None
+    if not str(value).strip()[:1].isdigit() or numbers.whole(value) < 1:
+        raise InputError(
+            f"{numbers.shown(value)} is not a number of nodes", "Give 1 or more, or auto."
+        )
+    return numbers.whole(value)
+
+
+_LIMIT_FIELDS: dict[str, Any] = {f.name: (Count, f.default) for f in dataclasses.fields(Limits)}
+LimitsSection = create_model("Limits", __base__=Section, **_LIMIT_FIELDS)
+
+
+def check_version(version: int, newest: int) -> int:
+    if version != newest:
+        remedy = "Upgrade pomdpfsc." if version > newest else f"Write 'version: {newest}'."
+        raise InputError(f"version {version} is not known to this release", remedy)
+    return version
+
+
+class BaseScenario(Section):
+    version: Whole = Field(description="The version of the scenario format: 1.")
+    kind: Annotated[str, read_by(lambda value: str(value).strip().lower())]
+    name: Name | None = Field(None, description="Names the run's folder; by default the file's.")
+    description: Name | None = None
+    specification: Requirement | None = None
+    constraints: Annotated[list[Requirement], read_by(listed)] = []
+    memory: Annotated[
+        int | None,
+        read_by(read_memory),
+        WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1}, {"type": "string"}]}),
+    ] = Field(None, description="The most nodes that the controller may have, or auto.")
+    solver: Settings = Field(default_factory=Settings)
+    limits: LimitsSection = Field(default_factory=LimitsSection)  # type: ignore[valid-type]
+
+    @field_validator("version")
+    @classmethod
+    def _known_version(cls, version: int) -> int:
+        return check_version(version, VERSION)
+
+    def quantities(self) -> dict[str, Quantity]:
+        return {}
+
+    def default_requirement(self) -> Requirement | None:
+        """The first quantity: maximised if it is a probability, and else minimised."""
+        for name, quantity in self.quantities().items():
+            return Requirement.model_validate(
+                {"maximize" if quantity.operator == "P" else "minimize": name}
+            )
+        return None

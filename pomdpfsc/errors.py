@@ -1,0 +1,53 @@
+"""The errors that users see."""
+
+import difflib
+from collections.abc import Iterable
+from os import PathLike
+
+
+class InputError(ValueError):
+    """Bad input: where it is, what is wrong, and what to do about it."""
+
+    def __init__(
+        self,
+        cause: str,
+        remedy: str = "",
+        file: str | PathLike[str] | None = None,
+        line: int | None = None,
+    ) -> None:
+        super().__init__(cause, remedy, file, line)
+        self.cause, self.remedy, self.file, self.line = cause, remedy, file, line
+
+    def at(self, file: str | PathLike[str] | None, line: int | None = None) -> "InputError":
+        """The same error, placed in a file unless it already has a place."""
+        if self.file is not None:
+            return self
+        return InputError(self.cause, self.remedy, file, self.line or line)
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
+        text = f"{self.cause.rstrip('.')}. {self.remedy}".rstrip()
+        return f"{place}: {text}" if place else text
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Names for a message, cut short if there are many."""
+    texts = [str(name) for name in names]
+    more = f", ... ({len(texts)} in all)" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more or "none"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A remedy for an unknown name: the nearest known one, or else the list."""
+    by_case = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower()[:100], by_case, n=1)
+    if nearest:
+        return f"Did you mean '{by_case[nearest[0]]}'?"
+    return f"Known: {listing(by_case.values())}."
+
+
+def missing_extra(what: str, extra: str, alternative: str) -> InputError:
+    return InputError(
+        f"{what} is not installed",
+        f'Install it with pip install ".[{extra}]" in the pomdpfsc folder, or {alternative}.',
+    )

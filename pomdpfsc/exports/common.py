@@ -1,0 +1,51 @@
+"""What several export targets need."""
+
+from importlib import resources
+from string import Template
+from typing import TYPE_CHECKING, Any
+
+from pomdpfsc.checking.certificate import ending_states
+from pomdpfsc.model.closed_loop import closed_loop
+from pomdpfsc.model.parametric import ParametricModel
+from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.runs.reading import stored_point
+from pomdpfsc.runs.result import Result, controlled
+
+if TYPE_CHECKING:
+    from pomdpfsc.domains.satellite.guidance import Guidance
+
+
+def filled(template: str, **values: Any) -> str:
+    text = resources.files("pomdpfsc.exports").joinpath("templates", template).read_text("utf-8")
+    return Template(text).substitute(values)
+
+
+def guidance_of(result: Result) -> "Guidance | None":
+    scenario = result.problem.scenario
+    if scenario.kind != "satellite":
+        return None
+    from pomdpfsc.domains.satellite import Scenario, guidance
+
+    assert isinstance(scenario, Scenario)
+    return guidance.guidance(scenario, result.problem.pomdp("export"))
+
+
+def certified_model(result: Result) -> tuple[Transitions, int, Any, Any]:
+    """Transitions, initial state, labels and rewards of what Storm checked."""
+    model, specifications = result.problem.model, result.problem.specifications
+    stop = ending_states(model.labels, specifications)
+    if isinstance(model, ParametricModel):
+        rows, rewards = model.instantiated(stored_point(model, result))
+        return rows.absorbing(stop), model.initial, model.labels, rewards
+    loop = closed_loop(*controlled(result, "export"), stop)
+    return loop.transitions, 0, loop.labels, loop.rewards
+
+
+def property_of(specification: Specification, has_avoid: bool, is_chain: bool) -> str:
+    """The objective in terms of an exported model's labels."""
+    worst = "" if is_chain else "min" if specification.maximize else "max"
+    if specification.reward is not None:
+        return f'R{{"objective"}}{worst}=? [F "goal"]'
+    safe = '!"avoid"' if has_avoid else "true"
+    return f"P{worst}=? [G {safe}]" if specification.safety else f'P{worst}=? [{safe} U "goal"]'

@@ -1,0 +1,112 @@
+"""Pictures as PNG files. This module runs in a worker, which imports Matplotlib meanwhile."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from pomdpfsc.pictures import (
+    Cells,
+    Layer,
+    Level,
+    Lines,
+    Marks,
+    Panel,
+    Picture,
+    Spheres,
+    joined,
+    sphere_mesh,
+)
+
+_MARKERS = {"circle": "o", "square": "s", "cross": "X", "star": "*", "triangle": "^"}
+# Users' names are text, not TeX.
+_STYLE: Any = {
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "font.size": 9,
+}
+_LONGEST_TICK = 44
+
+
+def png(picture: Picture) -> bytes:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
+        figure = Figure((6.8 * len(picture), 5.2), dpi=100)
+        for i, panel in enumerate(picture):
+            # A fixed layout takes half the time of one that Matplotlib measures.
+            left = 0.1 + 0.0105 * min(max(map(len, panel.y_ticks), default=0), _LONGEST_TICK)
+            box = (
+                (0.0, 0.1, 0.96, 0.85)
+                if len(panel.axes) == 3
+                else (left + 0.02, 0.2, 0.94 - left, 0.72)
+            )
+            place = (i + box[0]) / len(picture), box[1], box[2] / len(picture), box[3]
+            axes = figure.add_axes(place, projection="3d" if len(panel.axes) == 3 else None)
+            _panel(axes, panel)
+            if (handles := axes.get_legend_handles_labels())[0]:
+                corner = (i + 0.5) / len(picture), 0.0
+                figure.legend(
+                    *handles, loc="lower center", bbox_to_anchor=corner, ncols=3, frameon=False
+                )
+        buffer = io.BytesIO()
+        FigureCanvasAgg(figure).print_png(
+            buffer, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+        )
+    return buffer.getvalue()
+
+
+def _panel(axes: Any, panel: Panel) -> None:
+    for layer in panel.layers:
+        _layer(axes, layer)
+    axes.set_title(panel.title, y=1.0)
+    axes.set(**dict(zip(("xlabel", "ylabel", "zlabel"), panel.axes, strict=False)))
+    if panel.y_ticks:
+        axes.set_yticks(range(len(panel.y_ticks)), [name[:_LONGEST_TICK] for name in panel.y_ticks])
+        axes.set_ylim(len(panel.y_ticks) - 0.5, -0.5)
+    if panel.log_x:
+        axes.set_xscale("log")
+    if len(panel.axes) == 3:
+        axes.set_box_aspect(
+            np.ptp([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()], 1), zoom=1.1
+        )
+        axes.view_init(28, -62)
+        axes.locator_params(nbins=4)
+    elif not any(isinstance(layer, Cells) for layer in panel.layers):
+        axes.grid(alpha=0.25)
+
+
+def _layer(axes: Any, layer: Layer) -> None:
+    if isinstance(layer, Lines) and len(layer.paths):
+        style = {"lw": layer.width, "alpha": layer.opacity, "ls": "--" if layer.dashed else "-"}
+        axes.plot(*joined(layer.paths).T, color=layer.colour, label=layer.label, **style)
+    elif isinstance(layer, Marks) and len(layer.points):
+        marker = _MARKERS[layer.shape]
+        axes.plot(
+            *layer.points.T, marker, color=layer.colour, ms=layer.size, label=layer.label, zorder=5
+        )
+    elif isinstance(layer, Level):
+        axes.axhline(layer.value, color=layer.colour, ls="--", lw=1, label=layer.label)
+    elif isinstance(layer, Spheres) and len(layer.radii):
+        from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+        corners, triangles = sphere_mesh(layer)
+        axes.add_collection3d(
+            Poly3DCollection(
+                corners[triangles], facecolors=layer.colour, lw=0, alpha=0.2, label=layer.label
+            )
+        )
+    elif isinstance(layer, Cells):
+        colours = matplotlib.colormaps["Blues"].with_extremes(bad="#555555")
+        largest = max(np.nanmax(layer.values), 1e-9)
+        image = axes.imshow(
+            layer.values, cmap=colours, vmin=0, vmax=largest, alpha=0.7, aspect=layer.aspect
+        )
+        axes.locator_params(integer=True)
+        if set(np.unique(layer.values)) <= {0, 1}:
+            axes.plot([], [], "s", color=colours(1.0), alpha=0.7, label=layer.label)
+        else:
+            axes.figure.colorbar(image, ax=axes, label=layer.label, shrink=0.7)

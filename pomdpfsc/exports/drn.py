@@ -1,0 +1,30 @@
+"""The closed loop, or the unfolded parametric chain, in Storm's explicit format."""
+
+from itertools import chain
+
+from pomdpfsc.checking.certificate import ending_states
+from pomdpfsc.exports import Request
+from pomdpfsc.exports.common import certified_model, property_of
+from pomdpfsc.formats.drn_writer import chain_drn, parametric_drn
+from pomdpfsc.model.unfolding import unfold
+from pomdpfsc.runs.files import Content
+from pomdpfsc.runs.result import Result, controlled
+
+
+def closed_loop_files(result: Result, request: Request) -> dict[str, Content]:
+    rows, initial, labels, rewards = certified_model(result)
+    objective = result.problem.objective()
+    text = property_of(objective, objective.targets(labels)[1].any(), rows.choices == rows.states)
+    lines = chain_drn(rows, initial, labels, rewards, result.problem.specifications)
+    return {".drn": chain([f"// Exported by pomdpfsc. Check: {text}\n"], lines)}
+
+
+def unfolded_files(result: Result, request: Request) -> dict[str, Content]:
+    problem, (pomdp, controller) = result.problem, controlled(result, "unfold")
+    stop, nodes = (
+        ending_states(pomdp.labels, problem.specifications),
+        problem.scenario.memory or controller.nodes,
+    )
+    unfolding = unfold(pomdp, nodes, stop, problem.limits)
+    note = "// Exported by pomdpfsc. p_zZ_nN_aA_nM: on observation Z in node N, action A and next node M.\n"
+    return {".drn": chain([note], parametric_drn(unfolding.chain, problem.specifications))}

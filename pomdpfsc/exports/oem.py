@@ -1,0 +1,87 @@
+"""One simulated flight as a CCSDS Orbit Ephemeris Message, with a table of its burns."""
+
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pomdpfsc.domains.satellite import Scenario
+from pomdpfsc.domains.satellite.flights import flight_of
+from pomdpfsc.domains.satellite.geometry import Geometry
+from pomdpfsc.errors import InputError
+from pomdpfsc.exports import Request
+from pomdpfsc.exports.text import csv_lines
+from pomdpfsc.runs.files import Content, file_name
+from pomdpfsc.runs.result import Result, controlled
+from pomdpfsc.simulation.engine import Simulator
+from satellite import propagate
+
+_SAMPLE_S = 10.0
+# Each segment has enough points for the interpolation that it declares.
+_DEGREE = 7
+
+
+def files(result: Result, request: Request) -> dict[str, Content]:
+    """Each coast between burns is a segment, so that no tool interpolates across a burn."""
+    scenario = result.problem.scenario
+    if not isinstance(scenario, Scenario):
+        raise InputError("only a satellite scenario has flights", "Choose another --format.")
+    from satellite.two_body import inertial_burns, reference_states, to_inertial
+
+    pomdp, controller = controlled(result, "fly")
+    trace = Simulator(pomdp, controller, result.problem.objective(), request.seed).trace(
+        0, scenario.steps
+    )
+    simulated = flight_of(Geometry(scenario), pomdp, trace)
+    flight, name = (
+        simulated.flight,
+        file_name(result.problem.name).encode("ascii", "replace").decode(),
+    )
+
+    def stamp(time_s: float) -> str:
+        return _iso(scenario.orbit.epoch + timedelta(seconds=time_s))
+
+    lines = [
+        "CCSDS_OEM_VERS = 2.0",
+        f"COMMENT Simulated with seed {request.seed}. The flight {'collides' if simulated.collided else 'is safe'}.",
+        f"CREATION_DATE = {_iso(datetime.now(UTC))}",
+        "ORIGINATOR = pomdpfsc",
+    ]
+    for begin, end in pairwise(np.unique(np.r_[0, flight.burn_times_s, flight.duration_s])):
+        time_s = np.linspace(begin, end, max(int((end - begin) / _SAMPLE_S), _DEGREE) + 1).round(6)
+        hill = propagate(flight.orbit, flight.states(np.array([begin])), time_s - begin)
+        states_km = to_inertial(reference_states(flight.orbit, time_s), hill) / 1000
+        lines += [
+            "",
+            "META_START",
+            f"OBJECT_NAME = {name}",
+            f"OBJECT_ID = {name}",
+            "CENTER_NAME = EARTH",
+        ]
+        lines += ["REF_FRAME = EME2000", "TIME_SYSTEM = UTC"]
+        lines += [f"START_TIME = {stamp(time_s[0])}", f"STOP_TIME = {stamp(time_s[-1])}"]
+        lines += ["INTERPOLATION = LAGRANGE", f"INTERPOLATION_DEGREE = {_DEGREE}", "META_STOP", ""]
+        for t, state in zip(time_s, states_km, strict=True):
+            lines.append(
+                " ".join(
+                    [stamp(t), *(f"{x:.9f}" for x in state[:3]), *(f"{v:.12f}" for v in state[3:])]
+                )
+            )
+
+    axes = "radial", "along_track", "cross_track", "eme2000_x", "eme2000_y", "eme2000_z", "delta_v"
+    burns: list[list[Any]] = [
+        ["epoch", "time_s", "from_nmt", "to_nmt", *(f"{axis}_m_s" for axis in axes)]
+    ]
+    vectors = np.c_[
+        flight.burns_m_s, inertial_burns(flight), np.linalg.norm(flight.burns_m_s, axis=1)
+    ]
+    for t, leg, vector in zip(
+        flight.burn_times_s.tolist(), simulated.legs, vectors.tolist(), strict=True
+    ):
+        burns.append([stamp(t), t, *leg, *vector])
+    return {".oem": "\n".join(lines) + "\n", "-burns.csv": csv_lines(burns)}
+
+
+def _iso(moment: datetime) -> str:
+    return moment.replace(tzinfo=None).isoformat(timespec="microseconds")

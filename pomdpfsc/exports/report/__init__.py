@@ -1,0 +1,1 @@
+"""One HTML file that works offline, for a run or a study."""

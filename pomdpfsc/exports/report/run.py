@@ -1,0 +1,188 @@
+"""The report of one run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pomdpfsc.exports.report.analysis import Analysis, analyse
+from pomdpfsc.exports.report.page import Page
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.specification import Specification
+from pomdpfsc.pictures import BLUE, GREEN, RED, Lines, Marks, Panel
+from pomdpfsc.runs import illustrations, wording
+from pomdpfsc.runs.result import Result, controlled
+from pomdpfsc.runs.wording import figure
+from pomdpfsc.simulation.statistics import quick_simulation
+
+_ROWS, _PARAMETERS = 10, 200
+_OUTCOMES = {
+    "goal": "reached the goal",
+    "avoid": "met a state to avoid",
+    "stuck": "never end",
+    "cut_off": "were cut off",
+}
+
+
+def run_report(result: Result) -> str:
+    data, problem = result.data, result.problem
+    page = Page(problem.name)
+    page.banner(wording.VERDICTS[result.status], result.status in wording.GOOD)
+    for warning in data["warnings"]:
+        page.banner(warning, False)
+    page.text(problem.scenario.description or "")
+    page.text(_in_words(result))
+    page.table((), wording.facts(data))
+    if result.controller is not None:
+        page.section(
+            "The controller at work",
+            "Simulated runs. Drag a plot to turn or zoom it, and click a legend entry to hide it.",
+        )
+        page.picture(illustrations.at_work(problem, result.controller, data["seed"]))
+        # Under constraints, the risk is that of the first one that is a probability.
+        risky = next(
+            (each for each in problem.specifications if each.reward is None), problem.objective()
+        )
+        analysis = analyse(*controlled(result, "report"), risky)
+        _risk(page, result, risky, analysis)
+        _rules(page, result.controller, analysis)
+        _simulation(page, result)
+    else:
+        page.section(
+            "Parameter values", f"Up to {_PARAMETERS} are shown; result.json has them all."
+        )
+        page.table(("parameter", "value"), list(data["parameters"].items())[:_PARAMETERS])
+    page.section(
+        "Convergence",
+        "No result can pass the bound, so the gap to it is the most that a better one could gain.",
+    )
+    page.picture(illustrations.convergence(data))
+    return page.html()
+
+
+def _in_words(result: Result) -> str:
+    objective, certificate = result.problem.objective(), result.certificate
+    worst, side = (
+        certificate.unfavourable(objective),
+        "at least" if objective.maximize else "at most",
+    )
+    quantity = (
+        "probability" if objective.reward is None else f"expected {objective.reward or 'reward'}"
+    )
+    subject = (
+        "this controller exactly as it is stored" if result.controller else "these parameter values"
+    )
+    text = f"Storm, an independent model checker, proves that with {subject}, the {quantity} is {side} {figure(worst, 8)}"
+    text += ", whatever the uncertain probabilities are." if result.data.get("worst_case") else "."
+    if objective.reward is None and objective.maximize and 0.9 < worst < 1:
+        text += f" So at most about 1 run in {float(f'{1 / (1 - worst):.2g}'):,.0f} fails."
+    return text + " The proof is about the model: it is as good as the model's assumptions."
+
+
+def _risk(page: Page, result: Result, specification: Specification, analysis: Analysis) -> None:
+    pomdp, is_risk = result.problem.pomdp("report"), specification.reward is None
+    loss = np.bincount(pomdp.observation, analysis.loss, len(pomdp.observations))
+    if is_risk:
+        page.section(
+            "Where the remaining risk lies",
+            "What the controller last saw before a step that loses the run.",
+        )
+    else:
+        page.section(
+            "Where the total comes from",
+            f"The expected {specification.reward or 'reward'}, by what the controller saw.",
+        )
+    total = np.abs(loss).sum()
+    if not total:
+        page.text("No step adds any.")
+        return
+    top = [z for z in np.argsort(-np.abs(loss))[:_ROWS] if abs(loss[z]) > 1e-4 * total]
+    rows = [
+        (pomdp.observations[z].name, f"{loss[z]:.3g}", f"{abs(loss[z]) / total:.1%}") for z in top
+    ]
+    page.table(("observation", "probability" if is_risk else "amount", "share"), rows)
+    if is_risk and result.problem.scenario.kind == "satellite":
+        from pomdpfsc.domains.satellite import Scenario, mission
+
+        assert isinstance(result.problem.scenario, Scenario)
+        curve = mission.risk_over_time(result.problem.scenario, pomdp, analysis.loss)
+        axes = "time (min)", "probability of being bound to collide"
+        page.picture([Panel("Risk over the orbit", axes, [Lines("", [curve], RED)])])
+
+
+def _rules(page: Page, c: Controller, analysis: Analysis) -> None:
+    page.section(
+        "The rules that matter most",
+        "Ranked by how much the value would suffer, to first order, if the rule chose its action at random.",
+    )
+    rows = []
+    for rule in np.argsort(-analysis.worth)[:_ROWS]:
+        seen, entries = (
+            c.observations[c.rule_observation[rule]],
+            np.arange(*c.entry_start[rule : rule + 2]),
+        )
+        choices = [
+            seen.actions[c.action[e]]
+            + (f", then node {c.next_node[e]}" if c.nodes > 1 else "")
+            + (f" ({c.probability[e]:.1%})" if len(entries) > 1 else "")
+            for e in entries[np.argsort(-c.probability[entries])][:4]
+        ]
+        if analysis.worth[rule] > 1e-12:
+            rows.append(
+                (
+                    c.rule_node[rule],
+                    seen.name,
+                    "; ".join(choices),
+                    f"{analysis.uses[rule]:.3g}",
+                    f"{analysis.worth[rule]:.3g}",
+                )
+            )
+    page.table(("node", "on seeing", "does", "uses per run", "worth"), rows)
+
+
+def _simulation(page: Page, result: Result) -> None:
+    data, problem = result.data, result.problem
+    simulation = (
+        data.get("simulation")
+        or quick_simulation(
+            *controlled(result, "simulate"), problem.objective(), 10_000, 0
+        ).to_dict()
+    )
+    low, mean, high = (float(simulation[key]) for key in ("low", "mean", "high"))
+    if data["worst_case"]:
+        verdict = "It uses the nominal probabilities, so it should be no worse than the certified worst case."
+    elif low - 1e-9 * abs(low) <= result.value <= high + 1e-9 * abs(high):
+        verdict = "The certified value lies within that interval."
+    else:
+        verdict = "The certified value lies outside that interval, as happens by chance once in a hundred times."
+    page.section(
+        "Simulation against the certificate",
+        f"Simulation gave {wording.simulated(simulation)}. {verdict}",
+    )
+    page.table(
+        ("runs that", "count"),
+        [(_OUTCOMES[key], f"{n:,}") for key, n in simulation["outcomes"].items() if n],
+    )
+    layers: list[Lines | Marks] = [
+        Lines("", [np.array([[low, 1], [high, 1]])], BLUE, 3),
+        Marks("", np.array([[mean, 1.0]]), BLUE),
+        Marks("", np.array([[result.value, 0.0]]), GREEN, "square"),
+    ]
+    page.picture(
+        [Panel("Certified and simulated value", ("value", ""), layers, ("certified", "simulated"))]
+    )
+    name = problem.objective().reward or next(iter(simulation["rewards"]), None)
+    page.picture(
+        [
+            _histogram(
+                name or "steps",
+                simulation["steps"] if name is None else simulation["rewards"][name],
+            )
+        ]
+    )
+
+
+def _histogram(name: str, distribution: Mapping[str, Any]) -> Panel:
+    bins = distribution["histogram"]
+    outline = np.c_[np.repeat(bins["edges"], 2), np.r_[0, np.repeat(bins["counts"], 2), 0]]
+    return Panel(f"Total {name} of a run", (name, "runs"), [Lines("", [outline], BLUE)])

@@ -1,0 +1,1 @@
+"""Readers and writers of files: models, properties, controllers, and YAML with positions."""

@@ -1,0 +1,154 @@
+"""From the statements of a Cassandra file to a POMDP. Later statements override earlier ones."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, gather, indices, owners, starts
+from pomdpfsc.errors import InputError
+from pomdpfsc.formats.cassandra import CassandraFile, Statement
+from pomdpfsc.formats.numbers import first_bad_row
+from pomdpfsc.limits import Limits
+from pomdpfsc.model.assembly import Dynamics, Sensor, observed_exactly, observed_noisily
+from pomdpfsc.model.pomdp import Observation, Pomdp
+from pomdpfsc.model.transitions import Transitions
+
+# The first action is chosen before anything has been observed.
+FIRST = "(start)"
+# Each state is a label, unless there are so many that the masks would fill the memory.
+_MOST_LABELS = 2000
+
+
+@dataclass(eq=False)
+class _Row:
+    """A sparse row, which many may share, and single entries that override it."""
+
+    columns: Indices
+    values: Floats
+    line: int
+    entries: dict[int, float] = field(default_factory=dict)
+
+
+def _each(index: int | None, count: int) -> Iterable[int]:
+    return range(count) if index is None else (index,)
+
+
+def _table(file: CassandraFile, kind: str, width: int, limits: Limits) -> Transitions:
+    """The distributions of T or O. That of state s and action a is row s * actions + a."""
+    states, actions = file.names["states"], file.names["actions"]
+    rows: dict[int, _Row] = {}
+    for statement in file.statements[kind]:
+        action, state, column = (*statement.place, None, None)[:3]
+        whole = None
+        for s in _each(state, len(states)):
+            if column is None and (whole is None or len(statement.place) == 1):
+                whole = _whole_row(statement, s, width, file, whole)
+            for a in _each(action, len(actions)):
+                key = s * len(actions) + a
+                if whole is not None:
+                    rows[key] = _Row(*whole, statement.line)
+                else:
+                    row = rows.setdefault(key, _Row(indices([]), np.zeros(0), 0))
+                    row.entries[column], row.line = float(statement.data), statement.line  # type: ignore[index]
+    size = sum(len(row.columns) + len(row.entries) for row in rows.values())
+    limits.require("transitions", size, "the model has {} transitions")
+
+    def fault(key: int, what: str) -> InputError:
+        place = f"{kind.upper()}: {actions[key % len(actions)]} : {states[key // len(actions)]}"
+        line = rows[key].line if key in rows else None
+        return InputError(f"the probabilities of {place} {what}", "They must sum to 1.", line=line)
+
+    columns, values = [], []
+    for key in range(len(states) * len(actions)):
+        if key not in rows:
+            raise fault(key, "are missing")
+        row = rows[key]
+        merged = dict(zip(row.columns.tolist(), row.values.tolist(), strict=True)) | row.entries
+        columns.append(indices(list(merged)))
+        values.append(np.array(list(merged.values()), float))
+    row_start, chance = starts([len(part) for part in columns]), np.concatenate(values)
+    if bad := first_bad_row(row_start, chance):
+        raise fault(bad[0], f"sum to {bad[1]:.6g}")
+    choice_start = starts([len(actions)] * len(states))
+    return (
+        Transitions(choice_start, row_start, np.concatenate(columns), chance).merged().normalised()
+    )
+
+
+def _whole_row(
+    statement: Statement,
+    state: int,
+    width: int,
+    file: CassandraFile,
+    previous: tuple[Indices, Floats] | None,
+) -> tuple[Indices, Floats]:
+    data = statement.data
+    if isinstance(data, str):
+        if data == "identity":
+            return indices([state]), np.ones(1)
+        if previous is not None:
+            return previous
+        row = np.full(width, 1 / width) if data == "uniform" else np.asarray(file.start)
+    else:
+        row = np.broadcast_to(data[state] if data.ndim == 2 else data, width)
+    columns = indices(np.flatnonzero(row))
+    return columns, row[columns]
+
+
+def _rewards(file: CassandraFile, rows: Transitions, sensor: Sensor | None) -> Floats:
+    """r(s, a) = Σ T(s, a, t) O(a, t, z) R(a, s, t, z), with R needed only where T O > 0."""
+    actions = len(file.names["actions"])
+    entry, chance = np.arange(rows.entries), rows.probability
+    axes: list[Indices] = []
+    if sensor is not None:
+        spread, item = gather(sensor.row_start, sensor.row_after)
+        entry = owners(spread)
+        chance, axes = chance[entry] * sensor.chance[item], [sensor.reading[item]]
+    choice = owners(rows.row_start)[entry]
+    axes = [choice % actions, choice // actions, rows.successor[entry], *axes]
+    state_start = np.searchsorted(axes[1], np.arange(rows.states + 1))
+    reward = np.zeros(len(entry))
+    for statement in file.statements["r"]:
+        state = statement.place[1] if len(statement.place) > 1 else None
+        at = np.arange(len(entry)) if state is None else np.arange(*state_start[state : state + 2])
+        for axis, index in zip(axes, statement.place, strict=False):
+            at = at if index is None else at[axis[at] == index]
+        free = tuple(axis[at] for axis in axes[len(statement.place) :])
+        reward[at] = np.asarray(statement.data)[free[: np.ndim(statement.data)]]
+    return np.bincount(choice, chance * reward, rows.choices).astype(float)
+
+
+def cassandra_pomdp(file: CassandraFile, limits: Limits) -> Pomdp:
+    states, actions = file.names["states"], tuple(file.names["actions"])
+    rows, sensor = _table(file, "t", len(states), limits), None
+    readings = file.names.get("observations")
+    if readings:
+        seen = _table(file, "o", len(readings), limits)
+        row_after = rows.successor * len(actions) + owners(rows.row_start) % len(actions)
+        size = np.diff(seen.row_start)[row_after].sum(dtype=float)
+        limits.require("transitions", size, "the model has at least {} transitions")
+        sensor = Sensor(
+            indices(np.append(seen.row_start, seen.entries + 1)),
+            indices(np.append(seen.successor, len(readings))),
+            np.append(seen.probability, 1.0),
+            indices(row_after),
+            np.full(len(states), seen.choices, np.int32),
+        )
+    named = states if len(states) <= _MOST_LABELS else []
+    dynamics = Dynamics(
+        rows,
+        np.asarray(file.start),
+        {name: np.arange(len(states)) == s for s, name in enumerate(named)},
+        {"cost" if file.is_cost else "reward": _rewards(file, rows, sensor)},
+    )
+    observations = [
+        Observation(name, actions) for name in ([*readings, FIRST] if readings else states)
+    ]
+    if sensor is None:
+        return observed_exactly(dynamics, indices(range(len(states))), observations)
+    return observed_noisily(dynamics, sensor, observations, limits)
+
+
+def default_property(file: CassandraFile) -> str:
+    return f"R{'min' if file.is_cost else 'max'}=? [Cdiscount={file.discount!r}]"

@@ -1,0 +1,122 @@
+"""From a model as listed to a POMDP in which states with one observation list the same actions."""
+
+from collections import Counter
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, Mask, group_sums, indices, owners, spans, starts
+from pomdpfsc.errors import InputError, listing
+from pomdpfsc.formats.explicit import ExplicitModel, valuation_name
+from pomdpfsc.formats.numbers import first_bad_row
+from pomdpfsc.model.assembly import Dynamics, observed_exactly
+from pomdpfsc.model.pomdp import Observation, Pomdp, action_counts
+from pomdpfsc.model.transitions import Transitions
+
+
+def to_pomdp(model: ExplicitModel, ends: Mask) -> Pomdp:
+    """`ends` marks the states at which every run of interest is over."""
+    rows = _checked_rows(model)
+    if model.observation is None:
+        observation = np.arange(model.states, dtype=np.int32)
+        names = [valuation_name(model.state_variables, s) for s in range(model.states)]
+    else:
+        used, observation = np.unique(model.observation, return_inverse=True)  # type: ignore[assignment]
+        names = [model.observation_names.get(z, str(z)) for z in used.tolist()]
+
+    # What a stuck or finished state offers cannot matter, so it adapts to its observation.
+    state = owners(rows.state_start)
+    stuck = np.bincount(state, rows.successor != state, model.states) == 0
+    flexible = ends | (stuck & (np.diff(rows.choice_start) == 1))
+    by_priority = np.lexsort((flexible, observation))
+    example = by_priority[np.searchsorted(observation[by_priority], np.arange(len(names)))]
+    observations = [
+        Observation(name, _action_names(model, s)) for name, s in zip(names, example, strict=True)
+    ]
+
+    counts = action_counts(observations)[observation]
+    choice_start = starts(counts)
+    choices = np.minimum(spans(rows.choice_start[:-1], counts), rows.choices - 1)
+    expected = model.action[spans(rows.choice_start[example[observation]], counts)]
+    differs = group_sums(choice_start, model.action[choices] != expected) > 0
+    frozen = np.zeros(model.states, bool)
+    for s in np.flatnonzero(differs | (counts != np.diff(rows.choice_start))):
+        offered, wanted = _action_names(model, s), observations[observation[s]]
+        if sorted(offered) == sorted(wanted.actions):
+            order = indices([offered.index(name) for name in wanted.actions])
+        elif flexible[s]:
+            order, frozen[s] = np.zeros(counts[s], np.int32), True
+        else:
+            raise InputError(
+                f"states with the observation '{wanted.name}' offer different actions: "
+                f"{listing(wanted.actions)} in one and {listing(offered)} in another",
+                "Give them the same actions, or make the difference observable.",
+                line=model.line_of(rows.choice_start[s]),
+            )
+        choices[choice_start[s] : choice_start[s + 1]] = rows.choice_start[s] + order
+
+    matched = rows.select(choices, choice_start)
+    dynamics = Dynamics(
+        matched.absorbing(frozen) if frozen.any() else matched,
+        np.bincount(model.initial, minlength=model.states) / len(model.initial),
+        model.labels,
+        {name: reward[choices] for name, reward in model.rewards.items()},
+    )
+    return observed_exactly(dynamics, observation, observations)
+
+
+def _action_names(model: ExplicitModel, state: int) -> tuple[str, ...]:
+    """Unnamed actions become _1, _2, ..., and a repeated name gets #2, #3, ..."""
+    seen: Counter[str] = Counter()
+    names = []
+    for action in model.action[model.choice_start[state] : model.choice_start[state + 1]].tolist():
+        name = model.action_names[action]
+        seen[name] += 1
+        count = seen[name]
+        names.append(f"_{count}" if not name else name if count == 1 else f"{name}#{count}")
+    return tuple(names)
+
+
+def _checked_rows(model: ExplicitModel) -> Transitions:
+    probability = model.probability
+    if model.interval is not None:
+        probability = nominal(model.row_start, model.interval)
+    bad = first_bad_row(model.row_start, probability)
+    negative = owners(model.row_start)[~(probability >= 0)]
+    if bad or len(negative):
+        choice = bad[0] if bad else int(negative[0])
+        state = valuation_name(model.state_variables, owners(model.choice_start)[choice])
+        fault = f"sum to {bad[1]:.6g}, not 1" if bad else "include a negative one"
+        raise InputError(
+            f"the probabilities of an action in state {state} {fault}",
+            "Correct them.",
+            line=model.line_of(choice),
+        )
+    return distributions(
+        Transitions(
+            model.choice_start, model.row_start, model.successor, probability, model.interval
+        )
+    )
+
+
+def distributions(rows: Transitions) -> Transitions:
+    """Rows that sum to 1 up to rounding, made exact. Intervals without width are dropped."""
+    rows = rows.merged().normalised()
+    interval = rows.interval
+    if interval is not None:
+        width = group_sums(rows.row_start, interval[:, 1] - interval[:, 0])[owners(rows.row_start)]
+        interval = np.where(width[:, None] > 0, interval, rows.probability[:, None])
+        interval = np.c_[
+            np.minimum(interval[:, 0], rows.probability),
+            np.maximum(interval[:, 1], rows.probability),
+        ]
+        interval = interval if width.any() else None
+    return Transitions(
+        rows.choice_start, rows.row_start, rows.successor, rows.probability, interval
+    )
+
+
+def nominal(row_start: Indices, interval: Floats) -> Floats:
+    """The same fraction of the way up every interval of a row, so that it sums to 1 if it can."""
+    low, width = interval[:, 0], interval[:, 1] - interval[:, 0]
+    share = (1 - group_sums(row_start, low)) / np.maximum(group_sums(row_start, width), 1e-300)
+    return np.asarray(low + np.clip(share, 0, 1)[owners(row_start)] * width)

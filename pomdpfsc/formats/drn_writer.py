@@ -1,0 +1,142 @@
+"""Writing Storm's explicit DRN format."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from urllib.parse import quote
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, Mask
+from pomdpfsc.model.parametric import ParametricModel
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transitions import Transitions
+
+
+def exported_names(
+    labels: Mapping[str, Mask], specifications: Sequence[Specification]
+) -> tuple[dict[str, Mask], dict[str, str]]:
+    """The labels goal and avoid, and the key of the reward `objective`.
+
+    Constraint i has goal<i>, avoid<i> and constraint<i>.
+    """
+    masks, rewards = {}, {}
+    for i, specification in enumerate(specifications):
+        masks[f"goal{i or ''}"], masks[f"avoid{i or ''}"] = specification.targets(labels)
+        if specification.reward is not None:
+            rewards[f"constraint{i}" if i else "objective"] = specification.reward
+    return masks, rewards
+
+
+def _names(
+    labels: Mapping[str, Mask],
+    rewards: Mapping[str, object],
+    specifications: Sequence[Specification],
+) -> tuple[dict[str, Mask], dict[str, str]]:
+    """Without a property, the model's own labels and rewards are written."""
+    if specifications:
+        return exported_names(labels, specifications)
+    masks = {_word(name): mask for name, mask in labels.items() if name != "init"}
+    return masks, {_word(name) or "reward": name for name in rewards}
+
+
+def _word(name: str) -> str:
+    return quote(name, safe="()=+,")
+
+
+def _numbers(values: Floats) -> list[str]:
+    distinct, which = np.unique(values, return_inverse=True)
+    texts = list(map(repr, distinct.tolist()))
+    return [texts[i] for i in which.tolist()]
+
+
+def chances(rows: Transitions) -> list[str]:
+    if rows.interval is None:
+        return _numbers(rows.probability)
+    return list(map("[{}, {}]".format, *map(_numbers, rows.interval.T)))
+
+
+def pomdp_drn(pomdp: Pomdp, specifications: Sequence[Specification]) -> Iterator[str]:
+    """Names are percent-encoded. Those of observations are comments, which our reader takes up."""
+    labels, rewards = _names(pomdp.labels, pomdp.rewards, specifications)
+    for z, observation in enumerate(pomdp.observations):
+        yield f"// observation {z} {_word(observation.name)}\n"
+    actions = [[_word(name) for name in each.actions] for each in pomdp.observations]
+    columns = {name: _numbers(pomdp.rewards[key]) for name, key in rewards.items()}
+    rows = pomdp.transitions
+    yield from _drn(
+        rows, chances(rows), pomdp.initial, labels, columns, (), pomdp.observation, actions
+    )
+
+
+def chain_drn(
+    rows: Transitions,
+    initial: int,
+    labels: Mapping[str, Mask],
+    rewards: Mapping[str, Floats],
+    specifications: Sequence[Specification],
+) -> Iterator[str]:
+    masks, keys = exported_names(labels, specifications)
+    columns = {name: _numbers(rewards[key]) for name, key in keys.items()}
+    return _drn(rows, chances(rows), initial, masks, columns)
+
+
+def parametric_drn(
+    model: ParametricModel, specifications: Sequence[Specification]
+) -> Iterator[str]:
+    labels, rewards = _names(model.labels, model.rewards, specifications)
+    functions = model.functions
+    terms: list[list[str]] = [[] for _ in range(functions.count)]
+    for f, value, factors in zip(
+        functions.function, functions.coefficient, functions.factor.tolist(), strict=True
+    ):
+        # Storm reads no exponents in functions, and takes a decimal as an exact fraction.
+        number = np.format_float_positional(value, trim="-")
+        names = [model.names[i] for i in factors if i < len(model.names)]
+        terms[f].append(
+            "*".join(
+                [f"({number})" if value < 0 else number][number == "1" and bool(names) :] + names
+            )
+        )
+    texts = ["+".join(parts) or "0" for parts in terms]
+    columns = {
+        name: [texts[f] for f in model.rewards[key].tolist()] for name, key in rewards.items()
+    }
+    entries = [texts[f] for f in model.function.tolist()]
+    return _drn(model.graph, entries, model.initial, labels, columns, model.names)
+
+
+def _drn(
+    rows: Transitions,
+    entries: list[str],
+    initial: int,
+    labels: Mapping[str, Mask],
+    rewards: Mapping[str, list[str]],
+    parameters: Sequence[str] = (),
+    observation: Indices | None = None,
+    actions: Sequence[Sequence[str]] = (),
+) -> Iterator[str]:
+    kind = "POMDP" if observation is not None else "DTMC" if rows.choices == rows.states else "MDP"
+    yield (
+        f"@type: {kind}\n@parameters\n{' '.join(parameters)}\n@reward_models\n{' '.join(rewards)}\n"
+        f"@nr_states\n{rows.states}\n@nr_choices\n{rows.choices}\n@model\n"
+    )
+    marks = {initial: " init"}
+    for name, mask in labels.items():
+        for state in np.flatnonzero(mask).tolist():
+            marks[state] = f"{marks.get(state, '')} {name}"
+    nothing = f" [{', '.join('0' * len(rewards))}]" if rewards else ""
+    earned = [f" [{', '.join(each)}]" for each in zip(*rewards.values(), strict=True)]
+    choice_start, row_start, successor = (
+        a.tolist() for a in (rows.choice_start, rows.row_start, rows.successor)
+    )
+    for state in range(rows.states):
+        seen = "" if observation is None else f" {{{observation[state]}}}"
+        lines = [f"state {state}{seen}{nothing}{marks.get(state, '')}\n"]
+        for i, choice in enumerate(range(choice_start[state], choice_start[state + 1])):
+            name = i if observation is None else actions[observation[state]][i]
+            lines.append(f"\taction {name}{earned[choice] if earned else ''}\n")
+            lines += [
+                f"\t\t{successor[e]} : {entries[e]}\n"
+                for e in range(row_start[choice], row_start[choice + 1])
+            ]
+        yield "".join(lines)

@@ -1,0 +1,79 @@
+"""Recognising model files, and handing each to its reader."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from pomdpfsc import isolation
+from pomdpfsc.errors import InputError
+from pomdpfsc.formats import prism
+from pomdpfsc.formats.explicit import ExplicitModel
+from pomdpfsc.formats.text import decode
+from pomdpfsc.limits import Limits
+
+EXTENSIONS = {
+    "scenario": (".yaml", ".yml"),
+    "drn": (".drn",),
+    "cassandra": (".pomdp",),
+    "prism": (".prism", ".pm", ".nm"),
+    "jani": (".jani",),
+    "umb": (".umb",),
+}
+_SIGNS = {
+    "drn": r"^[ \t]*@type\b",
+    "jani": r'"jani-version"',
+    "scenario": r"""^[ {]*["']?kind["']?[ \t]*:|"kind"\s*:""",
+    "prism": r"^[ \t]*(module[ \t]+\w|(pomdp|mdp|dtmc|ctmc)[ \t]*($|//|observables))",
+    "cassandra": r"^[ \t]*(discount|values)[ \t]*:",
+}
+_ARCHIVES = (b"\x1f\x8b", b"\xfd7zXZ")
+
+
+def recognise(path: Path, data: bytes) -> str:
+    """The format, by content if that tells, and else by extension."""
+    if data.startswith(_ARCHIVES) or data[257:262] == b"ustar":
+        return "umb"
+    text = decode(data)
+    for part in text[:100_000], text:
+        for kind, sign in _SIGNS.items():
+            if re.search(sign, part, re.MULTILINE | re.IGNORECASE):
+                return kind
+    for kind, extensions in EXTENSIONS.items():
+        if path.suffix.lower() in extensions:
+            return kind
+    raise InputError(
+        "this is not a scenario or a model in a known format",
+        "Known are YAML scenarios and PRISM, DRN, Cassandra, JANI and UMB models.",
+    )
+
+
+def read_with_storm(
+    kind: str, data: bytes, constants: Mapping[str, str], expressions: list[str], limits: Limits
+) -> ExplicitModel:
+    def read(content: bytes) -> ExplicitModel:
+        arguments = kind, content, dict(constants), expressions, limits
+        try:
+            model: ExplicitModel = isolation.call(
+                "storm", "pomdpfsc.formats.storm_reader:read", *arguments
+            )
+        except isolation.WorkerError as error:
+            raise InputError(
+                f"Storm failed on this model ({error})",
+                "Check the model; if it is very large, try --set limits.build_megabytes=N.",
+            ) from None
+        return model
+
+    if kind != "prism":
+        return read(data if kind == "umb" else decode(data).encode())
+    text = prism.prepared(decode(data))
+    try:
+        return read(text.encode())
+    except InputError as error:
+        # PRISM is case-sensitive, so INIT may be a name; it is a keyword only if that fails.
+        folded = prism.with_lower_case_keywords(text)
+        if folded == text or error.line is None:
+            raise
+        try:
+            return read(folded.encode())
+        except InputError as second:
+            raise second if (second.line or len(text)) > error.line else error from None

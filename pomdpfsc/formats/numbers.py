@@ -1,0 +1,127 @@
+"""Numbers as people write them: 1e-3, 90%, 1/3, 7728km."""
+
+import math
+import re
+import warnings
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, group_sums
+from pomdpfsc.errors import InputError
+
+DECIMAL = r"[-+]?(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?"
+_NUMBER = re.compile(rf"({DECIMAL})(?:\s*/\s*({DECIMAL}))?\s*(.*)", re.DOTALL)
+_COMMA = re.compile(r"[0-9],[0-9]")
+_UNIT_WORDS = {"°": "deg", "sec": "s", "secs": "s", "metre": "m", "kilometre": "km"}
+
+
+def shown(value: Any) -> str:
+    """A user's value for a message."""
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "a mapping"
+    text = str(value)
+    return "nothing" if value is None else repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def refuse_comma(text: str) -> None:
+    if _COMMA.search(text):
+        raise InputError(
+            f"the comma in {shown(text)} is ambiguous",
+            "Write a decimal point, and no thousands separator.",
+        )
+
+
+def _split(value: Any) -> tuple[float, str]:
+    text = str(value).strip().replace("\u2212", "-")
+    found = None if isinstance(value, list | dict | bool) else _NUMBER.fullmatch(text)
+    if found is None:
+        raise InputError(f"expected a number, found {shown(value)}", "Write one such as 0.5.")
+    refuse_comma(text)
+    top, bottom, rest = found.groups()
+    if bottom is not None and float(bottom) == 0:
+        raise InputError(f"{shown(value)} divides by zero", "Correct the fraction.")
+    # In decimal arithmetic, 99.5% is the same float as 0.995.
+    amount = float(Decimal(top).scaleb(-2 if rest == "%" else 0)) / float(bottom or 1)
+    if not math.isfinite(amount):
+        raise InputError(f"{shown(value)} is too large", "Write a finite number.")
+    return amount, "" if rest == "%" else rest
+
+
+def number(value: Any) -> float:
+    amount, rest = _split(value)
+    if rest:
+        raise InputError(f"expected a plain number, found {shown(value)}", f"Remove {shown(rest)}.")
+    return amount
+
+
+def whole(value: Any) -> int:
+    if re.fullmatch(r"[0-9]{1,30}", str(value)):
+        return int(value)
+    amount = number(value)
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.000", str(value).strip()):
+        raise InputError(f"the point in {shown(value)} is ambiguous", "Write only digits.")
+    if amount != int(amount):
+        raise InputError(f"expected a whole number, found {shown(value)}", "Round it.")
+    return int(amount)
+
+
+def probability(value: Any) -> float:
+    amount = number(value)
+    if not 0 <= amount <= 1:
+        raise InputError(
+            f"the probability {shown(value)} is outside [0, 1]", "Write it as 0.9, 90% or 9/10."
+        )
+    return amount
+
+
+def truth(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "on", "false", "no", "off"):
+        raise InputError(f"expected true or false, found {shown(value)}", "Write one of them.")
+    return word in ("true", "yes", "on")
+
+
+def quantity(value: Any, unit: str) -> float:
+    """A number with a unit, converted to `unit`. Only zero needs none."""
+    amount, written = _split(value)
+    if written == unit or (amount == 0 and not written):
+        return amount
+    from astropy import units
+
+    target = units.Unit(unit)
+    kind = str(target.physical_type).split("/")[0]
+    if not written:
+        raise InputError(
+            f"the {kind} {shown(value)} has no unit", f"Add one, as in '{amount:g} {unit}'."
+        )
+    lower = written.lower()
+    for spelling in (written, lower, lower.removesuffix("s")) if len(written) < 40 else ():
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                parsed = units.Unit(_UNIT_WORDS.get(spelling, spelling))
+            # astropy would read '7 728 km' as 7 times the unit '728 km'.
+            if parsed.scale == 1 and not spelling[0].isdigit():
+                converted = float(parsed.to(target, amount))
+                if math.isfinite(converted):
+                    return converted
+        except (ValueError, TypeError, ArithmeticError, IndexError):
+            continue
+    raise InputError(f"{shown(written)} is not a unit of {kind}", f"Use one such as '{unit}'.")
+
+
+def first_bad_row(row_start: Indices, chance: Floats) -> tuple[int, float] | None:
+    """The first row, with its sum, that is further from 1 than its printed digits explain."""
+    total = group_sums(row_start, chance)
+    for row in np.flatnonzero(~(np.abs(total - 1) <= 1.001e-3)):
+        entries = chance[row_start[row] : row_start[row + 1]]
+        digits = next((d for d in range(2, 9) if (entries.round(d) == entries).all()), 9)
+        rounding = min(np.count_nonzero(entries) * 0.499 * 10.0**-digits, 0.0201)
+        if not abs(total[row] - 1) < rounding:
+            return int(row), float(total[row])
+    return None
+
+
+def is_decimal(text: str) -> bool:
+    return re.fullmatch(DECIMAL, text) is not None

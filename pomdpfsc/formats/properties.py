@@ -1,0 +1,165 @@
+"""Properties in PRISM's syntax: reachability, safety and expected reward."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pomdpfsc.arrays import Mask
+from pomdpfsc.errors import InputError
+from pomdpfsc.formats import numbers
+from pomdpfsc.formats.formulas import Formula, outline, parse_formula
+
+SUPPORTED = (
+    'Supported: P with F "a", "a" U "b" or G "a", each also with <=steps, and R or R{"name"} '
+    'with F "a" or Cdiscount=0.95; each with max=?, min=? or a bound such as >=0.9.'
+)
+_HEAD = re.compile(
+    r"""(?P<operator>[A-Za-z]+?)\s*(?P<early>max|min)?\s*
+    (?:\{\s*"(?P<reward>[^"]*)"\s*\})?\s*(?P<late>max|min)?\s*
+    (?:=\s*\?|(?P<comparison>[<>]=?)\s*(?P<threshold>[^\[\]]+))\s*\[(?P<path>.*)\]""",
+    re.VERBOSE | re.IGNORECASE | re.DOTALL,
+)
+_STEPS = r"(?:\s*(?P<relation><=|<|>=|>|=|\[)\s*(?P<steps>[-\w.]*))?"
+_UNARY = re.compile(rf"(?P<word>[FGX])(?!\w){_STEPS}(?=\s*[\w\"(!,])", re.IGNORECASE)
+_BINARY = re.compile(rf"(?<=[\w\")])\s*(?<!\w)(?P<word>[UWR])(?!\w){_STEPS}(?=\s*[\w\"(!,])", re.I)
+_NAMES = {
+    "S": "the steady-state operator S",
+    "LRA": "the long-run average LRA",
+    "T": "the expected-time operator T",
+    "X": "the next operator X",
+    "W": "weak until W",
+    "R": "release R",
+    "C": "cumulative reward C",
+    "I": "instantaneous reward I",
+}
+_TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "≥": ">=", "≤": "<="})
+
+
+@dataclass(frozen=True)
+class Property:
+    """`reward` is None for a probability, and "" for a model's only reward structure.
+
+    `quantifier` is the min or max that was written. Without `goal` and `discount`, the property
+    is about never leaving `safe`.
+    """
+
+    text: str
+    maximize: bool
+    quantifier: str | None
+    threshold: float | None
+    strict: bool
+    reward: str | None
+    goal: Formula | None = None
+    safe: Formula | None = None
+    steps: int | None = None
+    discount: float | None = None
+
+    @property
+    def expressions(self) -> list[str]:
+        return [text for f in (self.goal, self.safe) if f for text in f.expressions()]
+
+    def targets(self, labels: Mapping[str, Mask], states: int) -> tuple[Mask, Mask]:
+        """The states that end a run well, and those that end it badly."""
+        goal = self.goal.holds(labels, states) if self.goal else np.zeros(states, bool)
+        safe = self.safe.holds(labels, states) if self.safe else np.ones(states, bool)
+        return goal, ~safe & ~goal
+
+
+def _unsupported(what: str) -> InputError:
+    return InputError(f"{_NAMES.get(what.upper(), what)} is not supported", SUPPORTED)
+
+
+def parse_properties(text: str, constants: Mapping[str, str]) -> list[Property]:
+    """The properties in a text or property file, which may have comments and constants."""
+    text = re.sub(
+        r'("[^"\n]*")|//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z)',
+        lambda found: found[1] or "\n" * found[0].count("\n"),
+        text.translate(_TYPOGRAPHY),
+        flags=re.DOTALL,
+    )
+    known, properties, shape = dict(constants), [], outline(text, "[]")
+    for found in re.finditer(r"[^;\s][^;\n]*", shape):
+        part = text[found.start() : found.end()].strip()
+        try:
+            if constant := re.fullmatch(r"const\s+(?:\w+\s+)?(\w+)\s*(?:=(.*))?", part, re.I):
+                known |= {constant[1]: constant[2].strip()} if constant[2] else {}
+            else:
+                properties.append(_parse(re.sub(r'^"[^"]*"\s*:\s*', "", part), known))
+        except InputError as error:
+            line = text.count("\n", 0, found.start()) + 1
+            cause = f"in the property {numbers.shown(part)}: {error.cause}"
+            raise InputError(cause, error.remedy, line=line) from None
+    if not properties:
+        raise InputError("no property is given", SUPPORTED)
+    return properties
+
+
+def _parse(text: str, constants: Mapping[str, str]) -> Property:
+    head = _HEAD.fullmatch(text) if len(text) < 20_000 else None
+    if head is None:
+        if function := re.match(r"(multi|filter|quantile|label|formula)\b", text, re.IGNORECASE):
+            raise _unsupported(f"'{function[1]}'")
+        raise InputError("this is neither a property nor a file", SUPPORTED)
+    operator = head["operator"].upper()
+    if operator not in ("P", "R") or (operator == "P" and head["reward"] is not None):
+        raise _unsupported(operator if operator in _NAMES else f"the operator {head['operator']}")
+    quantifier = (head["early"] or head["late"] or "").lower() or None
+    comparison, threshold = head["comparison"], None
+    if comparison:
+        written = head["threshold"].strip()
+        read = numbers.probability if operator == "P" else numbers.number
+        threshold = read(constants.get(written, written))
+    elif quantifier is None:
+        raise InputError("it has no direction", f"Write {operator}max=? or {operator}min=?.")
+    maximize = comparison[0] == ">" if comparison else quantifier == "max"
+    reward = (head["reward"] or "") if operator == "R" else None
+    common = text, maximize, quantifier, threshold, comparison in ("<", ">"), reward
+
+    path = head["path"].strip()
+    if reward is not None and (found := re.fullmatch(r"Cdiscount\s*=\s*(\S+)", path, re.I)):
+        return Property(*common, discount=numbers.probability(constants.get(found[1], found[1])))
+    if found := re.fullmatch(r"(LRA|S|C|I)(\s*<?=\s*[\w.]+)?", path, re.IGNORECASE):
+        raise _unsupported(found[1])
+    shape = outline(path, "()")
+    while re.fullmatch(r"\(_*\)", shape):
+        path = path[1:-1].strip()
+        shape = outline(path, "()")
+    unary = _UNARY.match(shape)
+    temporal = _BINARY.search(shape, 2 if unary and not unary["relation"] else 0) or unary
+    if temporal is None:
+        raise InputError("the brackets need F, U or G", SUPPORTED)
+    word, steps = temporal["word"].upper(), _steps(temporal, constants)
+    if word not in "FGU":
+        raise _unsupported(word)
+    if reward is not None and (word != "F" or steps is not None):
+        raise _unsupported(f"an expected reward with {word if steps is None else 'a step bound'}")
+    right = _state_formula(path[temporal.end() :])
+    if word == "G":
+        return Property(*common, safe=right, steps=steps)
+    left = _state_formula(path[: temporal.start()]) if word == "U" else None
+    return Property(*common, goal=right, safe=left, steps=steps)
+
+
+def _steps(temporal: re.Match[str], constants: Mapping[str, str]) -> int | None:
+    relation = temporal["relation"]
+    if relation is None:
+        return None
+    if relation not in ("<", "<="):
+        raise _unsupported("a lower bound or interval on steps")
+    steps = numbers.whole(constants.get(temporal["steps"], temporal["steps"])) - (relation == "<")
+    if steps < 0:
+        raise InputError("the step bound leaves no steps", "Raise it.")
+    return steps
+
+
+def _state_formula(text: str) -> Formula:
+    bare = outline(text, "")
+    if "[" in bare:
+        raise _unsupported("a nested operator")
+    if "||" in bare:
+        raise _unsupported("a conditional probability ||")
+    if re.search(r"(?<!\w)[FGXUW](\s*<=?\s*\w+)?(\s+[\w\"(]|\s*![^=]|[\"(])", bare):
+        raise _unsupported("more than one temporal operator")
+    return parse_formula(text)

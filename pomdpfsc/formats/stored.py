@@ -1,0 +1,72 @@
+"""The JSON files that the product stores, each with a format and a version."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from pomdpfsc.errors import InputError
+from pomdpfsc.formats.numbers import shown
+from pomdpfsc.formats.text import read_text
+from pomdpfsc.limits import Limits
+
+VERSIONS = {
+    "controller": 1,
+    "result": 1,
+    "run": 1,
+    "check": 1,
+    "simulation": 1,
+    "model": 1,
+    "front": 1,
+    "study": 1,
+}
+
+
+def header(kind: str) -> dict[str, Any]:
+    return {"format": f"pomdpfsc-{kind}", "version": VERSIONS[kind]}
+
+
+def strict(value: Any) -> Any:
+    """JSON has no infinity, so that becomes the string "inf" or "-inf"."""
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(data: dict[str, Any]) -> str:
+    return json.dumps(strict(data), indent=2, allow_nan=False) + "\n"
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data = dict(pairs)
+    if len(data) < len(pairs):
+        raise ValueError("a key appears twice")
+    return data
+
+
+def read_stored(path: Path, *kinds: str, limits: Limits | None = None) -> dict[str, Any]:
+    """A file of one of these kinds, in a version that this release knows."""
+    text, what = read_text(path, limits or Limits()), " or ".join(kinds)
+    try:
+        data = json.loads(text, object_pairs_hook=_unique_keys)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"this {what} file is truncated or not JSON ({getattr(error, 'msg', error)})",
+            "Restore it, or solve again.",
+            path,
+            getattr(error, "lineno", None),
+        ) from None
+    found = data.get("format") if isinstance(data, dict) else None
+    kind = next((kind for kind in kinds if found == f"pomdpfsc-{kind}"), None)
+    if kind is None:
+        raise InputError(
+            f"this is not a {what} file (its format is {shown(found)})", "Check the path.", path
+        )
+    version = data.get("version")
+    if type(version) is not int or not 1 <= version <= VERSIONS[kind]:
+        newer = type(version) is int and version > 0
+        cause = f"this {kind} has version {shown(version)}, and this release reads up to {VERSIONS[kind]}"
+        raise InputError(cause, "Upgrade pomdpfsc." if newer else "Restore the file.", path)
+    return dict(data)

@@ -1,0 +1,33 @@
+"""The one way in which loops are compiled.
+
+Numba checks a cached kernel against its own source file only, so a kernel must not call one
+from another file.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered for SIMD; infinities keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache beside the source or else in the user's cache folder."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # Neither place is writable.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel in a hot loop, where a call would cost more than its body."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

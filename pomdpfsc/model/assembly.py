@@ -1,0 +1,125 @@
+"""From hidden dynamics and a sensor to a POMDP with one initial state."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, Mask, gather, indices, owners, starts
+from pomdpfsc.limits import Limits
+from pomdpfsc.model.pomdp import DRAW, Observation, Pomdp, action_counts
+from pomdpfsc.model.transitions import Transitions
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """What happens, before anything is said about what is seen. `start` is a distribution."""
+
+    transitions: Transitions
+    start: Floats
+    labels: Mapping[str, Mask]
+    rewards: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """Distributions over observations: row i has the readings row_start[i:i+2].
+
+    Taking transition entry e draws from row_after[e]; starting in state s, from row_at_start[s].
+    """
+
+    row_start: Indices
+    reading: Indices
+    chance: Floats
+    row_after: Indices
+    row_at_start: Indices
+
+    @staticmethod
+    def from_table(table: Floats, row_after: Indices, row_at_start: Indices) -> "Sensor":
+        row, reading = np.nonzero(table)
+        row_start = starts(np.bincount(row, minlength=len(table)))
+        return Sensor(row_start, indices(reading), table[row, reading], row_after, row_at_start)
+
+
+def observed_exactly(
+    dynamics: Dynamics, observation: Indices, observations: Sequence[Observation]
+) -> Pomdp:
+    """The reachable POMDP in which state s always shows observation[s]."""
+    pomdp = Pomdp(
+        dynamics.transitions,
+        0,
+        indices(observation),
+        tuple(observations),
+        dynamics.labels,
+        dynamics.rewards,
+        np.arange(len(observation), dtype=np.int32),
+    )
+    return _started(pomdp, dynamics.start)
+
+
+def observed_noisily(
+    dynamics: Dynamics,
+    sensor: Sensor,
+    observations: Sequence[Observation],
+    limits: Limits,
+    choice_of: Callable[[Indices, Indices, Indices], Indices] | None = None,
+) -> Pomdp:
+    """The reachable POMDP whose states pair a hidden state with the last reading.
+
+    choice_of(state, reading, action) is the hidden choice that the reading's action causes.
+    By default, actions are the state's choices in order.
+    """
+    hidden, width = dynamics.transitions, np.int64(len(observations))
+    size = np.diff(sensor.row_start)[sensor.row_after].sum(dtype=float)
+    limits.require("transitions", size, "the model has at least {} transitions")
+    spread, item = gather(sensor.row_start, sensor.row_after)
+    entry = owners(spread)
+    first = np.flatnonzero(dynamics.start)
+    first_spread, first_item = gather(sensor.row_start, sensor.row_at_start[first])
+    first = first[owners(first_spread)]
+    pairs, number = np.unique(
+        np.append(hidden.successor[entry], first) * width
+        + sensor.reading[np.append(item, first_item)],
+        return_inverse=True,
+    )
+    state, reading = indices(pairs // width), indices(pairs % width)
+    limits.require("states", len(pairs), "the model has {} states")
+
+    chance = sensor.chance[item]
+    rows = Transitions(
+        hidden.choice_start,
+        spread[hidden.row_start],
+        indices(number[: len(entry)]),
+        hidden.probability[entry] * chance,
+        None if hidden.interval is None else hidden.interval[entry] * chance[:, None],
+    )
+    choice_start = starts(action_counts(observations)[reading])
+    pair = owners(choice_start)
+    action = indices(np.arange(len(pair)) - choice_start[pair])
+    if choice_of is None:
+        choices = hidden.choice_start[state[pair]] + action
+    else:
+        choices = choice_of(state[pair], reading[pair], action)
+    size = np.diff(rows.row_start)[choices].sum(dtype=float)
+    limits.require("transitions", size, "the model has {} transitions")
+    pomdp = Pomdp(
+        rows.select(choices, choice_start).merged(),
+        0,
+        reading,
+        tuple(observations),
+        {name: mask[state] for name, mask in dynamics.labels.items()},
+        {name: reward[choices] for name, reward in dynamics.rewards.items()},
+        state,
+    )
+    weights = dynamics.start[first] * sensor.chance[first_item]
+    return _started(pomdp, np.bincount(number[len(entry) :], weights, len(pairs)).astype(float))
+
+
+def _started(pomdp: Pomdp, start: Floats) -> Pomdp:
+    support = np.flatnonzero(start)
+    if len(support) == 1:
+        pomdp = replace(pomdp, initial=int(support[0]))
+    else:
+        pomdp = replace(pomdp, initial=pomdp.states, observations=(*pomdp.observations, DRAW))
+        pomdp = pomdp.with_state(len(pomdp.observations) - 1, support, start[support] / start.sum())
+    return pomdp.reachable_part().without_unused_observations()

@@ -1,0 +1,68 @@
+"""Discounts and step bounds, turned into plain reachability. Observations stay as they are."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pomdpfsc.arrays import Indices, Mask, gather, indices, owners
+from pomdpfsc.limits import Limits
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.transitions import Transitions
+
+
+def discounted(pomdp: Pomdp, discount: float) -> tuple[Pomdp, Mask]:
+    """Each step ends the run with probability 1 - discount. Also returns the end state's mask."""
+    end = pomdp.states
+    pomdp = pomdp.with_state(int(pomdp.observation[pomdp.initial]), [end], [1.0])
+    old, state = pomdp.transitions, owners(pomdp.transitions.choice_start)
+    exempt = (state == end) | ((state == pomdp.initial) & pomdp.draws_start)
+    going_on = np.where(exempt, 1.0, discount)
+    choice, ending = owners(old.row_start), 1 - going_on
+    interval = old.interval
+    if interval is not None:
+        interval = np.vstack([interval * going_on[choice, None], np.c_[ending, ending]])
+    transitions = Transitions.from_entries(
+        old.choice_start,
+        np.append(choice, np.arange(old.choices)),
+        np.append(old.successor, np.full(old.choices, end)),
+        np.append(old.probability * going_on[choice], ending),
+        interval,
+    )
+    return replace(pomdp, transitions=transitions), np.arange(end + 1) == end
+
+
+def unrolled(pomdp: Pomdp, steps: int, go_on: bool, limits: Limits) -> tuple[Pomdp, Indices]:
+    """One copy of the reachable states for each step up to `steps`, and each state's step.
+
+    The last copy keeps moving within itself if `go_on`, and is absorbing otherwise.
+    """
+    old = pomdp.transitions
+    limits.require("states", steps + 1, "the step bound needs at least {} states")
+    state_start, sizes = old.state_start, np.diff(old.state_start)
+    # The draw of the start state takes no step, so it is a layer before step 0.
+    layers = [indices([pomdp.initial])]
+    last = steps + pomdp.draws_start
+    states, entries = 1.0, 0.0
+    while len(layers) <= last:
+        layer = layers[-1]
+        following = np.unique(old.successor[gather(state_start, layer)[1]])
+        repeats = last + 1 - len(layers) if np.array_equal(following, layer) else 1
+        states += repeats * len(following)
+        entries += repeats * sizes[following].sum(dtype=float)
+        limits.require("states", states, "the step bound needs at least {} states")
+        limits.require("transitions", entries, "the step bound needs at least {} transitions")
+        layers += [indices(following)] * repeats
+    if go_on:
+        layers[-1] = indices(np.flatnonzero(old.reachable(layers[-1])))
+
+    state = np.concatenate(layers)
+    depth = np.repeat(np.arange(len(layers)), [len(layer) for layer in layers])
+    copies = pomdp.copied(state, 0)
+    next_depth = np.minimum(depth + 1, last)[owners(copies.transitions.state_start)]
+    keys = depth * pomdp.states + state
+    copies = copies.with_successors(
+        np.searchsorted(keys, next_depth * pomdp.states + copies.transitions.successor)
+    )
+    if not go_on:
+        copies = replace(copies, transitions=copies.transitions.absorbing(depth == last))
+    return copies, indices(depth - pomdp.draws_start)

@@ -1,0 +1,104 @@
+"""Markov chains and MDPs whose probabilities and rewards are polynomials in parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, Mask, indices, owners, starts
+from pomdpfsc.model.transitions import Transitions
+
+# A term's parameters, sorted and repeated for powers, with its coefficient.
+Polynomial = dict[tuple[int, ...], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Functions:
+    """Function f is the sum of the terms t with function[t] = f.
+
+    A term is coefficient[t] times the parameters factor[t, :], where the index `parameters`
+    stands for the factor 1.
+    """
+
+    count: int
+    parameters: int
+    function: Indices
+    coefficient: Floats
+    factor: Indices
+
+    @staticmethod
+    def of(polynomials: Sequence[Polynomial], parameters: int) -> "Functions":
+        terms = [term for polynomial in polynomials for term in polynomial]
+        degree = max([1, *map(len, terms)])
+        padded = [term + (parameters,) * (degree - len(term)) for term in terms]
+        return Functions(
+            len(polynomials),
+            parameters,
+            owners(starts([len(polynomial) for polynomial in polynomials])),
+            np.array([value for polynomial in polynomials for value in polynomial.values()]),
+            indices(padded).reshape(-1, degree),
+        )
+
+    @property
+    def is_affine(self) -> bool:
+        return self.factor.shape[1] == 1
+
+    @cached_property
+    def pattern(self) -> tuple[Indices, Indices, Indices]:
+        """Function and parameter of each entry of the Jacobian, and the entry of each factor."""
+        keys = self.function[:, None].astype(np.int64) * (self.parameters + 1) + self.factor
+        real = self.factor < self.parameters
+        distinct, place = np.unique(keys[real], return_inverse=True)
+        function, parameter = np.divmod(distinct, self.parameters + 1)
+        return indices(function), indices(parameter), indices(place)
+
+    @cached_property
+    def arity(self) -> Indices:
+        """The number of parameters in each function."""
+        return indices(np.bincount(self.pattern[0], minlength=self.count))
+
+    def at(self, point: Floats) -> Floats:
+        terms = self.coefficient * np.append(point, 1.0)[self.factor].prod(1)
+        return np.bincount(self.function, terms, self.count).astype(float, copy=False)
+
+    def jacobian(self, point: Floats) -> Floats:
+        """The derivatives in the order of `pattern`."""
+        factors = np.append(point, 1.0)[self.factor]
+        others = [np.delete(factors, i, 1).prod(1) for i in range(factors.shape[1])]
+        slopes = (self.coefficient[:, None] * np.column_stack(others))[
+            self.factor < self.parameters
+        ]
+        return np.bincount(self.pattern[2], slopes, len(self.pattern[0])).astype(float, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class ParametricModel:
+    """`graph` gives the structure; its entry e has the probability functions[function[e]].
+
+    `rewards` holds a function for each choice. Parameter i lies in [lower[i], upper[i]].
+    """
+
+    graph: Transitions
+    function: Indices
+    functions: Functions
+    initial: int
+    labels: Mapping[str, Mask]
+    rewards: Mapping[str, Indices]
+    names: tuple[str, ...]
+    lower: Floats
+    upper: Floats
+
+    @property
+    def states(self) -> int:
+        return self.graph.states
+
+    @property
+    def is_chain(self) -> bool:
+        return self.graph.choices == self.graph.states
+
+    def instantiated(self, point: Floats) -> tuple[Transitions, dict[str, Floats]]:
+        """Probabilities and rewards at a point."""
+        values = self.functions.at(point)
+        rewards = {name: values[function] for name, function in self.rewards.items()}
+        return replace(self.graph, probability=values[self.function]), rewards

@@ -1,0 +1,18 @@
+"""One simulated run."""
+
+from dataclasses import dataclass
+
+from pomdpfsc.arrays import Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Step i takes action[i] in state[i] and node[i]. There is one more state than actions.
+
+    `outcome` is goal, avoid, stuck (no goal or avoid state can be reached any more) or cut_off.
+    """
+
+    state: Indices
+    node: Indices
+    action: Indices
+    outcome: str

@@ -1,0 +1,165 @@
+"""The sparse transition structure that POMDPs, MDPs and Markov chains share."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pomdpfsc.arrays import Floats, Indices, Mask, gather, group_sums, indices, owners, starts
+from pomdpfsc.kernels import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """State s has the choices choice_start[s:s+2]; choice c has the entries row_start[c:c+2].
+
+    If probabilities are uncertain, `interval` (entries, 2) bounds each of them and
+    `probability` is a nominal instance. A Markov chain has one choice in each state.
+    """
+
+    choice_start: Indices
+    row_start: Indices
+    successor: Indices
+    probability: Floats
+    interval: Floats | None = None
+
+    @property
+    def states(self) -> int:
+        return len(self.choice_start) - 1
+
+    @property
+    def choices(self) -> int:
+        return len(self.row_start) - 1
+
+    @property
+    def entries(self) -> int:
+        return len(self.successor)
+
+    @property
+    def state_start(self) -> Indices:
+        """Start offsets of each state's entries, over all its choices."""
+        return self.row_start[self.choice_start]
+
+    @staticmethod
+    def from_entries(
+        choice_start: Indices,
+        choice: ArrayLike,
+        successor: ArrayLike,
+        probability: ArrayLike,
+        interval: Floats | None = None,
+    ) -> "Transitions":
+        """Build from entries in any order. Zeros are dropped and repeats added up."""
+        order = np.argsort(indices(choice), kind="stable")
+        return Transitions(
+            choice_start,
+            starts(np.bincount(indices(choice), minlength=choice_start[-1])),
+            indices(successor)[order],
+            np.asarray(probability, float)[order],
+            None if interval is None else interval[order],
+        ).merged()
+
+    def select(self, choices: ArrayLike, choice_start: Indices) -> "Transitions":
+        """The given choices, regrouped into states by `choice_start`."""
+        row_start, entry = gather(self.row_start, choices)
+        interval = None if self.interval is None else self.interval[entry]
+        return Transitions(
+            choice_start, row_start, self.successor[entry], self.probability[entry], interval
+        )
+
+    def merged(self) -> "Transitions":
+        """Each row sorted by successor, without repeats or zeros."""
+        row_start, successor, place = _merge(self.row_start, self.successor, self.probability)
+
+        def added(values: Floats) -> Floats:
+            return np.bincount(place, values, len(successor) + 1)[1:].astype(float, copy=False)
+
+        interval = self.interval
+        if interval is not None:
+            interval = np.minimum(np.column_stack([added(side) for side in interval.T]), 1.0)
+        return Transitions(
+            self.choice_start, row_start, successor, added(self.probability), interval
+        )
+
+    def normalised(self) -> "Transitions":
+        """Rows scaled to sum to 1, for files that print few digits."""
+        total = group_sums(self.row_start, self.probability)
+        return replace(self, probability=self.probability / total[owners(self.row_start)])
+
+    def absorbing(self, states: Mask) -> "Transitions":
+        """Every choice of the given states becomes a self-loop."""
+        state = owners(self.state_start)
+        return replace(self, successor=np.where(states[state], state, self.successor)).merged()
+
+    def expected(self, values: Floats) -> Floats:
+        """For each choice, the mean of `values` over its successors."""
+        return _expected(self.row_start, self.successor, self.probability, values)
+
+    def reachable(self, sources: ArrayLike, stop: Mask | None = None) -> Mask:
+        """The states reached from `sources` without leaving a `stop` state."""
+        stop = np.zeros(self.states, bool) if stop is None else stop
+        return flood(self.state_start, self.successor, indices(sources), stop)
+
+
+@kernel
+def flood(start: Indices, target: Indices, sources: Indices, stop: Mask) -> Mask:
+    """Breadth-first search along the edges target[start[s]:start[s+1]]."""
+    seen = np.zeros(len(stop), np.bool_)
+    queue = np.empty(len(stop) + len(sources), np.int32)
+    head = tail = 0
+    for state in sources:
+        seen[state] = True
+        queue[tail] = state
+        tail += 1
+    while head < tail:
+        state = queue[head]
+        head += 1
+        if not stop[state]:
+            for edge in range(start[state], start[state + 1]):
+                if not seen[target[edge]]:
+                    seen[target[edge]] = True
+                    queue[tail] = target[edge]
+                    tail += 1
+    return seen
+
+
+@kernel
+def _expected(row_start: Indices, successor: Indices, chance: Floats, values: Floats) -> Floats:
+    result = np.empty(len(row_start) - 1)
+    for row in range(len(result)):
+        total = 0.0
+        for entry in range(row_start[row], row_start[row + 1]):
+            total += chance[entry] * values[successor[entry]]
+        result[row] = total
+    return result
+
+
+@kernel
+def _merge(row_start: Indices, successor: Indices, chance: Floats) -> tuple[Indices, ...]:
+    """New row starts and successors, and for each old entry 1 + its new place (0 if dropped)."""
+    new_start = np.zeros(len(row_start), np.int32)
+    merged = np.empty(len(successor), np.int32)
+    place = np.zeros(len(successor), np.int32)
+    order = np.empty(len(successor), np.int32)
+    size = 0
+    for row in range(len(row_start) - 1):
+        count = 0
+        for entry in range(row_start[row], row_start[row + 1]):
+            if chance[entry] > 0:
+                order[count] = entry
+                count += 1
+        gap = max(count // 3, 1)
+        while gap:  # Shell sort: most rows have a few entries, and allocating would dominate.
+            for i in range(gap, count):
+                item, j = order[i], i
+                while j >= gap and successor[order[j - gap]] > successor[item]:
+                    order[j] = order[j - gap]
+                    j -= gap
+                order[j] = item
+            gap = 0 if gap == 1 else max(gap // 3, 1)
+        for i in range(count):
+            if i == 0 or successor[order[i]] != merged[size - 1]:
+                merged[size] = successor[order[i]]
+                size += 1
+            place[order[i]] = size
+        new_start[row + 1] = size
+    return new_start, merged[:size], place

@@ -1,0 +1,124 @@
+"""A POMDP with k nodes of memory as a parametric Markov chain, and the way back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, Mask, indices, owners, spans, starts
+from pomdpfsc.errors import InputError
+from pomdpfsc.limits import Limits
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.parametric import Functions, ParametricModel
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.transitions import Transitions
+
+
+@dataclass(frozen=True, eq=False)
+class Unfolding:
+    """Function j of the chain is the probability of entry j of the `uniform` controller.
+
+    Each rule's last entry is 1 minus the others, which are the `free` ones: the parameters.
+    """
+
+    chain: ParametricModel
+    uniform: Controller
+    free: Indices
+
+    def controller(self, point: Floats) -> Controller:
+        values = self.chain.functions.at(point)[: len(self.uniform.action)]
+        return self.uniform.reweighted(values.clip(0))
+
+    def point(self, controller: Controller) -> Floats:
+        """The parameters of a controller with at most as many nodes."""
+        nodes, start = self.uniform.nodes, self.uniform.entry_start
+        # The chain starts in node 0, so that node and the initial one trade places.
+        swap = np.arange(nodes)
+        swap[[0, controller.initial_node]] = controller.initial_node, 0
+        node = swap[self.uniform.rule_node]
+        rule = controller.table[self.uniform.rule_observation, node * (node < controller.nodes)]
+        counts = np.diff(controller.entry_start)[rule]
+        entry = spans(controller.entry_start[rule], counts)
+        width = (max(controller.action.max(), self.uniform.action.max()) + 1) * np.int64(nodes)
+        known = owners(start) * width + self.uniform.action * nodes + self.uniform.next_node
+        wanted = owners(starts(counts)) * width + controller.action[entry] * nodes
+        wanted += swap[controller.next_node[entry]]
+        theta, fits = np.zeros(len(known)), np.isin(wanted, known)
+        theta[np.searchsorted(known, wanted[fits])] = controller.probability[entry[fits]]
+        return theta[self.free]
+
+
+def unfold(
+    pomdp: Pomdp, nodes: int, stop: Mask, limits: Limits, using: Controller | None = None
+) -> Unfolding:
+    """The controller's draw and the model's step are a transition each.
+
+    That takes choices * k² + entries * k transitions, where joining them would take entries * k².
+    Pair (s, n) is state s * k + n. After all pairs comes a state for each (choice, next node).
+    Only the actions that the memoryless controller `using` takes are unfolded, if it is given.
+    """
+    rows = pomdp.transitions
+    if rows.interval is not None:
+        cause = "a model with intervals cannot be unfolded into a parametric chain"
+        raise InputError(cause, "Use the default method, or single probabilities.")
+    size = rows.choices * float(nodes) ** 2 + rows.entries * nodes
+    limits.require("transitions", size, "the unfolded chain has {} transitions")
+    uniform = Controller.uniform(pomdp.observations, nodes)
+    if using is not None:
+        z, _, action, _, _ = uniform.entries()
+        first = starts(pomdp.action_count)
+        uniform = uniform.reweighted(
+            1.0 * np.isin(first[z] + action, first[using.entries()[0]] + using.action)
+        )
+    entries, rule = len(uniform.action), owners(uniform.entry_start)
+    last = uniform.entry_start[1:] - 1
+    free = indices(np.flatnonzero(np.arange(entries) != last[rule]))
+    numbers = [np.array([0.0, 1.0]), rows.probability, *pomdp.rewards.values()]
+    constants = np.unique(np.concatenate(numbers))
+
+    def constant(values: Floats | float) -> Indices:
+        return indices(entries + np.searchsorted(constants, values))
+
+    each, ones = np.arange(len(free)), len(last) + len(constants)
+    functions = Functions(
+        entries + len(constants),
+        len(free),
+        indices(np.r_[free, last[rule[free]], last, constant(constants)]),
+        np.r_[np.ones(len(free)), -np.ones(len(free)), np.ones(len(last)), constants],
+        indices(np.r_[each, each, np.full(ones, len(free))])[:, None],
+    )
+
+    pairs = rows.states * nodes
+    state, node = np.divmod(np.arange(pairs), nodes)
+    applies = uniform.table[pomdp.observation[state], node]
+    counts = np.where(stop[state], 1, np.diff(uniform.entry_start)[applies])
+    draw, pair = spans(uniform.entry_start[applies], counts), owners(starts(counts))
+    drawn = (rows.choice_start[state[pair]] + uniform.action[draw]) * nodes + uniform.next_node[
+        draw
+    ]
+    ended = stop[state[pair]]
+    choice, next_node = np.divmod(np.arange(rows.choices * nodes), nodes)
+    steps = rows.select(choice, indices([0, len(choice)]))
+    sizes = np.diff(steps.row_start)
+    successor = np.r_[
+        np.where(ended, pair, pairs + drawn), steps.successor * nodes + np.repeat(next_node, sizes)
+    ]
+    function = np.r_[np.where(ended, constant(1.0), draw), constant(steps.probability)]
+    total = pairs + len(choice)
+    observation, source, action, target, _ = (part[free].tolist() for part in uniform.entries())
+    chain = ParametricModel(
+        Transitions(
+            indices(range(total + 1)),
+            starts(np.r_[counts, sizes]),
+            indices(successor),
+            np.ones(len(successor)),
+        ),
+        indices(function),
+        functions,
+        pomdp.initial * nodes,
+        {name: np.pad(mask[state], (0, len(choice))) for name, mask in pomdp.labels.items()},
+        {name: constant(np.pad(r[choice], (pairs, 0))) for name, r in pomdp.rewards.items()},
+        tuple(map("p_z{}_n{}_a{}_n{}".format, observation, source, action, target)),
+        np.zeros(len(free)),
+        np.ones(len(free)),
+    )
+    return Unfolding(chain, uniform, free)

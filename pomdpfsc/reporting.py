@@ -1,0 +1,45 @@
+"""`report`: one HTML file for a run, a study or a front."""
+
+from pathlib import Path
+
+from pomdpfsc.errors import InputError
+from pomdpfsc.exports.report.page import Page
+from pomdpfsc.exports.report.run import run_report
+from pomdpfsc.formats.stored import read_stored
+from pomdpfsc.loading import PathLike
+from pomdpfsc.runs.files import write_file
+from pomdpfsc.runs.folder import verified
+from pomdpfsc.runs.reading import open_run
+from pomdpfsc.runs.result import Result
+from pomdpfsc.runs.wording import GOOD
+from pomdpfsc.study import table
+
+
+def report(run: Result | PathLike, out: PathLike | None = None) -> Path:
+    """Write the report, by default as report.html in the run's folder, and return its path."""
+    folder = run.folder if isinstance(run, Result) else Path(run)
+    kind = next(
+        (kind for kind in table.PICTURES if folder and (folder / f"{kind}.json").is_file()), None
+    )
+    if folder and kind:
+        html = _table_report(verified(folder, f"{kind}.json") / f"{kind}.json", kind)
+    else:
+        result = open_run(run)
+        html, folder = run_report(result), result.folder
+    if out is None and folder is None:
+        raise InputError("this result has no folder", "Say where to write with out=.")
+    path = Path(out or folder or "")
+    return write_file(path / "report.html" if path.is_dir() or not path.suffix else path, html)
+
+
+def _table_report(path: Path, kind: str) -> str:
+    data = read_stored(path, kind)
+    page, rows = Page(data["name"]), data["rows"]
+    page.banner(table.summary(rows), all(row["status"] in GOOD for row in rows))
+    page.text(
+        "Storm certified every value. Each row has a folder of its own, on which 'pomdpfsc report' works too."
+    )
+    page.picture(table.PICTURES[kind](data))
+    page.section("All results")
+    page.table(*table.for_reading(data))
+    return page.html()

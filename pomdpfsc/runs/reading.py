@@ -1,0 +1,85 @@
+"""Reading what earlier runs stored."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats
+from pomdpfsc.errors import InputError, listing
+from pomdpfsc.formats.controller_file import read_controller, require_fit
+from pomdpfsc.formats.stored import read_stored
+from pomdpfsc.loading import PathLike, load
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.parametric import ParametricModel
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.problem import Problem
+from pomdpfsc.runs.folder import CHECKPOINT, MANIFEST, verified
+from pomdpfsc.runs.result import CONTROLLER, INPUT, RESULT, Result
+
+Stored = Result | Controller | Mapping[str, float] | PathLike
+
+
+def open_run(run: Result | PathLike) -> Result:
+    """The result in a run's folder, with its problem compiled again."""
+    if isinstance(run, Result):
+        return run
+    folder = Path(run)
+    folder = folder.parent if folder.name in (RESULT, CONTROLLER) else folder
+    verified(folder, RESULT, CONTROLLER, INPUT, "model.")
+    data, problem = read_stored(folder / RESULT, "result"), load(folder / INPUT)
+    controller = (
+        stored_controller(problem, folder / CONTROLLER)
+        if isinstance(problem.model, Pomdp)
+        else None
+    )
+    return Result(problem, data, controller, folder)
+
+
+def _file(stored: PathLike, name: str) -> Path:
+    """In a folder, the checkpoint of a search that was killed comes before an older result."""
+    path = Path(stored)
+    if path.is_dir():
+        return path / CHECKPOINT if (path / CHECKPOINT).is_file() else verified(path, name) / name
+    if path.name == RESULT and (path.parent / MANIFEST).is_file():
+        return verified(path.parent, name) / name
+    return path
+
+
+def stored_controller(problem: Problem, stored: Stored) -> Controller:
+    path, controller = None, stored.controller if isinstance(stored, Result) else stored
+    if isinstance(stored, str | os.PathLike):
+        path = _file(stored, CONTROLLER)
+        controller = read_controller(path, problem.limits)
+    if not isinstance(controller, Controller):
+        raise InputError("a POMDP needs a controller", "Give a result, a controller or its file.")
+    try:
+        require_fit(controller, problem.pomdp("fit").observations)
+        size = problem.model.states * controller.nodes
+        problem.limits.require(
+            "product_states", size, "the model and the controller make {} states"
+        )
+    except InputError as error:
+        raise error.at(path) from None
+    return controller
+
+
+def stored_point(model: ParametricModel, stored: Stored) -> Floats:
+    path, values = None, stored.parameters if isinstance(stored, Result) else stored
+    if isinstance(stored, str | os.PathLike):
+        path = _file(stored, RESULT)
+        values = read_stored(path, "result").get("parameters")
+    if not isinstance(values, Mapping) or not all(map(_is_number, values.values())):
+        raise InputError(
+            "there are no numbers under 'parameters'", "Give a parametric model's result.", path
+        )
+    if set(values) != set(model.names):
+        cause = f"the parameters do not fit the model, at {listing(sorted(set(values) ^ set(model.names)))}"
+        raise InputError(cause, "Use the model and constants that they were found for.", path)
+    return np.array([values[name] for name in model.names], float)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300

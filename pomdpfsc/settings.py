@@ -1,0 +1,45 @@
+"""How to solve: the `solver` section of a scenario, which options and arguments override."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, WithJsonSchema
+
+from pomdpfsc.formats import numbers
+from pomdpfsc.formats.schema import Count, Flag, Index, Number, Positive, Section, read_by, word
+
+Method = Literal["scp", "scp-full", "ccp", "pso", "sl1qp", "qcqp"]
+Backend = Literal["highs", "clarabel", "gurobi"]
+
+
+def _seconds(value: Any) -> float:
+    has_unit = str(value).strip()[-1:].isalpha()
+    return numbers.quantity(value, "s") if has_unit else numbers.number(value)
+
+
+Seconds = Annotated[
+    float, Field(gt=0), read_by(_seconds), WithJsonSchema({"type": ["number", "string"]})
+]
+
+
+class Settings(Section):
+    """How to search. The defaults of delta, gamma, omega, tau and epsilon are the paper's."""
+
+    method: Annotated[Method, word(Method)] = "scp"
+    backend: Annotated[Backend, word(Backend)] | None = Field(
+        None, description="The LP or QP solver. By default HiGHS for LPs, and else Clarabel."
+    )
+    time_limit: Seconds | None = Field(None, description="Search for this many seconds.")
+    iterations: Count | None = Field(None, description="Search for this many steps.")
+    first: Flag = Field(False, description="Stop at the first result that meets the threshold.")
+    seed: Index = 0
+    deterministic: Flag = Field(False, description="Give a controller without randomness.")
+    threads: Count | None = Field(None, description="The result does not depend on this.")
+    runs: Index = Field(10_000, description="Simulated runs beside the certificate.")
+    delta: Positive = Field(2.0, description="The first size of the trust region.")
+    gamma: Annotated[Number, Field(gt=1)] = Field(1.5, description="Its rate of change.")
+    omega: Positive = Field(1e-4, description="Its size at which a descent ends.")
+    tau: Positive | None = Field(None, description="The penalty weight; its first value for CCP.")
+    epsilon: Annotated[Number, Field(gt=0, lt=0.5)] = Field(
+        1e-6, description="The least probability that a parametric transition may have."
+    )
+    model_checking: Flag = Field(True, description="Model checking in the loop; off for ablation.")

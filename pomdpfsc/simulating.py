@@ -1,0 +1,169 @@
+"""`simulate`: fly a stored controller, on its own model or a changed one."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pomdpfsc.arrays import gather, owners
+from pomdpfsc.errors import InputError
+from pomdpfsc.exports.text import csv_lines
+from pomdpfsc.formats.yaml_source import dump_document
+from pomdpfsc.loading import PathLike, load
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Observation
+from pomdpfsc.problem import Problem
+from pomdpfsc.runs.files import write_file
+from pomdpfsc.runs.reading import open_run
+from pomdpfsc.runs.result import INPUT, Result, controlled
+from pomdpfsc.simulation.engine import Simulator
+from pomdpfsc.simulation.statistics import MAX_STEPS, Simulation, summarise
+
+_REPLAYED_FLIGHTS = 20
+_MOST_RUNS, _MOST_STEPS = 100_000_000, 2_000_000_000
+
+
+def simulate(
+    run: Result | PathLike,
+    *,
+    runs: int = 10_000,
+    seed: int = 0,
+    max_steps: int = MAX_STEPS,
+    overrides: Mapping[str, Any] | None = None,
+    traces: PathLike | None = None,
+    traced_runs: int = 10,
+    two_body: bool = False,
+) -> Simulation:
+    """Simulate the controller of a result or a run's folder.
+
+    `overrides` change the scenario, as in `load`. `traces` names a CSV file for the steps of the
+    first `traced_runs` runs. `two_body` replays satellite flights under nonlinear gravity.
+    """
+    if not (
+        1 <= runs <= _MOST_RUNS and 1 <= max_steps <= _MOST_STEPS and min(seed, traced_runs) >= 0
+    ):
+        remedy = f"Give 1 to {_MOST_RUNS:,} runs, 1 to {_MOST_STEPS:,} steps, and nothing negative."
+        raise InputError("the runs, steps or seed are out of range", remedy)
+    result = open_run(run)
+    problem, (pomdp, controller) = result.problem, controlled(result, "simulate")
+    notes: list[str] = []
+    if two_body and problem.scenario.kind != "satellite":
+        raise InputError("only a satellite scenario has orbits", "Remove --two-body.", problem.path)
+    if overrides:
+        problem = _changed(result, overrides)
+        pomdp = problem.pomdp("simulate")
+        controller, notes = _carried_over(controller, pomdp.observations)
+
+    simulator = Simulator(pomdp, controller, problem.objective(), seed)
+    simulation = summarise(
+        simulator.runs(runs, max_steps), pomdp, problem.objective(), seed, max_steps
+    )
+    if traces is not None:
+        write_file(
+            Path(traces),
+            csv_lines(_trace_rows(problem, simulator, min(runs, traced_runs), max_steps)),
+        )
+    if two_body:
+        from pomdpfsc.domains.satellite import Scenario, mission
+
+        assert isinstance(problem.scenario, Scenario)
+        flights = [simulator.trace(i, max_steps) for i in range(min(runs, _REPLAYED_FLIGHTS))]
+        replay = mission.two_body_replay(problem.scenario, pomdp, flights)
+        simulation, notes = (
+            replace(simulation, two_body=replay),
+            [*notes, *filter(None, [replay["warning"]])],
+        )
+    return replace(simulation, warnings=notes)
+
+
+def _changed(result: Result, overrides: Mapping[str, Any]) -> Problem:
+    if result.folder is not None:
+        return load(result.folder / INPUT, overrides=overrides)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in result.problem.files.items():
+            Path(folder, name).write_bytes(content)
+        return load(
+            write_file(Path(folder, INPUT), dump_document(result.problem.document)),
+            overrides=overrides,
+        )
+
+
+def _carried_over(
+    controller: Controller, observations: tuple[Observation, ...]
+) -> tuple[Controller, list[str]]:
+    """The controller on another model, matched by names, and what did not match.
+
+    Where the model shows something new or refuses an action, the first action on offer is taken.
+    """
+    known = {each.name: z for z, each in enumerate(controller.observations)}
+    old = np.array([known.get(each.name, -1) for each in observations])
+    shared, new = np.flatnonzero(old >= 0), np.flatnonzero(old < 0)
+    if not len(shared):
+        raise InputError(
+            "the changed model shows nothing that the controller knows", "Solve it anew."
+        )
+    source, node, action, next_node, probability = controller.entries()
+    first = np.searchsorted(source, np.arange(len(known) + 1)).astype(np.int32)
+    spread, entry = gather(first, old[shared])
+    target = shared[owners(spread)]
+    names = [
+        controller.observations[z].actions[a]
+        for z, a in zip(source[entry], action[entry], strict=True)
+    ]
+    offered = [observations[z].actions for z in target]
+    matched = [
+        menu.index(name) if name in menu else -1 for name, menu in zip(names, offered, strict=True)
+    ]
+    waiting = np.arange(controller.nodes).repeat(len(new))
+    entries = (
+        np.r_[target, np.tile(new, controller.nodes)],
+        np.r_[node[entry], waiting],
+        np.r_[np.maximum(matched, 0), 0 * waiting],
+        np.r_[next_node[entry], waiting],
+        np.r_[probability[entry], 1 + 0 * waiting],
+    )
+    notes = []
+    if len(new) or -1 in matched:
+        notes.append(
+            f"The changed model has {len(new)} observations that the controller does not know, and "
+            f"refuses {matched.count(-1)} of its choices. There, the first action on offer is taken."
+        )
+    return Controller.from_entries(
+        observations, controller.nodes, entries, controller.initial_node
+    ), notes
+
+
+def _trace_rows(
+    problem: Problem, simulator: Simulator, runs: int, max_steps: int
+) -> Iterator[list[Any]]:
+    pomdp = simulator.pomdp
+    yield [
+        "run",
+        "step",
+        "state",
+        "observation",
+        "node",
+        "random",
+        "action",
+        "next_node",
+        "outcome",
+        *pomdp.rewards,
+    ]
+    for run in range(runs):
+        trace, skipped = simulator.trace(run, max_steps), int(pomdp.draws_start)
+        numbers, nodes = (
+            simulator.controller_numbers(run, len(trace.action)).tolist(),
+            trace.node.tolist(),
+        )
+        for i, state in list(enumerate(trace.state.tolist()))[skipped:]:
+            seen = pomdp.observations[pomdp.observation[state]]
+            row = [run, i - skipped, problem.state_name(state), seen.name, nodes[i]]
+            if i == len(trace.action):
+                yield [*row, "", "", "", trace.outcome, *[""] * len(pomdp.rewards)]
+            else:
+                choice = pomdp.transitions.choice_start[state] + trace.action[i]
+                earned = [float(reward[choice]) for reward in pomdp.rewards.values()]
+                yield [*row, numbers[i], seen.actions[trace.action[i]], nodes[i + 1], "", *earned]

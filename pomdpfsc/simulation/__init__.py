@@ -1,0 +1,1 @@
+"""Monte Carlo simulation on the POMDP itself, and the Gymnasium environment."""

@@ -1,0 +1,277 @@
+"""`solve`: search, certify, simulate, draw and store."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pomdpfsc import isolation
+from pomdpfsc.certifying import Certifier, Solution, as_problem
+from pomdpfsc.checking.bounds import rules_out
+from pomdpfsc.errors import InputError
+from pomdpfsc.formats.controller_file import controller_json
+from pomdpfsc.formats.stored import header, to_json
+from pomdpfsc.formats.yaml_source import dump_document
+from pomdpfsc.loading import PathLike, with_settings
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.parametric import ParametricModel
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.pictures import Picture
+from pomdpfsc.problem import Problem
+from pomdpfsc.runs import illustrations
+from pomdpfsc.runs.folder import CHECKPOINT, ResultFolder
+from pomdpfsc.runs.reading import Stored, stored_controller, stored_point
+from pomdpfsc.runs.result import CONTROLLER, INPUT, RESULT, Result
+from pomdpfsc.simulation.statistics import quick_simulation
+from pomdpfsc.synthesis.controllers import find_controllers
+from pomdpfsc.synthesis.monitor import Monitor, Progress
+
+PICTURE, CONVERGENCE, START = "picture.png", "convergence.png", "start.json"
+_CHECKPOINT_S = 5.0
+_HISTORY_POINTS = 200
+# Above this many nodes, a smaller controller is kept only if it saves a fifth of them.
+_EVERY_SIZE_UP_TO = 10
+
+
+@dataclass
+class _Outcome:
+    """What a search gives, beside the facts that Storm certifies."""
+
+    solution: Solution
+    is_infeasible: bool
+    data: dict[str, Any]
+    smaller: list[Controller] = field(default_factory=list)
+    randomised: Controller | None = None
+
+
+def solve(
+    problem: Problem | PathLike,
+    *,
+    memory: int | str | None = None,
+    method: str | None = None,
+    solver: str | None = None,
+    time_limit: float | str | None = None,
+    iterations: int | None = None,
+    first: bool | None = None,
+    seed: int | None = None,
+    deterministic: bool | None = None,
+    start: Stored | None = None,
+    out: PathLike | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    **loading: Any,
+) -> Result:
+    """Find a controller, or parameter values, and have Storm certify the result.
+
+    Arguments that are None keep the scenario's settings. `start` continues from a stored result.
+    Nothing is written unless `out` names a folder. Setting `stop` ends the search early, with the
+    best result so far. With a path for `problem`, other keywords go to `load`.
+    """
+    isolation.warm_up("storm", "pomdpfsc.checking.storm")
+    if out is not None:
+        isolation.warm_up("drawing", "pomdpfsc.exports.drawing")
+    options = {
+        "method": method,
+        "backend": solver,
+        "time_limit": time_limit,
+        "iterations": iterations,
+    }
+    options |= {"first": first, "seed": seed, "deterministic": deterministic}
+    settings = {"memory": memory} | {f"solver.{key}": value for key, value in options.items()}
+    problem = with_settings(as_problem(problem, loading), settings)
+    _require_solvable(problem)
+    begin: Solution | None = None
+    if start is not None:
+        model = problem.model
+        begin = (
+            stored_controller(problem, start)
+            if isinstance(model, Pomdp)
+            else stored_point(model, start)
+        )
+    with nullcontext() if out is None else ResultFolder(Path(out)) as folder:
+        if folder:
+            folder.require_free(
+                [RESULT, CONTROLLER, INPUT, CHECKPOINT, PICTURE, CONVERGENCE, *problem.files]
+            )
+        monitor = Monitor(problem.scenario.solver, stop or threading.Event(), progress)
+        return _Run(problem, monitor, folder).result(begin)
+
+
+def _require_solvable(problem: Problem) -> None:
+    problem.objective()
+    settings, memory = problem.scenario.solver, problem.scenario.memory
+    try:
+        if not settings.model_checking and settings.method not in ("scp-full", "ccp"):
+            raise InputError(
+                "only scp-full and ccp can do without model checking", "Choose one with --method."
+            )
+        if isinstance(problem.model, Pomdp):
+            size = problem.model.states * (memory or 1)
+            problem.limits.require(
+                "product_states", size, "the model and the memory make {} states"
+            )
+        elif memory or settings.deterministic:
+            cause = "a parametric model has no controller"
+            raise InputError(cause, "Remove --memory and --deterministic.")
+    except InputError as error:
+        raise error.at(problem.path) from None
+
+
+class _Run:
+    def __init__(self, problem: Problem, monitor: Monitor, folder: ResultFolder | None) -> None:
+        self.problem, self.monitor, self.folder = problem, monitor, folder
+        self.settings, self.certifier = problem.scenario.solver, Certifier(problem)
+        self.files: dict[str, bytes | str] = {
+            INPUT: dump_document(problem.document),
+            **problem.files,
+        }
+        self._saved_at = 0.0
+        self._saved: Solution | None = None
+
+    def _stored_form(self, solution: Solution) -> str:
+        if isinstance(solution, Controller):
+            return controller_json(solution)
+        assert isinstance(self.problem.model, ParametricModel)
+        values = dict(zip(self.problem.model.names, solution.tolist(), strict=True))
+        return to_json(header("result") | {"parameters": values})
+
+    def _checkpoint(self, solution: Solution) -> None:
+        if (
+            self.folder
+            and solution is not self._saved
+            and self.monitor.seconds > self._saved_at + _CHECKPOINT_S
+        ):
+            self.folder.checkpoint(self._stored_form(solution))
+            self._saved_at, self._saved = self.monitor.seconds, solution
+
+    def _search(self, start: Any) -> _Outcome:
+        problem, model = self.problem, self.problem.model
+        shared = self.monitor, problem.limits, self.certifier.confirms, self._checkpoint
+        if isinstance(model, ParametricModel):
+            from pomdpfsc.synthesis.parametric.search import ParameterSearch
+
+            point = ParameterSearch(model, problem.objective(), *shared).run(start)
+            data = {
+                "bound": point.bound,
+                "bound_method": "parameter lifting",
+                "methods": point.methods,
+            }
+            return _Outcome(point.point, rules_out(problem.objective(), point.bound), data)
+        found = find_controllers(
+            model, problem.specifications, problem.scenario.memory, start, *shared
+        )
+        data = {"bound": found.bound.value, "bound_method": found.bound.method}
+        data |= {"fully_observable": found.bound.fully_observable, "methods": found.methods}
+        return _Outcome(
+            found.by_size[-1], found.is_infeasible, data, found.by_size[:-1], found.randomised
+        )
+
+    def result(self, start: Solution | None) -> Result:
+        problem, monitor = self.problem, self.monitor
+        try:
+            outcome = self._search(start)
+        except InputError as error:
+            raise error.at(problem.path) from None
+        searched = monitor.seconds - self.certifier.seconds
+        controller = outcome.solution if isinstance(outcome.solution, Controller) else None
+        interrupted = monitor.stop.is_set()
+        with ThreadPoolExecutor(2) as pool:
+            # Storm and Matplotlib work in their own processes, so all three overlap.
+            facts = pool.submit(self._certified, outcome, interrupted)
+            picture = (
+                controller
+                and self.folder
+                and illustrations.at_work(problem, controller, self.settings.seed)
+            )
+            drawn = picture and pool.submit(self._draw, PICTURE, picture)
+            simulations = self._simulations(controller) if controller and not interrupted else []
+            data = header("result") | facts.result() | self._account(searched, interrupted)
+            if drawn:
+                drawn.result()
+        for entry, simulation in zip([data, *data["constraints"]], simulations, strict=False):
+            entry["simulation"] = simulation
+        if self.folder:
+            self._draw(CONVERGENCE, illustrations.convergence(data))
+            self.files |= {CONTROLLER: controller_json(controller)} if controller else {}
+            self.files |= {} if start is None else {START: self._stored_form(start)}
+        data["seconds"]["total"] = problem.seconds + monitor.seconds
+        if self.folder:
+            self.folder.commit(self.files | {RESULT: to_json(data)})
+        return Result(problem, data, controller, self.folder and self.folder.path)
+
+    def _certified(self, outcome: _Outcome, in_a_hurry: bool) -> dict[str, Any]:
+        data, sign = self.certifier.facts(outcome.solution), self.problem.objective().sign
+        data |= outcome.data
+        if data["status"] == "not_found" and outcome.is_infeasible:
+            data["status"] = "infeasible"
+        if sign * data["value"] > sign * data["bound"] and np.isclose(
+            data["value"], data["bound"], 1e-6, 1e-12
+        ):
+            data["bound"] = data["value"]  # They differ only by rounding.
+        data["gap"] = (
+            0.0
+            if data["value"] == data["bound"]
+            else max(sign * (data["bound"] - data["value"]), 0.0)
+        )
+        if not isinstance(outcome.solution, Controller):
+            return data
+        best = outcome.solution
+        sizes = [
+            {"nodes": best.nodes, "rules": best.rules, "value": data["value"], "file": CONTROLLER}
+        ]
+        for each in [] if in_a_hurry else reversed(outcome.smaller):
+            if each.nodes <= max(_EVERY_SIZE_UP_TO, 0.8 * sizes[-1]["nodes"]):
+                value, name = (
+                    self.certifier.certificates(each)[0].value,
+                    f"controller-{each.nodes}.json",
+                )
+                sizes.append(
+                    {"nodes": each.nodes, "rules": each.rules, "value": value, "file": name}
+                )
+                self.files |= {name: controller_json(each)} if self.folder else {}
+        data["sizes"] = sizes[::-1]
+        if self.settings.deterministic and outcome.randomised:
+            free = self.certifier.certificates(outcome.randomised)[0].value
+            cost = 0.0 if free == data["value"] else max(sign * (free - data["value"]), 0.0)
+            data["deterministic"] = {"randomised_value": free, "cost": cost}
+        return data
+
+    def _simulations(self, controller: Controller) -> list[dict[str, Any]]:
+        pomdp, settings = self.problem.pomdp("simulate"), self.settings
+        return [
+            quick_simulation(pomdp, controller, each, settings.runs, settings.seed).to_dict()
+            for each in (self.problem.specifications if settings.runs else ())
+        ]
+
+    def _account(self, searched: float, interrupted: bool) -> dict[str, Any]:
+        history = self.monitor.history
+        kept = np.unique(
+            np.linspace(0, len(history) - 1, min(len(history), _HISTORY_POINTS)).astype(int)
+        )
+        return {
+            "method": self.settings.method,
+            "seed": self.settings.seed,
+            "iterations": self.monitor.iterations,
+            "interrupted": interrupted,
+            "seconds": {
+                "compile": self.problem.seconds,
+                "solve": searched,
+                "certify": self.certifier.seconds,
+            },
+            "history": [
+                {
+                    "seconds": round(history[i].seconds, 4),
+                    "iteration": history[i].iterations,
+                    "value": history[i].value,
+                }
+                for i in kept
+            ],
+        }
+
+    def _draw(self, name: str, picture: Picture) -> None:
+        self.files[name] = isolation.call("drawing", "pomdpfsc.exports.drawing:png", picture)

@@ -1,0 +1,1 @@
+"""Many runs at once: sweeps of scenario keys, and trade-off fronts."""

@@ -1,0 +1,73 @@
+"""Where cases run: in local processes, or on a Dask cluster. Each yields outcomes as they come."""
+
+import logging
+import queue
+import threading
+from collections.abc import Generator, Sequence
+
+from pomdpfsc.errors import InputError, missing_extra
+from pomdpfsc.isolation import Worker, WorkerError
+from pomdpfsc.study.plan import Case
+from pomdpfsc.study.worker import Outcome, run_case
+
+Outcomes = Generator[tuple[Case, Outcome], None, None]
+_POLL_S, _CONNECT_S = 0.02, 10
+
+
+def locally(cases: Sequence[Case], workers: int, stop: threading.Event) -> Outcomes:
+    """A worker that dies takes only its own case with it."""
+    waiting = list(reversed(cases))
+    busy: dict[Worker, Case] = {}
+
+    def assign(worker: Worker) -> None:
+        busy[worker] = waiting.pop()
+        worker.send(f"{run_case.__module__}:{run_case.__name__}", busy[worker])
+
+    try:
+        while (waiting or busy) and not stop.is_set():
+            while waiting and len(busy) < workers:
+                assign(Worker())
+            for worker in list(busy):
+                try:
+                    outcome, is_sound = worker.receive(_POLL_S), True
+                except TimeoutError:
+                    continue
+                except WorkerError as error:
+                    outcome, is_sound = f"the worker failed: {error}", False
+                case = busy.pop(worker)
+                assign(worker) if waiting and is_sound else worker.kill()
+                yield case, outcome
+    finally:
+        for worker in busy:
+            worker.kill()
+
+
+def on_cluster(cases: Sequence[Case], address: str, stop: threading.Event) -> Outcomes:
+    """Dask gives the cases of a lost worker to another."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("Dask", "cluster", "leave out --scheduler") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        cause = f"cannot reach a Dask scheduler at {address} ({str(error).splitlines()[0]})"
+        raise InputError(
+            cause, "Start one with 'dask scheduler', or leave out --scheduler."
+        ) from None
+    finished: queue.SimpleQueue[object] = queue.SimpleQueue()
+    with client:
+        pending = {client.submit(run_case, case, pure=False): case for case in cases}
+        for future in pending:
+            future.add_done_callback(finished.put)
+        while pending and not stop.is_set():
+            try:
+                future = finished.get(timeout=_POLL_S)
+            except queue.Empty:
+                continue
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = f"the worker failed: {type(error).__name__}: {error}"
+            yield pending.pop(future), outcome

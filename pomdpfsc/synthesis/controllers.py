@@ -1,0 +1,171 @@
+"""From a POMDP and its specifications to controllers, by any method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pomdpfsc.checking.bounds import Bound, controller_bound, rules_out
+from pomdpfsc.checking.evaluation import Evaluator
+from pomdpfsc.checking.objective import Objective
+from pomdpfsc.errors import InputError
+from pomdpfsc.limits import Limits
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
+from pomdpfsc.synthesis import starts, tidy
+from pomdpfsc.synthesis.lane import Lane, Task
+from pomdpfsc.synthesis.monitor import Monitor
+from pomdpfsc.synthesis.search import Search
+
+_AUTO_NODES, _AUTO_PAIRS = 100, 3e7
+# Work for the bound: without a time limit, and for each second of one.
+_BOUND_WORK, _BOUND_WORK_PER_S = 1e7, 1e7
+_PENALTY_RAISES = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """`by_size` rises in nodes and in value. `randomised` is the best that randomness allowed."""
+
+    by_size: list[Controller]
+    randomised: Controller
+    bound: Bound
+    is_infeasible: bool
+    methods: list[str]
+
+
+def find_controllers(
+    pomdp: Pomdp,
+    specifications: Sequence[Specification],
+    memory: int | None,
+    start: Controller | None,
+    monitor: Monitor,
+    limits: Limits,
+    confirms: Callable[[Controller], bool],
+    on_best: Callable[[Controller], None],
+) -> Found:
+    settings = monitor.settings
+    objectives = [Objective.of(pomdp, each) for each in specifications]
+    nodes = memory or max(min(_AUTO_NODES, limits.nodes, int(_AUTO_PAIRS / pomdp.states)), 1)
+    given = [] if start is None else [start]
+    if start is not None and start.nodes > nodes:
+        if memory:
+            cause = f"the controller to continue from has {start.nodes} nodes"
+            raise InputError(cause, f"Raise --memory from {memory}, or use --memory auto.")
+        nodes = start.nodes
+    bound, is_infeasible = _bounds(pomdp, objectives, settings.time_limit)
+    task = Task(
+        pomdp, [Evaluator(pomdp, each) for each in objectives], settings, bound.value, is_infeasible
+    )
+
+    if _misses_the_goal(task):
+        from pomdpfsc.checking.supports import almost_sure
+
+        possible, safe = almost_sure(
+            pomdp, specifications[0].targets(pomdp.labels)[0], objectives[0].doomed
+        )
+        if possible is False:
+            bound = bound._replace(value=np.inf, method="belief supports")
+            task = replace(task, bound=np.inf, is_infeasible=True)
+        elif safe is not None and (safe := tidy.tidied(pomdp, safe, task.stop)).nodes <= nodes:
+            given.append(safe)
+    if settings.method != "scp":
+        return _by_unfolding(
+            task,
+            memory or (start.nodes if start else 1),
+            start,
+            monitor,
+            limits,
+            confirms,
+            on_best,
+            bound,
+        )
+
+    for _ in range(_PENALTY_RAISES + 1):
+        search = Search(task, monitor, nodes, memory is None, confirms, on_best)
+        search.run(given)
+        if search.archive.best.tier[1] >= 0 or task.is_infeasible or monitor.is_over:
+            break
+        # Missing the goal may only have looked cheaper than the best finite cost.
+        raised = [
+            Evaluator(pomdp, each.objective.with_penalty_times(1e3)) for each in task.evaluators
+        ]
+        task = replace(task, evaluators=raised)
+    kept = [each for each in search.wanted.by_size if each.is_feasible] or [search.wanted.best]
+    return Found(
+        [each.controller for each in kept],
+        search.archive.best.controller,
+        bound,
+        task.is_infeasible,
+        ["scp"],
+    )
+
+
+def _bounds(
+    pomdp: Pomdp, objectives: Sequence[Objective], time_limit: float | None
+) -> tuple[Bound, bool]:
+    """The objective's bound, and whether some bound proves that the thresholds cannot be met."""
+    work = _BOUND_WORK + _BOUND_WORK_PER_S * min(time_limit or 0, 300)
+    bounds = [controller_bound(pomdp, each, work / len(objectives)) for each in objectives]
+    bound, specification = bounds[0], objectives[0].specification
+    is_infeasible = any(
+        rules_out(o.specification, b.value) for o, b in zip(objectives, bounds, strict=True)
+    )
+    if len(objectives) > 1 and not is_infeasible:
+        from pomdpfsc.synthesis.constrained import constrained_bound
+
+        full = constrained_bound(pomdp, objectives)
+        if full is not None and specification.sign * (full - bound.fully_observable) < 0:
+            bound = bound._replace(fully_observable=full)
+            if specification.sign * (full - bound.value) < 0:
+                bound = Bound(full, "fully observable", full)
+            is_infeasible = np.isinf(full) or rules_out(specification, full)
+    return bound, bool(is_infeasible)
+
+
+def _misses_the_goal(task: Task) -> bool:
+    """Whether avoiding the plainly fatal actions is not enough for a finite cost."""
+    objective = task.evaluators[0].objective
+    if objective.specification.maximize or not objective.doomed.any() or np.isinf(task.bound):
+        return False
+    return bool(np.isinf(task.evaluators[0].evaluate(starts.cautious(task.pomdp, objective)).value))
+
+
+def _by_unfolding(
+    task: Task,
+    nodes: int,
+    start: Controller | None,
+    monitor: Monitor,
+    limits: Limits,
+    confirms: Callable[[Controller], bool],
+    on_best: Callable[[Controller], None],
+    bound: Bound,
+) -> Found:
+    from pomdpfsc.model.unfolding import unfold
+    from pomdpfsc.synthesis.parametric.search import ParameterSearch
+
+    pomdp, settings, lane = task.pomdp, task.settings, Lane(task, 0)
+    if len(task.evaluators) > 1 or settings.deterministic:
+        raise InputError(
+            f"{settings.method} takes neither constraints nor --deterministic", "Use --method scp."
+        )
+    # These methods keep every entry positive, so fatal actions must not be in the chain at all.
+    cautious = starts.cautious(pomdp, task.evaluators[0].objective)
+    unfolding = unfold(pomdp, nodes, task.stop, limits, cautious)
+    noisy = unfolding.uniform.reweighted(
+        lane.rng.lognormal(0, 0.5 * (nodes > 1), len(unfolding.uniform.action))
+    )
+    point = unfolding.point(start or noisy)
+    search = ParameterSearch(
+        unfolding.chain,
+        task.specifications[0],
+        monitor,
+        limits,
+        lambda point: confirms(unfolding.controller(point)),
+        lambda point: on_best(unfolding.controller(point)),
+    )
+    found = search.run(point, bound.value)
+    options = [unfolding.controller(found.point), *([start] if start else [])]
+    best = max((lane.finish(lane.check(each)) for each in options), key=lambda c: (c.tier, c.score))
+    return Found([best.controller], best.controller, bound, task.is_infeasible, found.methods)

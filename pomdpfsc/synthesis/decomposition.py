@@ -1,0 +1,75 @@
+"""Dantzig-Wolfe decomposition: an LP that is easy but for a few coupling rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pomdpfsc.arrays import Floats
+from pomdpfsc.synthesis.backends import Convex, Solver
+
+Vertex = TypeVar("Vertex")
+_MOST_COLUMNS = 60
+# The price of missing a row, where objective and rows are scaled to about 1.
+_ELASTIC = 1e5
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Generic[Vertex]):
+    """`bound` is a Lagrangian bound on the objective; it is -inf if the rows cannot be met."""
+
+    vertices: list[Vertex]
+    weights: Floats
+    bound: float
+
+
+class Decomposition(Generic[Vertex]):
+    """Maximises q[0] subject to q[1:] ≥ floor, over mixtures of an oracle's vertices.
+
+    oracle(w) gives the vertex that maximises w · q, and its q. Rows that cannot be met are
+    missed by as little as possible. Vertices are kept from one floor to the next.
+    """
+
+    def __init__(
+        self, oracle: Callable[[Floats], tuple[Vertex, Floats]], rows: int, solver: Solver
+    ) -> None:
+        self._oracle, self._solver = oracle, solver
+        self._columns = [oracle(weights) for weights in np.eye(rows + 1)]
+
+    def add(self, vertex: Vertex, quantities: Floats) -> None:
+        self._columns.append((vertex, quantities))
+
+    def solve(self, floor: Floats, tolerance: float) -> Mixture[Vertex] | None:
+        rows, bound, mixture = len(floor), np.inf, None
+        for _ in range(_MOST_COLUMNS):
+            table = np.array([q for _, q in self._columns]).T - np.r_[0, floor][:, None]
+            scale = np.maximum(np.abs(table).max(1), 1e-300)
+            table, count = table / scale[:, None], table.shape[1]
+            matrix = np.block([[table[1:], np.eye(rows)], [np.ones(count), np.zeros(rows)]])
+            master = Convex(
+                np.r_[-table[0], np.full(rows, _ELASTIC)],
+                csr_array(matrix),
+                np.r_[np.zeros(rows), 1],
+                np.r_[np.full(rows, np.inf), 1],
+                np.zeros(count + rows),
+                np.full(count + rows, np.inf),
+            )
+            answer = self._solver.solve(master, np.inf)
+            if answer.x is None or answer.duals is None:
+                break
+            prices = np.r_[1, answer.duals[:rows].clip(0)] * scale[0] / scale
+            vertex, quantities = self._oracle(prices)
+            dual = float(prices @ quantities - prices[1:] @ floor)
+            bound = min(bound, dual)
+            if answer.x[count:].any():
+                reach = self._oracle(np.r_[0, prices[1:]])[1][1:]
+                if prices[1:] @ (reach - floor) < -1e-9 * (prices[1:] @ np.abs(floor)):
+                    bound = -np.inf
+            weights = answer.x[:count].clip(0)
+            mixture = Mixture([v for v, _ in self._columns], weights / weights.sum(), bound)
+            if dual / scale[0] + master.cost @ answer.x <= tolerance:
+                break
+            self.add(vertex, quantities)
+        return mixture

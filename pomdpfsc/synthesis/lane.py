@@ -1,0 +1,185 @@
+"""One line of descents. A lane advances step by step, so that two can run side by side."""
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from pomdpfsc.arrays import Mask, group_argmax, group_sums, owners
+from pomdpfsc.checking.certificate import ending_states
+from pomdpfsc.checking.evaluation import Evaluator
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
+from pomdpfsc.settings import Settings
+from pomdpfsc.synthesis import tidy
+from pomdpfsc.synthesis.controller_program import CheckedController, ControllerProgram
+from pomdpfsc.synthesis.ranking import Candidate
+from pomdpfsc.synthesis.scp import Stall, descend
+
+Value = TypeVar("Value")
+Steps = Generator[None, None, Value]
+
+# Work is counted in matrix entries visited, about 2 ns each. This much goes to Python in a step.
+_OVERHEAD = 100_000
+# A descent goes on while the work of a step buys at least a 1 / _WORK_PER_SCALE share of the gap.
+_WORK_PER_SCALE = 1e10
+_LEAK = 1e-3
+_MOST_STEPS = 1000
+_PRUNING = 1e-3, 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What all lanes share. The first evaluator is the objective's, the others the constraints'."""
+
+    pomdp: Pomdp
+    evaluators: Sequence[Evaluator]
+    settings: Settings
+    bound: float
+    is_infeasible: bool = False
+
+    @cached_property
+    def specifications(self) -> list[Specification]:
+        return [each.objective.specification for each in self.evaluators]
+
+    @cached_property
+    def stop(self) -> Mask:
+        return ending_states(self.pomdp.labels, self.specifications)
+
+    def scale(self, score: float) -> float:
+        """What a gain is measured against: the value, or the gap to the bound if that is less."""
+        gap = abs(self.specifications[0].sign * self.bound - score)
+        return max(min(abs(score), gap), 1e-4 * min(max(abs(score), gap), 1e3 * abs(score)), 1e-300)
+
+
+class Lane:
+    def __init__(self, task: Task, *seed: int) -> None:
+        self.task, self.rng = task, np.random.default_rng([task.settings.seed, *seed])
+        self.work = 0.0
+        self.found: list[Candidate] = []
+        self.running: Candidate | None = None
+
+    def _program(
+        self, controller: Controller, spread: float = 0.0, leak: float = 0.0
+    ) -> ControllerProgram:
+        evaluators = self.task.evaluators
+        if len(evaluators) > 1:
+            from pomdpfsc.synthesis.constrained import ConstrainedProgram
+
+            return ConstrainedProgram(evaluators, controller, self.task.settings.backend)
+        if leak:
+            evaluators = [Evaluator(self.task.pomdp, evaluators[0].objective, leak)]
+        return ControllerProgram(evaluators, controller, spread)
+
+    def _rank(self, checked: CheckedController) -> Candidate:
+        return Candidate.of(self.task.specifications, checked.evaluations)
+
+    def check(self, controller: Controller) -> Candidate:
+        evaluations = [each.evaluate(controller) for each in self.task.evaluators]
+        self.work += _OVERHEAD + sum(each.work for each in evaluations)
+        return Candidate.of(self.task.specifications, evaluations)
+
+    def _descend(
+        self, program: ControllerProgram, care: float, most_work: float
+    ) -> Steps[CheckedController]:
+        current, stall, started = program.start(), Stall(), self.work
+        is_exact, was_infeasible = not program.evaluators[0].leak, False
+        for step, accepted in enumerate(descend(program, current, self.task.settings)):
+            work, program.work = program.work + _OVERHEAD, 0
+            self.work += work
+            rejected, current = accepted is current, accepted
+            ranked = self._rank(current)
+            if is_exact and (self.running is None or ranked.gain_over(self.running) > 0):
+                self.running = ranked
+            yield
+            merit, scale = current.merit, self.task.scale(ranked.score) * (1 + program.spread)
+            if ranked.tier[0] < 0:
+                merit, scale = ranked.tier[0], -ranked.tier[0]
+            elif was_infeasible:
+                stall = Stall()
+            was_infeasible = ranked.tier[0] < 0
+            enough = min(work / _WORK_PER_SCALE, 2e-3) / care * scale
+            if (
+                stall.after(merit, enough, rejected)
+                or step >= _MOST_STEPS
+                or self.work - started > most_work
+            ):
+                break
+        return current
+
+    def optimise(
+        self,
+        controller: Controller,
+        spreads: Sequence[float] = (),
+        care: float = 1.0,
+        most_work: float = np.inf,
+    ) -> Steps[Candidate]:
+        """Descend, after rough descents on smoothed objectives. `care` tightens the tolerance."""
+        objective, unconstrained = self.task.evaluators[0].objective, len(self.task.evaluators) == 1
+        # If never stopping is best, no step of first order finds it: it ties with stopping late.
+        lingers = not len(objective.reward) and objective.trap > objective.terminal.min()
+        stages = [(spread, 0.0) for spread in spreads] + [(0.0, _LEAK)] * bool(
+            lingers and not objective.is_acyclic
+        )
+        for spread, leak in stages if unconstrained else ():
+            program = self._program(controller, spread, leak)
+            controller = (yield from self._descend(program, care / 10, most_work)).controller
+        end = self._rank((yield from self._descend(self._program(controller), care, most_work)))
+        if self.running is not None and self.running.gain_over(end) > 0:
+            end = self.running
+        self.running = None
+        candidate = self.finish(end)
+        if self.task.settings.deterministic and not candidate.controller.is_deterministic:
+            yield from self._derandomise(candidate.controller)
+        return candidate
+
+    def finish(self, candidate: Candidate) -> Candidate:
+        """Drop small probabilities if that costs nothing, tidy, check afresh, and hand in."""
+        pomdp, controller = (
+            self.task.pomdp,
+            tidy.skipping_the_draw(self.task.pomdp, candidate.controller),
+        )
+        options = [tidy.without_small_entries(controller, least) for least in _PRUNING]
+        distinct = {len(each.action): each for each in [*options, controller]}
+        for each in distinct.values():
+            finished = self.check(tidy.tidied(pomdp, each, self.task.stop))
+            if finished.gain_over(candidate) >= -1e-12 * abs(candidate.score):
+                break
+        else:
+            if finished.tier < candidate.tier:  # Under constraints, the first node may need a draw.
+                finished = self.check(tidy.tidied(pomdp, candidate.controller, self.task.stop))
+        self.found.append(finished)
+        return finished
+
+    def _derandomise(self, controller: Controller) -> Steps[None]:
+        """Round, then switch the rules with the steepest slope, halving their number on failure."""
+        program = self._program(tidy.without_small_entries(controller, 1))
+        current, blocks = program.start(), program.block_start
+        tried, batch, gradient = np.zeros(len(current.point), bool), controller.rules, None
+        for _ in range(100):
+            if gradient is None:
+                infeasible = self._rank(current).tier[0] < 0
+                gradients = program.linearise(current)
+                gradient = np.sum(gradients[1:], 0) if infeasible else gradients[0]
+            gain = np.where(
+                tried, 0, gradient - group_sums(blocks, gradient * current.point)[owners(blocks)]
+            )
+            best = group_argmax(blocks, gain)
+            rules = np.argsort(-gain[best])[: min(batch, np.count_nonzero(gain[best] > 1e-13))]
+            if not len(rules):
+                break
+            point = np.where(np.isin(owners(blocks), rules), 0.0, current.point)
+            point[best[rules]] = 1
+            candidate = ControllerProgram.model_check(program, point, current)
+            if self._rank(candidate).gain_over(self._rank(current)) > 0:
+                current, gradient, batch = candidate, None, 2 * len(rules)
+                self.running = self._rank(current)
+            else:
+                batch, tried[best[rules[0]]] = max(len(rules) // 2, 1), len(rules) == 1
+            self.work, program.work = self.work + program.work + _OVERHEAD, 0
+            yield
+        self.running = None
+        self.finish(self._rank(current))

@@ -1,0 +1,65 @@
+"""The clock and the log that every method works under."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pomdpfsc.settings import Settings
+
+# Without a time limit, further starts are made only while a threshold is unmet, and for this long.
+PATIENCE_S = 60.0
+
+
+class Progress(NamedTuple):
+    """The best value so far. `nodes` is 0 for a parametric model."""
+
+    seconds: float
+    iterations: int
+    value: float
+    nodes: int
+
+
+class Monitor:
+    def __init__(
+        self,
+        settings: Settings,
+        stop: threading.Event,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.settings, self.stop, self._on_progress = settings, stop, on_progress
+        self._started = time.perf_counter()
+        self._deadline = settings.time_limit or math.inf
+        self.iterations = 0
+        self.history: list[Progress] = []
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def has_budget(self) -> bool:
+        return self.settings.time_limit is not None or self.settings.iterations is not None
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - self.seconds
+
+    def end_within(self, seconds: float) -> None:
+        self._deadline = min(self._deadline, self.seconds + seconds)
+
+    @property
+    def iterations_left(self) -> float:
+        return (self.settings.iterations or math.inf) - self.iterations
+
+    @property
+    def is_over(self) -> bool:
+        return self.stop.is_set() or self.seconds_left <= 0 or self.iterations_left <= 0
+
+    def report(self, value: float, nodes: int, improved: bool) -> None:
+        progress = Progress(self.seconds, self.iterations, value, nodes)
+        if improved:
+            self.history.append(progress)
+        if self._on_progress:
+            self._on_progress(progress)

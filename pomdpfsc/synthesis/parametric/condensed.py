@@ -1,0 +1,124 @@
+"""`scp`: the paper's LP with the state values eliminated, which leaves the exact gradient."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pomdpfsc.arrays import Floats, Indices
+from pomdpfsc.checking.parametric import CheckedPoint
+from pomdpfsc.synthesis.backends import Convex, Solver, solver_for
+from pomdpfsc.synthesis.parametric.task import Task
+from pomdpfsc.synthesis.scp import Stall, TrustRegion, descend
+
+_MOST_CUTS = 12
+_MOST_STEPS = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class _Cut:
+    """The merit under one scheduler, linearised at the current point."""
+
+    scheduler: Indices
+    merit: float
+    gradient: Floats
+
+
+class CondensedProgram:
+    """In an MDP the merit is the least over schedulers, and has a kink wherever they tie.
+
+    A rejected step shows a scheduler that was overlooked. It becomes a cut, so that the next LP
+    maximises the least of several linearisations and can follow the kink.
+    """
+
+    def __init__(self, task: Task, spread: float) -> None:
+        self.task, self.checker, self.spread = task, task.checker, spread
+        self._cuts: list[_Cut] = []
+        self._binding: list[Indices] = []
+        self._solver: Solver | None = None
+
+    def _cut(self, at: CheckedPoint, scheduler: Indices) -> None:
+        if not any(np.array_equal(scheduler, cut.scheduler) for cut in self._cuts):
+            del self._cuts[1 : max(len(self._cuts) - _MOST_CUTS + 1, 1)]
+            self._cuts.append(_Cut(scheduler, *self.checker.linearised(at, scheduler, self.spread)))
+
+    def linearise(self, at: CheckedPoint) -> list[_Cut]:
+        self._cuts = []
+        for scheduler in at.optimum.scheduler, *self._binding:
+            self._cut(at, scheduler)
+        return self._cuts
+
+    def solve(self, cuts: list[_Cut], at: CheckedPoint, trust: TrustRegion) -> Floats | None:
+        region = self.task.region
+        down, up = region.box(at.point, trust.delta * trust.share)
+        if len(cuts) == 1 and not len(region.rows):
+            step = np.select([cuts[0].gradient > 0, cuts[0].gradient < 0], [up, down])
+        else:
+            step = self._lp_step(cuts, at, down, up, trust.delta)
+        point = region.toward(at.point, at.point + step)
+        return None if np.array_equal(point, at.point) else point
+
+    def _lp_step(
+        self, cuts: Sequence[_Cut], at: CheckedPoint, down: Floats, up: Floats, delta: float
+    ) -> Floats:
+        """Variables are scaled to their boxes and rows to their values, which span many decades."""
+        region, values = self.task.region, at.functions[self.task.region.rows]
+        width = np.maximum(up - down, 1e-300)
+        slopes = np.array([cut.gradient * width for cut in cuts])
+        rows = region.jacobian(at.point)
+        room = values * delta
+        rows.data *= width[rows.indices] / np.repeat(room, np.diff(rows.indptr))
+        least, most = (side / room for side in region.row_box(values, delta))
+        idle = ~slopes.any(0)
+        lower, upper = np.where(idle, 0, down / width), np.where(idle, 0, up / width)
+        if len(cuts) == 1:
+            largest = np.full(len(width), 1e-300)
+            np.maximum.at(largest, region.block, np.abs(slopes[0]))
+            program = Convex(-slopes[0] / largest[region.block], rows, least, most, lower, upper)
+        else:
+            scale = max(np.abs(slopes).max(), 1e-300)
+            lead = np.array([cut.merit - cuts[0].merit for cut in cuts])
+            matrix = sparse.block_array(
+                [[rows, None], [slopes / scale, -np.ones((len(cuts), 1))]], format="csr"
+            )
+            program = Convex(
+                np.r_[0 * width, -1], matrix, np.r_[least, -lead / scale], np.r_[most, np.inf + lead],
+                np.r_[lower, -np.inf], np.r_[upper, np.inf],
+            )  # fmt: skip
+        self._solver = self._solver or solver_for("LP", self.task.settings.backend)
+        answer = self._solver.solve(program, self.task.monitor.seconds_left)
+        if answer.duals is not None and len(cuts) > 1:
+            prices = answer.duals[len(values) :]
+            self._binding = [
+                cut.scheduler for cut, price in zip(cuts, prices, strict=True) if price > 1e-6
+            ]
+        return 0 * width if answer.x is None else np.asarray(answer.x[: len(width)] * width)
+
+    def model_check(self, point: Floats, near: CheckedPoint) -> CheckedPoint:
+        return self.checker.check(point, near)
+
+    def merit(self, at: CheckedPoint) -> float:
+        return self.checker.merit(at.values, self.spread) if at.optimum.exact else -np.inf
+
+    def improves(self, candidate: CheckedPoint, current: CheckedPoint) -> bool:
+        if self.merit(candidate) > self.merit(current):
+            return True
+        self._cut(current, candidate.optimum.scheduler)
+        return False
+
+
+def run(task: Task, start: Floats, spreads: Sequence[float] = ()) -> Iterator[CheckedPoint]:
+    """Rough descents on v(initial) + spread * mean(v) come before the one on v(initial)."""
+    current = task.checker.check(start)
+    for spread in *spreads, 0.0:
+        program, stall = CondensedProgram(task, spread), Stall()
+        for step, accepted in enumerate(descend(program, current, task.settings)):
+            rejected, current = accepted is current, accepted
+            yield current
+            merit = program.merit(current)
+            if (
+                stall.after(merit, (1e-4 if spread else 1e-7) * abs(merit), rejected)
+                or step > _MOST_STEPS
+            ):
+                break

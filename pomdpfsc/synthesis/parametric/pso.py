@@ -1,0 +1,35 @@
+"""`pso`: particle swarm optimisation, which only ever model checks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats
+from pomdpfsc.checking.parametric import CheckedPoint
+from pomdpfsc.synthesis.parametric.task import Task
+
+# Clerc and Kennedy's constriction coefficients.
+_INERTIA, _PULL = 0.7298, 1.49618
+_PARTICLES, _IDLE_GENERATIONS = 30, 30
+
+
+def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
+    """Particles that leave a polytope are pulled back toward its centre."""
+    region, rng = task.region, task.rng
+    position = np.array([start, *(region.random_point(rng) for _ in range(_PARTICLES - 1))])
+    velocity, own_best, own_score = 0 * position, position.copy(), np.full(_PARTICLES, -np.inf)
+    best, idle = task.checker.check(start), 0
+    while idle < _IDLE_GENERATIONS:
+        before = best.score
+        for i in range(_PARTICLES):
+            checked = task.checker.check(position[i].copy(), best)
+            yield checked
+            if checked.score > own_score[i]:
+                own_best[i], own_score[i] = checked.point, checked.score
+            best = checked if checked.score > best.score else best
+            pulls = rng.random((2, len(start))) * (
+                np.array([own_best[i], best.point]) - position[i]
+            )
+            velocity[i] = _INERTIA * velocity[i] + _PULL * pulls.sum(0)
+            position[i] = region.toward(region.centre, position[i] + velocity[i])
+        idle = 0 if best.score - before > 1e-7 * abs(before) else idle + 1

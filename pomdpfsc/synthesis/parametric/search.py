@@ -1,0 +1,168 @@
+"""The search over starts for parameter values, whatever the method."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import count
+from typing import cast
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats
+from pomdpfsc.checking.bounds import rules_out, trivial_bound
+from pomdpfsc.checking.parametric import CheckedPoint, ParametricChecker
+from pomdpfsc.errors import InputError
+from pomdpfsc.limits import Limits
+from pomdpfsc.model.parametric import ParametricModel
+from pomdpfsc.model.specification import Specification
+from pomdpfsc.synthesis.backends import solver_for
+from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
+from pomdpfsc.synthesis.parametric import METHODS, condensed
+from pomdpfsc.synthesis.parametric.lifting import Lifting
+from pomdpfsc.synthesis.parametric.reduction import reduced
+from pomdpfsc.synthesis.parametric.region import Region
+from pomdpfsc.synthesis.parametric.task import Task
+from pomdpfsc.synthesis.ranking import CLOSED_GAP, MARGIN
+
+_BOUND_S = 5.0
+# What is still spent on a good result once the threshold is known to be out of reach.
+_CONSOLATION_S = 0.5
+_HANDOVER_STEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """`methods` are those that improved the result, in order."""
+
+    point: Floats
+    bound: float
+    methods: list[str]
+
+
+def _require_fit(model: ParametricModel, monitor: Monitor) -> None:
+    settings = monitor.settings
+    method = METHODS[settings.method]
+    if not (method.takes_polynomials or model.functions.is_affine):
+        able = " or ".join(name for name, each in METHODS.items() if each.takes_polynomials)
+        cause = f"{settings.method} needs affine functions, and this model has polynomials"
+        raise InputError(cause, f"Use --method {able}.")
+    if method.needs and (settings.backend or settings.method != "scp"):
+        solver_for(method.needs, settings.backend)
+
+
+class ParameterSearch:
+    """`confirms(point)` asks Storm whether the threshold is met."""
+
+    def __init__(
+        self,
+        model: ParametricModel,
+        specification: Specification,
+        monitor: Monitor,
+        limits: Limits,
+        confirms: Callable[[Floats], bool],
+        on_best: Callable[[Floats], None],
+    ) -> None:
+        _require_fit(model, monitor)
+        settings, region = monitor.settings, Region(model, monitor.settings.epsilon)
+        if settings.method != "scp":
+            seconds = min(monitor.seconds_left / 4, PATIENCE_S)
+            model, specification = reduced(model, specification, limits, seconds)
+        checker, rng = ParametricChecker(model, specification), np.random.default_rng(settings.seed)
+        self.task = Task(checker, region, settings, monitor, rng)
+        self.specification, self.monitor, self._confirms, self._on_best = (
+            specification,
+            monitor,
+            confirms,
+            on_best,
+        )
+        self.bound, self._methods = trivial_bound(specification), [settings.method]
+
+    def run(self, start: Floats | None, bound: float | None = None) -> Found:
+        """`bound` is one that is known already."""
+        task, monitor = self.task, self.monitor
+        point = (
+            task.region.centre if start is None else task.region.toward(task.region.centre, start)
+        )
+        self.best = task.checker.check(point)
+        monitor.report(self.best.value, 0, True)
+        if not (task.checker.live.any() and task.region.size):
+            return Found(point, self.best.value, self._methods)
+        if not monitor.has_budget:
+            monitor.end_within(PATIENCE_S)
+        lifting = Lifting(task.checker) if bound is None else None
+        self.bound = self.bound if bound is None else bound
+        for attempt, (name, steps) in enumerate(self._attempts(point)):
+            # A bound that needs LPs waits for one descent, which may make it unnecessary.
+            if lifting and (attempt or not (lifting.needs_lp and task.settings.first)):
+                self.bound = lifting.bound(
+                    self.best, monitor, min(_BOUND_S, monitor.seconds_left / 3)
+                )
+                lifting = None
+            if (
+                rules_out(self.specification, self.bound)
+                and self.specification.threshold is not None
+            ):
+                monitor.end_within(0 if attempt else _CONSOLATION_S)
+            if self._follow(name, steps) or (not monitor.has_budget and self._is_met()):
+                break
+            if name == "qcqp":  # It is global, so another start would add nothing.
+                break
+        return Found(self.best.point, self.bound, self._methods)
+
+    def _attempts(self, start: Floats) -> Iterator[tuple[str, Iterator[CheckedPoint]]]:
+        task, name = self.task, self.task.settings.method
+        region, rng, run = task.region, task.rng, METHODS[name].run()
+        yield name, run(task, start)
+        while name != "scp":
+            yield name, run(task, region.random_point(rng))
+        yield name, condensed.run(task, region.centre, (100.0, 1.0))
+        for attempt in count(1):
+            if attempt % 8 == 0 and not task.checker.model.is_chain:
+                yield from self._handovers()
+            spreads = [(), (1.0,), (100.0, 1.0)][rng.integers(3)]
+            point = region.random_point(rng)
+            if attempt % 3:  # Two starts in three keep much of the best point.
+                moved = (rng.random(region.size) < rng.choice([0.1, 0.3, 1.0]))[region.block]
+                point = self.best.point + (0.02 + 0.7 * moved * rng.random()) * (
+                    point - self.best.point
+                )
+            yield name, condensed.run(task, region.toward(region.centre, point), spreads)
+
+    def _handovers(self) -> Iterator[tuple[str, Iterator[CheckedPoint]]]:
+        """The full LP sees all schedulers at once, and so more ties than cuts can hold."""
+        steps = METHODS["scp-full"].run()(self.task, self.best.point)
+        yield (
+            "scp-full",
+            (checked for _, checked in zip(range(_HANDOVER_STEPS), steps, strict=False)),
+        )
+
+    def _follow(self, name: str, steps: Iterator[CheckedPoint]) -> bool:
+        """Take a descent's steps. Returns whether the whole search is over."""
+        with closing(cast(Generator[CheckedPoint, None, None], steps)):
+            while not self._is_over():
+                checked = next(steps, None)
+                self.monitor.iterations += 1
+                if checked is None:
+                    return False
+                improved = checked.score > self.best.score
+                if improved:
+                    self.best = checked
+                    self._methods += [] if name in self._methods else [name]
+                self.monitor.report(self.best.value, 0, improved)
+                self._on_best(self.best.point)
+        return True
+
+    def _is_met(self) -> bool:
+        if self.specification.threshold is None:
+            return True
+        inside = self.best.value - self.specification.sign * MARGIN * min(
+            abs(self.best.value), 1e300
+        )
+        return self.specification.is_met_by(inside) and self._confirms(self.best.point)
+
+    def _is_over(self) -> bool:
+        closed = np.isfinite(self.bound) and abs(self.best.value - self.bound) <= CLOSED_GAP * abs(
+            self.bound
+        )
+        first = self.task.settings.first and self.specification.threshold is not None
+        return self.monitor.is_over or bool((closed or first) and self._is_met())

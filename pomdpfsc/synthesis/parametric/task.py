@@ -1,0 +1,30 @@
+"""What every method for parametric models is given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pomdpfsc.checking.parametric import ParametricChecker
+from pomdpfsc.settings import Settings
+from pomdpfsc.synthesis.backends import Kind
+from pomdpfsc.synthesis.backends.isolated import IsolatedSolver
+from pomdpfsc.synthesis.monitor import Monitor
+from pomdpfsc.synthesis.parametric.region import Region
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    checker: ParametricChecker
+    region: Region
+    settings: Settings
+    monitor: Monitor
+    rng: np.random.Generator
+
+    @property
+    def floor(self) -> float | None:
+        """The threshold, signed like the values."""
+        threshold = self.checker.specification.threshold
+        return None if threshold is None else self.checker.sign * threshold
+
+    def solver(self, kind: Kind) -> IsolatedSolver:
+        return IsolatedSolver(kind, self.settings.backend, self.monitor.stop)

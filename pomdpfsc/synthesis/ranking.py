@@ -1,0 +1,87 @@
+"""Which controllers are better, and the best one found for each size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pomdpfsc.checking.evaluation import Evaluation
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.specification import Specification
+
+# The search keeps this far inside a threshold, so that Storm's unfavourable bound meets it too.
+MARGIN = 1e-8
+# A search ends once the value is within this share of the bound.
+CLOSED_GAP = 1e-7
+# A larger controller must gain this share of its value, to count as better.
+_WORTH_A_NODE = 1e-7
+
+
+def violation(constraints: Sequence[Specification], evaluations: Sequence[Evaluation]) -> float:
+    total = 0.0
+    for specification, evaluation in zip(constraints, evaluations, strict=True):
+        floor = specification.sign * (specification.threshold or 0)
+        is_extreme = specification.reward is None and specification.threshold in (0, 1)
+        missing = floor + (-1e-14 if is_extreme else MARGIN * abs(floor)) - evaluation.score
+        missing += specification.strict * 1e-13
+        is_infinite = specification.sign * evaluation.value == -np.inf
+        total += max(missing, 0) / max(abs(floor), 1e-3) + is_infinite
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """`tier` orders by feasibility, then by an infinite value; `score` decides within a tier."""
+
+    controller: Controller
+    value: float
+    score: float
+    tier: tuple[float, float]
+
+    @staticmethod
+    def of(
+        specifications: Sequence[Specification], evaluations: Sequence[Evaluation]
+    ) -> "Candidate":
+        first = evaluations[0]
+        tier = (
+            -violation(specifications[1:], evaluations[1:]),
+            specifications[0].sign * np.isinf(first.value),
+        )
+        return Candidate(first.controller, first.value, first.score, tier)
+
+    @property
+    def is_feasible(self) -> bool:
+        return self.tier >= (0, 0)
+
+    def gain_over(self, other: "Candidate") -> float:
+        if self.tier == other.tier:
+            return self.score - other.score
+        return np.inf if self.tier > other.tier else -np.inf
+
+
+class Archive:
+    """The best controller of each size, without those that a smaller one matches."""
+
+    def __init__(self) -> None:
+        self.by_size: list[Candidate] = []
+
+    @property
+    def best(self) -> Candidate:
+        return self.by_size[-1]
+
+    def offer(self, new: Candidate) -> None:
+        kept: list[Candidate] = []
+        ranked = sorted(
+            [*self.by_size, new],
+            key=lambda c: (c.controller.nodes, -c.tier[0], -c.tier[1], -c.score),
+        )
+        for candidate in ranked:
+            # The best so far stays until it is matched, so the best value never falls.
+            stays = bool(self.by_size) and candidate is self.best
+            needed = 1e-12 if stays else _WORTH_A_NODE
+            if not kept or (
+                candidate.controller.nodes > kept[-1].controller.nodes
+                and candidate.gain_over(kept[-1]) > needed * abs(candidate.score)
+            ):
+                kept.append(candidate)
+        self.by_size = kept

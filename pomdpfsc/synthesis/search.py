@@ -1,0 +1,247 @@
+"""The anytime search for a controller, over starts and over memory.
+
+It first climbs a ladder of sizes, each rung starting from the best controller so far. With time
+left, one lane goes on improving the best controller while another raises challengers from scratch.
+
+Lanes meet after equal amounts of counted work, not of time, and only then see each other's results.
+So the search takes the same path on any machine and with any number of threads, and a longer run
+passes through the result of a shorter one.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import numpy as np
+
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.synthesis import moves, starts, tidy
+from pomdpfsc.synthesis.lane import Lane, Steps, Task
+from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
+from pomdpfsc.synthesis.ranking import CLOSED_GAP, MARGIN, Archive, Candidate
+
+_EPOCH_WORK = 3e7
+# The ladder ends after this many rungs that gain less than this share of the gap.
+_IDLE_RUNGS, _RUNG_GAIN = 3, 1e-3
+# Small models can afford several fresh starts on each of the first rungs.
+_RUNG_WORK, _RESTART_RUNGS = 2e7, 5
+# With memory auto, the ladder starts no new rung after this much work.
+_LADDER_WORK = 1e9
+# A dense start may have this many entries in its chain: on the ladder, and after it.
+_RUNG_ENTRIES, _DENSE_ENTRIES = 1.2e5, 6e5
+_CHALLENGER_FAILURES = 3
+
+
+class Search:
+    """`confirms(controller)` asks Storm whether the thresholds are met."""
+
+    def __init__(
+        self,
+        task: Task,
+        monitor: Monitor,
+        nodes: int,
+        is_auto: bool,
+        confirms: Callable[[Controller], bool],
+        on_best: Callable[[Controller], None],
+    ) -> None:
+        self.task, self.monitor, self.nodes, self._is_auto = task, monitor, nodes, is_auto
+        self._confirms, self._on_best = confirms, on_best
+        self.archive, self.deterministic = Archive(), Archive()
+        self._leader: Candidate | None = None
+        self._work = 0.0
+
+    @property
+    def wanted(self) -> Archive:
+        return self.deterministic if self.task.settings.deterministic else self.archive
+
+    def run(self, given: list[Controller]) -> None:
+        """Search until done. The first of the `given` controllers is the start; all are kept."""
+        pomdp, objective = self.task.pomdp, self.task.evaluators[0].objective
+        first = Lane(self.task, 0)
+        if len(pomdp.observations) >= pomdp.states - objective.stop.sum():
+            first.finish(first.check(starts.informed(pomdp, objective, 0.0)))
+        for controller in given:
+            first.finish(first.check(controller))
+        start = given[0] if given else starts.cautious(pomdp, objective)
+        first.running = first.check(start)
+        self._collect(first)
+        threads = self.task.settings.threads or len(getattr(os, "sched_getaffinity", range)(0)) or 2
+        with ExitStack() as stack:
+            self._map = stack.enter_context(ThreadPoolExecutor(2)).map if threads > 1 else map
+            if self._side_by_side({first: first.optimise(start)}) and self._climb():
+                self._go_on()
+        if not self.deterministic.by_size and self.task.settings.deterministic:
+            first.finish(first.check(tidy.without_small_entries(self.archive.best.controller, 1)))
+            self._collect(first)
+
+    def _climb(self) -> bool:
+        idle, size = 0, self.archive.best.controller.nodes
+        while size < self.nodes and idle < _IDLE_RUNGS + (size < _RESTART_RUNGS):
+            if self._is_auto and self._work > _LADDER_WORK:
+                break
+            size, before = size + 1, self.archive.best
+            grower, explorer = Lane(self.task, 1, size), Lane(self.task, 2, size)
+            lanes = {
+                grower: self._grow(grower, before, size),
+                explorer: self._explore(explorer, before, size),
+            }
+            if not self._side_by_side(lanes):
+                return False
+            idle = 0 if self._gains(self.archive.best, before, _RUNG_GAIN) else idle + 1
+        last = Lane(self.task, 3)
+        return self._side_by_side({last: moves.polish(last, self.archive.best.controller, size)})
+
+    def _gains(self, new: Candidate | None, old: Candidate, share: float) -> bool:
+        return new is not None and new.gain_over(old) > share * self.task.scale(old.score)
+
+    def _grow(self, lane: Lane, best: Candidate, size: int) -> Steps[None]:
+        for _ in range(3):
+            grown = yield from moves.back_up(lane, best.controller, size)
+            if grown is None or not self._gains(grown, best, 10 * _RUNG_GAIN):
+                return
+            best = grown
+
+    def _explore(self, lane: Lane, best: Candidate, size: int) -> Steps[None]:
+        yield from moves.add_twins(lane, best.controller, size)
+        if size <= min(_RESTART_RUNGS, moves.dense_nodes(lane, _RUNG_ENTRIES)):
+            while lane.work < _RUNG_WORK:
+                yield from moves.restart(lane, size)
+
+    def _go_on(self) -> None:
+        if not self.task.is_infeasible and (self.monitor.has_budget or not self._is_met()):
+            champion, challenger = Lane(self.task, 4), Lane(self.task, 5)
+            lanes = {champion: self._defend(champion), challenger: self._challenge(challenger)}
+            self._side_by_side(lanes, is_endless=True)
+
+    def _improve(self, lane: Lane, current: Candidate, credit: np.ndarray) -> Steps[Candidate]:
+        """One move, drawn by how well each has paid lately."""
+        i = lane.rng.choice(len(credit), p=credit / credit.sum())
+        new = yield from moves.MOVES[i](lane, current.controller, self.nodes)
+        credit[i] = 0.6 * credit[i] + 0.4 * (1.0 if self._gains(new, current, 1e-3) else 0.1)
+        if new is None:
+            lane.work += 1e5
+            return current
+        is_larger = new.controller.nodes > current.controller.nodes
+        return new if self._gains(new, current, 3e-5 if is_larger else 0) else current
+
+    def _defend(self, lane: Lane) -> Steps[None]:
+        current, credit = self.archive.best, np.array([1, 0.5, 0.3, 0.2, 0.1])
+        while True:
+            if self._gains(self.archive.best, current, 1e-4):
+                current = self.archive.best
+            current = yield from self._improve(lane, current, credit)
+            yield
+
+    def _challenge(self, lane: Lane) -> Steps[None]:
+        largest = min(self.nodes, moves.dense_nodes(lane, _DENSE_ENTRIES), 8)
+        while True:
+            current = yield from moves.restart(
+                lane, int(lane.rng.integers((largest + 1) // 2, largest + 1))
+            )
+            credit, failures = np.array([1, 0.3, 0.1, 0.02, 0.02]), 0
+            while failures < _CHALLENGER_FAILURES:
+                new = yield from self._improve(lane, current, credit)
+                # A challenger must keep closing in on the best, or make room for the next.
+                behind = self.archive.best.gain_over(current)
+                closes = new.gain_over(current) > 0.05 * behind and self._gains(new, current, 1e-4)
+                current, failures = new, 0 if closes else failures + 1
+            yield
+
+    def _side_by_side(self, lanes: dict[Lane, Iterator[None]], is_endless: bool = False) -> bool:
+        """Run the lanes to their ends. Returns False if the whole search is over."""
+        due, over = min(lane.work for lane in lanes), self._is_over(is_endless)
+        while lanes and not over:
+            due = max(due + _EPOCH_WORK, min(lane.work for lane in lanes) + 1)
+            left = self.monitor.iterations_left
+            quotas = [
+                left if np.isinf(left) else (left + i) // len(lanes) for i in range(len(lanes))
+            ]
+            before = sum(lane.work for lane in lanes)
+            spread = self._map if len(lanes) > 1 else map
+            outcomes = list(
+                spread(self._advance, lanes, lanes.values(), [due] * len(lanes), quotas)
+            )
+            self._work += sum(lane.work for lane in lanes) - before
+            for lane, (steps, ended) in zip(list(lanes), outcomes, strict=True):
+                self.monitor.iterations += steps
+                self._collect(lane)
+                if ended:
+                    del lanes[lane]
+            over = self._is_over(is_endless)
+        for lane in lanes:
+            if lane.running is not None:
+                lane.finish(lane.running)
+                self._collect(lane)
+        return not over
+
+    def _advance(
+        self, lane: Lane, steps: Iterator[None], due: float, quota: float
+    ) -> tuple[int, bool]:
+        taken = 0
+        while lane.work < due and taken < quota and not self.monitor.is_over:
+            if next(steps, True):
+                return taken, True
+            taken += 1
+            if self._suffices(lane.running):
+                break
+        return taken, False
+
+    def _suffices(self, candidate: Candidate | None) -> bool:
+        """Whether, by the search's own arithmetic, this controller ends the search."""
+        settings, specification = self.task.settings, self.task.specifications[0]
+        if candidate is None or not candidate.is_feasible:
+            return False
+        if settings.deterministic and not candidate.controller.is_deterministic:
+            return False
+        if self._closes_the_gap(candidate):
+            return True
+        has_threshold = any(each.threshold is not None for each in self.task.specifications)
+        inside = candidate.value - specification.sign * MARGIN * abs(candidate.value)
+        return settings.first and has_threshold and specification.is_met_by(inside)
+
+    def _closes_the_gap(self, candidate: Candidate) -> bool:
+        bound, specification = self.task.bound, self.task.specifications[0]
+        if candidate.value == bound:
+            return True
+        near = np.isfinite(bound) and abs(candidate.value - bound) <= CLOSED_GAP * abs(bound)
+        return bool(near) and specification.is_met_by(candidate.value)
+
+    def _collect(self, lane: Lane) -> None:
+        if lane.running is not None and self._suffices(lane.running):
+            lane.finish(lane.running)
+        for candidate in lane.found:
+            self.archive.offer(candidate)
+            if candidate.controller.is_deterministic:
+                self.deterministic.offer(candidate)
+        for candidate in [*lane.found, *filter(None, [lane.running])]:
+            if self._leader is None or candidate.gain_over(self._leader) > 0:
+                self._leader = candidate
+                self.monitor.report(
+                    candidate.value, candidate.controller.nodes, candidate.is_feasible
+                )
+        lane.found = []
+        if self._leader is not None:
+            self.monitor.report(self._leader.value, self._leader.controller.nodes, False)
+            self._on_best(self._leader.controller)
+
+    def _is_met(self) -> bool:
+        if all(each.threshold is None for each in self.task.specifications):
+            return True
+        if not self.wanted.by_size or not self.wanted.best.is_feasible:
+            return False
+        best = self.wanted.best
+        slack = self.task.specifications[0].sign * MARGIN * min(abs(best.value), 1e300)
+        return self.task.specifications[0].is_met_by(best.value + slack) and self._confirms(
+            best.controller
+        )
+
+    def _is_over(self, is_endless: bool) -> bool:
+        best = self.wanted.best if self.wanted.by_size else None
+        if self.monitor.is_over:
+            return True
+        if best and self._suffices(best) and (self._closes_the_gap(best) or self._is_met()):
+            return True
+        if is_endless and not self.monitor.has_budget:
+            return self.monitor.seconds > PATIENCE_S or self._is_met()
+        return False

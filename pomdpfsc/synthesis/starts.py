@@ -1,0 +1,105 @@
+"""Controllers from which a descent can start."""
+
+import numpy as np
+
+from pomdpfsc.arrays import Floats, gather, owners, starts
+from pomdpfsc.checking.objective import Objective
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
+
+Generator = np.random.Generator
+
+
+def random_controller(pomdp: Pomdp, nodes: int, rng: Generator, noise: float) -> Controller:
+    """Uniform, but for noise: with several nodes, the uniform controller is a saddle point."""
+    uniform = Controller.uniform(pomdp.observations, nodes)
+    return uniform.reweighted(np.exp(noise * rng.standard_normal(len(uniform.action))))
+
+
+def _memoryless(pomdp: Pomdp, weight: Floats) -> Controller:
+    """`weight` is by observation and action."""
+    return Controller.uniform(pomdp.observations).reweighted(weight)
+
+
+def _by_action(pomdp: Pomdp, by_choice: Floats) -> Floats:
+    """Sums over the states of each observation."""
+    rows, first = pomdp.transitions, starts(pomdp.action_count)
+    state = owners(rows.choice_start)
+    place = first[pomdp.observation[state]] + np.arange(rows.choices) - rows.choice_start[state]
+    return np.bincount(place, by_choice, first[-1]).astype(float)
+
+
+def cautious(pomdp: Pomdp, objective: Objective) -> Controller:
+    """Uniform over the actions that cannot make the cost infinite, where there are any."""
+    rows = pomdp.transitions
+    if objective.specification.maximize or not objective.doomed.any():
+        return Controller.uniform(pomdp.observations)
+    live = ~objective.stop[owners(rows.choice_start)]
+    safe = _by_action(pomdp, rows.expected(objective.doomed.astype(float)) * live) == 0
+    first = starts(pomdp.action_count)
+    return _memoryless(
+        pomdp, 1.0 * (safe | ~np.logical_or.reduceat(safe, first[:-1])[owners(first)])
+    )
+
+
+def informed(pomdp: Pomdp, objective: Objective, noise: float) -> Controller:
+    """Each state votes for its fully observable best action."""
+    votes = np.zeros(pomdp.transitions.choices)
+    votes[objective.fully_observable.scheduler[~objective.stop]] = 1
+    weight = _by_action(pomdp, votes)
+    first = starts(pomdp.action_count)
+    return _memoryless(
+        pomdp, weight + noise + (np.add.reduceat(weight, first[:-1]) == 0)[owners(first)]
+    )
+
+
+def shaken(
+    pomdp: Pomdp, controller: Controller, rng: Generator, strength: float, share: float = 1.0
+) -> Controller:
+    """A `share` of the observations get two random entries of that `strength` in each rule."""
+    chosen = rng.random(len(pomdp.observations)) < share
+    rule = np.flatnonzero(chosen[controller.rule_observation]).repeat(2)
+    z = controller.rule_observation[rule]
+    action, node = rng.integers(pomdp.action_count[z]), rng.integers(controller.nodes, size=len(z))
+    extra = z, controller.rule_node[rule], action, node, strength * rng.random(len(z))
+    entries = [np.append(*parts) for parts in zip(controller.entries(), extra, strict=True)]
+    return Controller.from_entries(
+        controller.observations, controller.nodes, entries, controller.initial_node
+    )
+
+
+def with_twins(controller: Controller, twins: int, rng: Generator, noise: float) -> Controller:
+    """Some nodes get a twin with the same rules, and the ways into them are split at random.
+
+    The value is unchanged, but the twins see different beliefs, so a descent draws them apart.
+    This finds memory that pays only many steps after it is set.
+    """
+    nodes = controller.nodes
+    original = np.r_[
+        np.arange(nodes), rng.permutation(np.arange(max(nodes, twins)) % nodes)[:twins]
+    ]
+    observation, node = np.nonzero(controller.rule_node[controller.table][:, original] == original)
+    entry_start, entry = gather(
+        controller.entry_start, controller.table[observation, original[node]]
+    )
+    by_original = np.argsort(original, kind="stable")
+    copy_start, copy = gather(starts(np.bincount(original)), controller.next_node[entry])
+    entry_of, next_node = owners(copy_start), by_original[copy]
+    rule = owners(entry_start)[entry_of]
+    # Staying among the twins, or among the originals, is what carries a memory along.
+    split = np.exp(
+        noise * rng.standard_normal(len(copy))
+        + 2.0 * ((node[rule] >= nodes) == (next_node >= nodes))
+    )
+    split /= np.bincount(entry_of, split)[entry_of]
+    entry = entry[entry_of]
+    entries = (
+        observation[rule],
+        node[rule],
+        controller.action[entry],
+        next_node,
+        split * controller.probability[entry],
+    )
+    return Controller.from_entries(
+        controller.observations, len(original), entries, controller.initial_node
+    )

@@ -1,0 +1,30 @@
+"""A flight: coasting, interrupted by impulsive burns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satellite.hill import Floats, Orbit, propagate
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """Starts in the Hill's-frame state `start` at time 0. Burns (n, 3) are in order of time."""
+
+    orbit: Orbit
+    start: Floats
+    burn_times_s: Floats
+    burns_m_s: Floats
+    duration_s: float
+
+    def times(self, samples: int) -> Floats:
+        """Evenly spaced times, and those of the burns."""
+        return np.union1d(np.linspace(0, self.duration_s, samples), self.burn_times_s)
+
+    def states(self, time_s: Floats) -> Floats:
+        """The states (times, 6) in the linear model; at a burn's time, just after it."""
+        kicks = propagate(self.orbit, np.c_[0 * self.burns_m_s, self.burns_m_s], -self.burn_times_s)
+        # By linearity, each coast is the free motion from some state at time 0.
+        origins = np.cumsum(np.vstack([self.start, kicks]), 0)
+        coast = np.searchsorted(self.burn_times_s, time_s, "right")
+        return propagate(self.orbit, origins[coast], time_s)

@@ -1,0 +1,61 @@
+"""Two-impulse transfers: one burn to leave, a coast, one burn to match the target."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from satellite.hill import Floats, Orbit, propagate, transition_matrix
+
+# Below this, some direction takes a thousand times the burn of a straight flight.
+_LEAST_AUTHORITY = 1e-3
+
+
+class SingularTransferError(ValueError):
+    """At this duration the first burn cannot steer the arrival point in every direction."""
+
+
+@dataclass(frozen=True, eq=False)
+class Transfer:
+    """One transfer, or an array of them. `departure` is the state just after the first burn."""
+
+    orbit: Orbit
+    duration_s: float
+    departure: Floats
+    first_burn_m_s: Floats
+    second_burn_m_s: Floats
+
+    @property
+    def delta_v_m_s(self) -> Floats:
+        first, second = self.first_burn_m_s, self.second_burn_m_s
+        return np.sqrt(np.einsum("...i,...i", first, first)) + np.sqrt(
+            np.einsum("...i,...i", second, second)
+        )
+
+    def arc(self, elapsed_s: ArrayLike) -> Floats:
+        """The states (..., 6) between the burns."""
+        return propagate(self.orbit, self.departure, elapsed_s)
+
+
+def require_regular(orbit: Orbit, duration_s: float) -> None:
+    """Refuse the multiples of half an orbit, and the roots of 8(1 - cos nt) = 3nt sin nt."""
+    steering = transition_matrix(orbit, duration_s)[:3, 3:]
+    straight = min(duration_s, 1 / orbit.mean_motion_rad_s)
+    if duration_s <= 0 or np.linalg.svd(steering)[1][-1] < _LEAST_AUTHORITY * straight:
+        raise SingularTransferError(
+            f"a two-impulse transfer of {duration_s:.6g} s "
+            f"({duration_s / orbit.period_s:.4g} orbits) is singular"
+        )
+
+
+def two_impulse(orbit: Orbit, start: ArrayLike, arrival: ArrayLike, duration_s: float) -> Transfer:
+    """The transfer from the states `start` (..., 6) to the states `arrival`, `duration_s` later."""
+    require_regular(orbit, duration_s)
+    start, arrival = np.asarray(start, float), np.asarray(arrival, float)
+    flow = transition_matrix(orbit, duration_s)
+    miss = arrival - start @ flow.T
+    first = miss[..., :3] @ np.linalg.inv(flow[:3, 3:]).T
+    second = miss[..., 3:] - first @ flow[3:, 3:].T
+    departure = np.broadcast_to(start, miss.shape).copy()
+    departure[..., 3:] += first
+    return Transfer(orbit, duration_s, departure, first, second)
