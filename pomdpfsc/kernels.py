@@ -4,10 +4,12 @@ Numba checks a cached kernel against its own source file only, so a kernel must 
 from another file.
 """
 
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.core.event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,6 +20,24 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},
     "no_cfunc_wrapper": True,
 }
+
+
+class _CompileClock(numba.core.event.Listener):
+    """The time spent compiling so far. Numba compiles under one lock, so events only nest."""
+
+    seconds, _depth, _since = 0.0, 0, 0.0
+
+    def on_start(self, event: Any) -> None:
+        self._since = self._since if self._depth else time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, event: Any) -> None:
+        self._depth -= 1
+        self.seconds += 0 if self._depth else time.perf_counter() - self._since
+
+
+compile_clock = _CompileClock()
+numba.core.event.register("numba:compile", compile_clock)
 
 
 def kernel(function: Function) -> Function:

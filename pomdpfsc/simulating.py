@@ -6,21 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from pomdpfsc.arrays import gather, owners
 from pomdpfsc.errors import InputError
 from pomdpfsc.exports.text import csv_lines
 from pomdpfsc.formats.yaml_source import dump_document
 from pomdpfsc.loading import PathLike, load
-from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.pomdp import Observation
 from pomdpfsc.problem import Problem
 from pomdpfsc.runs.files import write_file
 from pomdpfsc.runs.reading import open_run
 from pomdpfsc.runs.result import INPUT, Result, controlled
 from pomdpfsc.simulation.engine import Simulator
 from pomdpfsc.simulation.statistics import MAX_STEPS, Simulation, summarise
+from pomdpfsc.simulation.transplant import transplanted
 
 _REPLAYED_FLIGHTS = 20
 _MOST_RUNS, _MOST_STEPS = 100_000_000, 2_000_000_000
@@ -55,7 +51,7 @@ def simulate(
     if overrides:
         problem = _changed(result, overrides)
         pomdp = problem.pomdp("simulate")
-        controller, notes = _carried_over(controller, pomdp.observations)
+        controller, notes = transplanted(controller, pomdp.observations)
 
     simulator = Simulator(pomdp, controller, problem.objective(), seed)
     simulation = summarise(
@@ -89,51 +85,6 @@ def _changed(result: Result, overrides: Mapping[str, Any]) -> Problem:
             write_file(Path(folder, INPUT), dump_document(result.problem.document)),
             overrides=overrides,
         )
-
-
-def _carried_over(
-    controller: Controller, observations: tuple[Observation, ...]
-) -> tuple[Controller, list[str]]:
-    """The controller on another model, matched by names, and what did not match.
-
-    Where the model shows something new or refuses an action, the first action on offer is taken.
-    """
-    known = {each.name: z for z, each in enumerate(controller.observations)}
-    old = np.array([known.get(each.name, -1) for each in observations])
-    shared, new = np.flatnonzero(old >= 0), np.flatnonzero(old < 0)
-    if not len(shared):
-        raise InputError(
-            "the changed model shows nothing that the controller knows", "Solve it anew."
-        )
-    source, node, action, next_node, probability = controller.entries()
-    first = np.searchsorted(source, np.arange(len(known) + 1)).astype(np.int32)
-    spread, entry = gather(first, old[shared])
-    target = shared[owners(spread)]
-    names = [
-        controller.observations[z].actions[a]
-        for z, a in zip(source[entry], action[entry], strict=True)
-    ]
-    offered = [observations[z].actions for z in target]
-    matched = [
-        menu.index(name) if name in menu else -1 for name, menu in zip(names, offered, strict=True)
-    ]
-    waiting = np.arange(controller.nodes).repeat(len(new))
-    entries = (
-        np.r_[target, np.tile(new, controller.nodes)],
-        np.r_[node[entry], waiting],
-        np.r_[np.maximum(matched, 0), 0 * waiting],
-        np.r_[next_node[entry], waiting],
-        np.r_[probability[entry], 1 + 0 * waiting],
-    )
-    notes = []
-    if len(new) or -1 in matched:
-        notes.append(
-            f"The changed model has {len(new)} observations that the controller does not know, and "
-            f"refuses {matched.count(-1)} of its choices. There, the first action on offer is taken."
-        )
-    return Controller.from_entries(
-        observations, controller.nodes, entries, controller.initial_node
-    ), notes
 
 
 def _trace_rows(

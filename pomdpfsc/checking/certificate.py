@@ -91,10 +91,19 @@ def _certify(
         initial, avoid if specification.safety else goal, reward,
         specification.maximize == specification.safety,
     )  # fmt: skip
-    lower, upper = _bounds(rows, query)
-    if reward is None:
-        lower, upper = max(lower, 0.0), min(upper, 1.0)
-    return Certificate(1 - upper, 1 - lower) if specification.safety else Certificate(lower, upper)
+
+    def certificate(lower: float, upper: float) -> Certificate:
+        if reward is None:
+            lower, upper = max(lower, 0.0), min(upper, 1.0)
+        return (
+            Certificate(1 - upper, 1 - lower) if specification.safety else Certificate(lower, upper)
+        )
+
+    found = certificate(*_bounds(rows, query))
+    is_undecided = specification.is_met_by(found.lower) != specification.is_met_by(found.upper)
+    if is_undecided and rows.interval is None and rows.states <= _FEW_STATES:
+        return certificate(*_storm("exact_bounds", query))
+    return found
 
 
 def _bounds(rows: Transitions, query: Query) -> tuple[float, float]:

@@ -34,6 +34,7 @@ class ParametricChecker:
         self.live = (
             model.graph.reachable([model.initial], self.solver.settled) & ~self.solver.settled
         )
+        self._last_visits = np.zeros(model.states)
         self.choice_of = owners(model.graph.row_start)
 
     def signed(self, values: Floats) -> Floats:
@@ -67,7 +68,7 @@ class ParametricChecker:
         source = self.live * (spread / max(self.live.sum(), 1))
         source[model.initial] += 1
         visits = np.zeros(model.graph.choices)
-        visits[scheduler] = chain.visits(source, np.zeros(model.states)).values
+        visits[scheduler] = chain.visits(source, self._last_visits).values
         flow = visits[self.choice_of] * values[model.graph.successor]
         weight = np.bincount(model.function, flow, model.functions.count)
         if self.reward is not None:

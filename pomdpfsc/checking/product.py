@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pomdpfsc.arrays import Floats, Indices, Mask, starts, unsigned
-from pomdpfsc.kernels import inlined, kernel
+from pomdpfsc.kernels import kernel
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 
@@ -104,37 +104,39 @@ def share_values(observation: Indices, serving: Indices, values: Floats) -> None
             values[state, node] = values[state, serving[observation[state], node]]
 
 
-@inlined
-def _mean(rows: Rows, chance: Floats, side: int, choice: int, values: Floats, node: int) -> float:
-    # A `while` keeps LLVM from vectorising a loop that runs once or twice.
-    total, entry, end = 0.0, rows.row_start[choice], rows.row_start[choice + 1]
-    while entry < end:
-        total += chance[side, entry] * values[rows.successor[entry], node]
-        entry += np.uint32(1)
-    return total
-
-
 @kernel
 def sweep_values(
     rows: Rows, rules: Rules, chance: Floats, reward: Floats, order: Indices, values: Floats
 ) -> None:
-    """V[s, n] = Σ θ(a, m | n, z(s)) (r(s, a) + Σ T(s, a, t) V[t, m]), successors first."""
-    nodes, robust, rewarded = values.shape[1], len(chance) > 1, len(reward) > 0
+    """V[s, n] = Σ θ(a, m | n, z(s)) (r(s, a) + Σ T(s, a, t) V[t, m]), successors first.
+
+    Here and below, `while` keeps LLVM from vectorising loops that run once or twice.
+    """
+    choice_start, row_start, successor, observation = rows
+    rule_start, rule_node, entry_start, action, next_node, probability = rules
+    nodes, rewarded, one = np.uint64(values.shape[1]), len(reward) > 0, np.uint32(1)
+    flat, chances = values.reshape(-1), chance.reshape(-1)
+    stride = np.uint64(chance.shape[1] if len(chance) > 1 else 0)
     for state in order:
-        z, base = rows.observation[state], rows.choice_start[state]
-        first = rule = rules.rule_start[z]
-        while rule < rules.rule_start[z + 1]:
-            total, j = 0.0, rules.entry_start[rule]
-            while j < rules.entry_start[rule + 1]:
-                choice, node = base + rules.action[j], rules.next_node[j]
-                worth = _mean(rows, chance, node if robust else 0, choice, values, node)
-                total += rules.probability[j] * (worth + reward[choice] if rewarded else worth)
-                j += np.uint32(1)
-            values[state, rules.node[rule]] = total
-            if rule == first and nodes > 1:
-                for other in range(1, nodes):
-                    values[state, other] = total
-            rule += np.uint32(1)
+        z, base = observation[state], choice_start[state]
+        first = rule = rule_start[z]
+        while rule < rule_start[z + one]:
+            total, j, last = 0.0, entry_start[rule], entry_start[rule + one]
+            while j < last:
+                choice, node = base + action[j], next_node[j]
+                worth = reward[choice] if rewarded else 0.0
+                entry, end = row_start[choice], row_start[choice + one]
+                while entry < end:
+                    worth += chances[node * stride + entry] * flat[successor[entry] * nodes + node]
+                    entry += one
+                total += probability[j] * worth
+                j += one
+            flat[state * nodes + rule_node[rule]] = total
+            other = np.uint64(1)
+            while other < nodes and rule == first:
+                flat[state * nodes + other] = total
+                other += np.uint64(1)
+            rule += one
 
 
 @kernel

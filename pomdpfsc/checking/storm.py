@@ -1,5 +1,6 @@
 """Storm's side of certification. This module runs in a worker process."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -11,6 +12,9 @@ from stormpy import datastructures, environments, models
 
 from pomdpfsc.arrays import Floats, owners
 from pomdpfsc.checking.query import Query
+
+# Exact values can have any number of digits.
+sys.set_int_max_str_digits(0)
 
 _LEAST_ITERATIONS = 5000
 _CHUNK = 500_000
@@ -105,7 +109,10 @@ def exact_bounds(query: Query) -> tuple[float, float]:
     value = result[query.initial].value
     if stormpy.numbers.is_infinity(value):
         return np.inf, np.inf
-    return float(np.nextafter(float(value), -np.inf)), float(np.nextafter(float(value), np.inf))
+    nearest = float(Fraction(str(value)))
+    if Fraction(repr(nearest)) == Fraction(str(value)):
+        return nearest, nearest
+    return float(np.nextafter(nearest, -np.inf)), float(np.nextafter(nearest, np.inf))
 
 
 def approximate_values(query: Query, precision: float) -> Floats:

@@ -22,6 +22,8 @@ def to_pomdp(model: ExplicitModel, ends: Mask) -> Pomdp:
     else:
         used, observation = np.unique(model.observation, return_inverse=True)  # type: ignore[assignment]
         names = [model.observation_names.get(z, str(z)) for z in used.tolist()]
+        if len(set(names)) < len(names):
+            names = [f"{name}#{z}" for name, z in zip(names, used, strict=True)]
 
     # What a stuck or finished state offers cannot matter, so it adapts to its observation.
     state = owners(rows.state_start)

@@ -4,6 +4,7 @@ import re
 
 from pomdpfsc.formats.numbers import DECIMAL
 
+OBSERVABLE = "pomdpfsc_observable_"
 _TYPES = "pomdp|mdp|dtmc|ctmc|ma|smg|pta|popta|probabilistic|nondeterministic|stochastic"
 _KEYWORDS = (
     f"{_TYPES}|module|endmodule|const|formula|label|rewards|endrewards|observables|endobservables"
@@ -32,6 +33,13 @@ def prepared(text: str) -> str:
     if names:
         head += f" observables {', '.join(names)} endobservables"
     return f"{head} {blocks.sub(lambda block: _line_ends(block[0]), text)}\n"
+
+
+def observables(text: str) -> dict[str, str]:
+    """In prepared text: each observable's expression, or "" if it is a variable."""
+    block = "".join(re.findall(r"\A\w* observables (.*?) endobservables", text))
+    variables = dict.fromkeys(re.findall(r"\w+", block), "")
+    return variables | dict(re.findall(r'\bobservable\s*"([^"\n]*)"\s*=\s*([^;]+);', text))
 
 
 def with_lower_case_keywords(text: str) -> str:

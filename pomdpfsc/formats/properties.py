@@ -79,14 +79,20 @@ def parse_properties(text: str, constants: Mapping[str, str]) -> list[Property]:
         text.translate(_TYPOGRAPHY),
         flags=re.DOTALL,
     )
-    known, properties, shape = dict(constants), [], outline(text, "[]")
+    own: dict[str, str] = {}
+    properties, shape = [], outline(text, "[]")
     for found in re.finditer(r"[^;\s][^;\n]*", shape):
-        part = text[found.start() : found.end()].strip()
+        # The file's own constants are filled in, so that a property's text stands alone.
+        part = re.sub(
+            r'"[^"]*"|(\s+)|\w+',
+            lambda token: " " if token[1] else own.get(token[0], token[0]),
+            text[found.start() : found.end()].strip(),
+        )
         try:
             if constant := re.fullmatch(r"const\s+(?:\w+\s+)?(\w+)\s*(?:=(.*))?", part, re.I):
-                known |= {constant[1]: constant[2].strip()} if constant[2] else {}
+                own |= {constant[1]: constant[2].strip()} if constant[2] else {}
             else:
-                properties.append(_parse(re.sub(r'^"[^"]*"\s*:\s*', "", part), known))
+                properties.append(_parse(re.sub(r'^"[^"]*"\s*:\s*', "", part), constants))
         except InputError as error:
             line = text.count("\n", 0, found.start()) + 1
             cause = f"in the property {numbers.shown(part)}: {error.cause}"

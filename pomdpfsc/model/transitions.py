@@ -71,7 +71,7 @@ class Transitions:
         row_start, successor, place = _merge(self.row_start, self.successor, self.probability)
 
         def added(values: Floats) -> Floats:
-            return np.bincount(place, values, len(successor) + 1)[1:].astype(float, copy=False)
+            return _added(place, np.ascontiguousarray(values), len(successor))
 
         interval = self.interval
         if interval is not None:
@@ -131,6 +131,14 @@ def _expected(row_start: Indices, successor: Indices, chance: Floats, values: Fl
             total += chance[entry] * values[successor[entry]]
         result[row] = total
     return result
+
+
+@kernel
+def _added(place: Indices, values: Floats, size: int) -> Floats:
+    sums = np.zeros(size + 1)
+    for entry in range(len(place)):
+        sums[place[entry]] += values[entry]
+    return sums[1:]
 
 
 @kernel

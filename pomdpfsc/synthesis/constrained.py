@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
+from pomdpfsc.arrays import Floats, Indices
 from pomdpfsc.checking.evaluation import Evaluation, Evaluator
 from pomdpfsc.checking.graph import Graph
 from pomdpfsc.checking.mdp import MdpSolver
@@ -94,10 +94,10 @@ class ConstrainedProgram(ControllerProgram):
         return new < old or (new == 0 and super().improves(candidate, current))
 
 
-def constrained_bound(pomdp: Pomdp, objectives: Sequence[Objective]) -> float | None:
+def constrained_bound(pomdp: Pomdp, objectives: Sequence[Objective]) -> tuple[float, Floats] | None:
     """The fully observable optimum under the constraints: that of the occupancy-measure LP.
 
-    It is None unless all quantities end at the same states, and every run gets there.
+    Also returns how often the optimum takes each choice. The result is None unless all quantities end at the same states, and every run gets there.
     """
     rows, stop = pomdp.transitions, objectives[0].stop
     if any(each.doomed.any() for each in objectives) or stop[pomdp.initial]:
@@ -116,13 +116,19 @@ def constrained_bound(pomdp: Pomdp, objectives: Sequence[Objective]) -> float | 
     total = replace(objectives[0].specification, goal="end", avoid="", reward="", safety=False)
     solver = MdpSolver(rows, {"end": ends[0]}, total, True)
 
-    def oracle(weights: Floats) -> tuple[None, Floats]:
+    def oracle(weights: Floats) -> tuple[tuple[Indices, Floats], Floats]:
         scheduler = solver.solve(rows.probability, weights @ rewards).scheduler
         source = 1.0 * (np.arange(rows.states) == pomdp.initial)
         visits = solver.chain(scheduler, rows.probability).visits(source, np.zeros(rows.states))
-        return None, rewards[:, scheduler] @ visits.values
+        return (scheduler, visits.values), rewards[:, scheduler] @ visits.values
 
     specifications = [each.specification for each in objectives]
     decomposition = Decomposition(oracle, len(objectives) - 1, solver_for("LP", None))
     mixture = decomposition.solve(_floors(specifications[1:]), 1e-8)
-    return None if mixture is None else specifications[0].sign * mixture.bound
+    if mixture is None:
+        return None
+    occupancy = np.zeros(rows.choices)
+    for weight, (scheduler, visits) in zip(mixture.weights, mixture.vertices, strict=True):
+        # States off the optimum's path still vote, for when a controller strays there.
+        occupancy[scheduler] += weight * (visits + 1e-12)
+    return specifications[0].sign * mixture.bound, occupancy

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pomdpfsc.arrays import Floats
 from pomdpfsc.checking.bounds import Bound, controller_bound, rules_out
 from pomdpfsc.checking.evaluation import Evaluator
 from pomdpfsc.checking.objective import Objective
@@ -54,9 +55,14 @@ def find_controllers(
             cause = f"the controller to continue from has {start.nodes} nodes"
             raise InputError(cause, f"Raise --memory from {memory}, or use --memory auto.")
         nodes = start.nodes
-    bound, is_infeasible = _bounds(pomdp, objectives, settings.time_limit)
+    bound, is_infeasible, hint = _bounds(pomdp, objectives, settings.time_limit)
     task = Task(
-        pomdp, [Evaluator(pomdp, each) for each in objectives], settings, bound.value, is_infeasible
+        pomdp,
+        [Evaluator(pomdp, each) for each in objectives],
+        settings,
+        bound.value,
+        is_infeasible,
+        hint,
     )
 
     if _misses_the_goal(task):
@@ -104,24 +110,25 @@ def find_controllers(
 
 def _bounds(
     pomdp: Pomdp, objectives: Sequence[Objective], time_limit: float | None
-) -> tuple[Bound, bool]:
-    """The objective's bound, and whether some bound proves that the thresholds cannot be met."""
+) -> tuple[Bound, bool, Floats | None]:
+    """The objective's bound, whether some bound rules the thresholds out, and `Task.hint`."""
     work = _BOUND_WORK + _BOUND_WORK_PER_S * min(time_limit or 0, 300)
     bounds = [controller_bound(pomdp, each, work / len(objectives)) for each in objectives]
     bound, specification = bounds[0], objectives[0].specification
     is_infeasible = any(
         rules_out(o.specification, b.value) for o, b in zip(objectives, bounds, strict=True)
     )
-    if len(objectives) > 1 and not is_infeasible:
-        from pomdpfsc.synthesis.constrained import constrained_bound
+    if len(objectives) == 1 or is_infeasible:
+        return bound, is_infeasible, None
+    from pomdpfsc.synthesis.constrained import constrained_bound
 
-        full = constrained_bound(pomdp, objectives)
-        if full is not None and specification.sign * (full - bound.fully_observable) < 0:
-            bound = bound._replace(fully_observable=full)
-            if specification.sign * (full - bound.value) < 0:
-                bound = Bound(full, "fully observable", full)
-            is_infeasible = np.isinf(full) or rules_out(specification, full)
-    return bound, bool(is_infeasible)
+    if (optimum := constrained_bound(pomdp, objectives)) is None:
+        return bound, False, None
+    full, occupancy = optimum
+    if specification.sign * (full - bound.value) < 0:
+        bound = Bound(full, "fully observable", full)
+    is_infeasible = bool(np.isinf(full)) or rules_out(specification, full)
+    return bound._replace(fully_observable=full), is_infeasible, starts.imitating(pomdp, occupancy)
 
 
 def _misses_the_goal(task: Task) -> bool:

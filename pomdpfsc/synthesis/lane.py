@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask, group_argmax, group_sums, owners
+from pomdpfsc.arrays import Floats, Mask, group_argmax, group_sums, owners
 from pomdpfsc.checking.certificate import ending_states
 from pomdpfsc.checking.evaluation import Evaluator
 from pomdpfsc.model.controller import Controller
@@ -40,6 +40,8 @@ class Task:
     settings: Settings
     bound: float
     is_infeasible: bool = False
+    # Under constraints, the prior that imitates the fully observable optimum.
+    hint: Floats | None = None
 
     @cached_property
     def specifications(self) -> list[Specification]:

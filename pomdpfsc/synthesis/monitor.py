@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from pomdpfsc.kernels import compile_clock
 from pomdpfsc.settings import Settings
 
 # Without a time limit, further starts are made only while a threshold is unmet, and for this long.
@@ -31,6 +32,7 @@ class Monitor:
         self.settings, self.stop, self._on_progress = settings, stop, on_progress
         self._started = time.perf_counter()
         self._deadline = settings.time_limit or math.inf
+        self._compiled_before = compile_clock.seconds
         self.iterations = 0
         self.history: list[Progress] = []
 
@@ -39,15 +41,20 @@ class Monitor:
         return time.perf_counter() - self._started
 
     @property
+    def searched(self) -> float:
+        """Limits leave out the compiling of kernels, which would eat a first run's whole time."""
+        return self.seconds - (compile_clock.seconds - self._compiled_before)
+
+    @property
     def has_budget(self) -> bool:
         return self.settings.time_limit is not None or self.settings.iterations is not None
 
     @property
     def seconds_left(self) -> float:
-        return self._deadline - self.seconds
+        return self._deadline - self.searched
 
     def end_within(self, seconds: float) -> None:
-        self._deadline = min(self._deadline, self.seconds + seconds)
+        self._deadline = min(self._deadline, self.searched + seconds)
 
     @property
     def iterations_left(self) -> float:

@@ -73,11 +73,16 @@ def polish(lane: Lane, controller: Controller, nodes: int) -> Steps[Candidate | 
 
 
 def restart(lane: Lane, nodes: int) -> Steps[Candidate]:
-    task, rng = lane.task, lane.rng
-    if nodes == 1 and rng.random() < 0.2:
-        start = starts.informed(task.pomdp, task.evaluators[0].objective, 0.1)
-    else:
-        start = starts.random_controller(task.pomdp, nodes, rng, rng.choice([0.3, 1.0, 3.0]))
+    """Two starts in three lean on the fully observable solution."""
+    pomdp, objective, rng = lane.task.pomdp, lane.task.evaluators[0].objective, lane.rng
+    kind, prior = rng.integers(3), None
+    if kind == 1:
+        prior = (
+            starts.voted(pomdp, objective) if lane.task.hint is None else lane.task.hint
+        ) + 0.03
+    elif kind == 2:
+        prior = starts.advantageous(pomdp, objective, rng.choice([5.0, 30.0]))
+    start = starts.random_controller(pomdp, nodes, rng, rng.choice([0.3, 1.0, 3.0]), prior)
     return (yield from lane.optimise(start, _smoothing(lane)))
 
 

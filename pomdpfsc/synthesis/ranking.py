@@ -12,9 +12,15 @@ from pomdpfsc.model.specification import Specification
 # The search keeps this far inside a threshold, so that Storm's unfavourable bound meets it too.
 MARGIN = 1e-8
 # A search ends once the value is within this share of the bound.
-CLOSED_GAP = 1e-7
+_CLOSED_GAP = 1e-7
 # A larger controller must gain this share of its value, to count as better.
 _WORTH_A_NODE = 1e-7
+
+
+def closes_the_gap(specification: Specification, value: float, bound: float) -> bool:
+    """While the threshold lies within the gap, only rounding counts as closed."""
+    share = _CLOSED_GAP if specification.is_met_by(value) else 1e-13
+    return value == bound or bool(np.isfinite(bound) and abs(value - bound) <= share * abs(bound))
 
 
 def violation(constraints: Sequence[Specification], evaluations: Sequence[Evaluation]) -> float:

@@ -19,7 +19,7 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.synthesis import moves, starts, tidy
 from pomdpfsc.synthesis.lane import Lane, Steps, Task
 from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
-from pomdpfsc.synthesis.ranking import CLOSED_GAP, MARGIN, Archive, Candidate
+from pomdpfsc.synthesis.ranking import MARGIN, Archive, Candidate, closes_the_gap
 
 _EPOCH_WORK = 3e7
 # The ladder ends after this many rungs that gain less than this share of the gap.
@@ -59,17 +59,24 @@ class Search:
         """Search until done. The first of the `given` controllers is the start; all are kept."""
         pomdp, objective = self.task.pomdp, self.task.evaluators[0].objective
         first = Lane(self.task, 0)
+        hinted = None if self.task.hint is None else starts.memoryless(pomdp, self.task.hint)
         if len(pomdp.observations) >= pomdp.states - objective.stop.sum():
-            first.finish(first.check(starts.informed(pomdp, objective, 0.0)))
+            first.finish(
+                first.check(hinted or starts.memoryless(pomdp, starts.voted(pomdp, objective)))
+            )
         for controller in given:
             first.finish(first.check(controller))
-        start = given[0] if given else starts.cautious(pomdp, objective)
+        start = given[0] if given else hinted or starts.cautious(pomdp, objective)
+        lanes: dict[Lane, Iterator[None]] = {first: first.optimise(start)}
+        if given and hinted:
+            second = Lane(self.task, 0, 1)
+            lanes[second] = second.optimise(hinted)
         first.running = first.check(start)
         self._collect(first)
         threads = self.task.settings.threads or len(getattr(os, "sched_getaffinity", range)(0)) or 2
         with ExitStack() as stack:
             self._map = stack.enter_context(ThreadPoolExecutor(2)).map if threads > 1 else map
-            if self._side_by_side({first: first.optimise(start)}) and self._climb():
+            if self._side_by_side(lanes) and self._climb():
                 self._go_on()
         if not self.deterministic.by_size and self.task.settings.deterministic:
             first.finish(first.check(tidy.without_small_entries(self.archive.best.controller, 1)))
@@ -201,11 +208,7 @@ class Search:
         return settings.first and has_threshold and specification.is_met_by(inside)
 
     def _closes_the_gap(self, candidate: Candidate) -> bool:
-        bound, specification = self.task.bound, self.task.specifications[0]
-        if candidate.value == bound:
-            return True
-        near = np.isfinite(bound) and abs(candidate.value - bound) <= CLOSED_GAP * abs(bound)
-        return bool(near) and specification.is_met_by(candidate.value)
+        return closes_the_gap(self.task.specifications[0], candidate.value, self.task.bound)
 
     def _collect(self, lane: Lane) -> None:
         if lane.running is not None and self._suffices(lane.running):
@@ -243,5 +246,5 @@ class Search:
         if best and self._suffices(best) and (self._closes_the_gap(best) or self._is_met()):
             return True
         if is_endless and not self.monitor.has_budget:
-            return self.monitor.seconds > PATIENCE_S or self._is_met()
+            return self.monitor.searched > PATIENCE_S or self._is_met()
         return False

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, gather, owners, starts
+from pomdpfsc.arrays import Floats, gather, group_sums, owners, starts
 from pomdpfsc.checking.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
@@ -10,13 +10,21 @@ from pomdpfsc.model.pomdp import Pomdp
 Generator = np.random.Generator
 
 
-def random_controller(pomdp: Pomdp, nodes: int, rng: Generator, noise: float) -> Controller:
-    """Uniform, but for noise: with several nodes, the uniform controller is a saddle point."""
+def random_controller(
+    pomdp: Pomdp, nodes: int, rng: Generator, noise: float, prior: Floats | None = None
+) -> Controller:
+    """Uniform but for noise, which several nodes need: without it they are a saddle point.
+
+    `prior` has a weight for each observation and action.
+    """
     uniform = Controller.uniform(pomdp.observations, nodes)
-    return uniform.reweighted(np.exp(noise * rng.standard_normal(len(uniform.action))))
+    weight = rng.lognormal(0, noise, len(uniform.action))
+    if prior is not None:
+        weight *= prior[starts(pomdp.action_count)[uniform.entries()[0]] + uniform.action]
+    return uniform.reweighted(weight)
 
 
-def _memoryless(pomdp: Pomdp, weight: Floats) -> Controller:
+def memoryless(pomdp: Pomdp, weight: Floats) -> Controller:
     """`weight` is by observation and action."""
     return Controller.uniform(pomdp.observations).reweighted(weight)
 
@@ -37,20 +45,34 @@ def cautious(pomdp: Pomdp, objective: Objective) -> Controller:
     live = ~objective.stop[owners(rows.choice_start)]
     safe = _by_action(pomdp, rows.expected(objective.doomed.astype(float)) * live) == 0
     first = starts(pomdp.action_count)
-    return _memoryless(
+    return memoryless(
         pomdp, 1.0 * (safe | ~np.logical_or.reduceat(safe, first[:-1])[owners(first)])
     )
 
 
-def informed(pomdp: Pomdp, objective: Objective, noise: float) -> Controller:
-    """Each state votes for its fully observable best action."""
+def imitating(pomdp: Pomdp, by_choice: Floats) -> Floats:
+    """The prior that takes each action as often as a fully observable scheduler does."""
+    weight, first = _by_action(pomdp, by_choice), starts(pomdp.action_count)
+    total = group_sums(first, weight)[owners(first)]
+    return np.where(total > 0, weight / np.maximum(total, 1e-300), 1.0)
+
+
+def voted(pomdp: Pomdp, objective: Objective) -> Floats:
+    """The prior for which each state votes with its fully observable best action."""
     votes = np.zeros(pomdp.transitions.choices)
     votes[objective.fully_observable.scheduler[~objective.stop]] = 1
-    weight = _by_action(pomdp, votes)
-    first = starts(pomdp.action_count)
-    return _memoryless(
-        pomdp, weight + noise + (np.add.reduceat(weight, first[:-1]) == 0)[owners(first)]
-    )
+    return imitating(pomdp, votes)
+
+
+def advantageous(pomdp: Pomdp, objective: Objective, sharpness: float) -> Floats:
+    """The prior that favours actions which lose little if the state is seen from then on."""
+    rows, first = pomdp.transitions, starts(pomdp.action_count)
+    values = objective.specification.sign * objective.fully_observable.values
+    values = np.where(objective.stop | np.isinf(values), objective.terminal, values)
+    worth = rows.expected(values) + (objective.reward if len(objective.reward) else 0)
+    worth = _by_action(pomdp, worth * ~objective.stop[owners(rows.choice_start)])
+    best, worst = (f.reduceat(worth, first[:-1])[owners(first)] for f in (np.maximum, np.minimum))
+    return np.asarray(np.exp(sharpness * (worth - best) / (best - worst + 1e-300)))
 
 
 def shaken(

@@ -4,6 +4,10 @@ State step * NMTs + i is NMT i at that step, so time only runs forward in the nu
 two states are the goal and the collision. Observation window * NMTs + i is read on NMT i.
 """
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
 import numpy as np
 
 from pomdpfsc.arrays import Indices, Mask, indices, starts
@@ -46,7 +50,7 @@ def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     except InputError as error:
         raise KeyedError(("steps",), error.cause, error.remedy) from None
     geometry = Geometry(scenario)
-    offers = [geometry.offers(source) for source in range(count)]
+    offers = _in_parallel(geometry.offers, count)
     observations = _observations(geometry, offers)
     window = np.arange(geometry.steps, dtype=np.int32) // geometry.window
     seen = window[:, None] * count + np.arange(count, dtype=np.int32)
@@ -57,6 +61,11 @@ def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     if scenario.sensor.mistake == 0 or count == 1:
         return observed_exactly(dynamics, seen, observations)
     return _with_mistakes(geometry, dynamics, seen, observations, limits)
+
+
+def _in_parallel(job: Callable[[int], Any], count: int) -> list[Any]:
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(job, range(count)))
 
 
 def _observations(geometry: Geometry, offers: list[dict[int, Mask]]) -> list[Observation]:
@@ -83,12 +92,12 @@ def _dynamics(geometry: Geometry, offers: list[dict[int, Mask]], choice_start: I
     def arrival(nmt: int | Indices, step: Indices, hit: Mask) -> Indices:
         return indices(np.where(hit, collision, np.minimum(step * count + nmt, goal)))
 
-    for source, targets in enumerate(offers):
+    def fill(source: int) -> None:
         choice = choice_start[source:goal:count].copy()
         coasting = geometry.states(source, every)
         successor[choice, 0] = arrival(source, every + 1, geometry.collides(coasting, every, 1))
         stays = arrival(source, every + duration, geometry.collides(coasting, every, duration))
-        for target, windows in targets.items():
+        for target, windows in offers[source].items():
             step = every[windows[every // geometry.window]]
             choice[step] += 1
             at, planned = choice[step], geometry.transfer(source, target, step)
@@ -103,9 +112,10 @@ def _dynamics(geometry: Geometry, offers: list[dict[int, Mask]], choice_start: I
                 )
                 successor[at[astray], 1] = arrival(other, step + duration, hit)
 
+    _in_parallel(fill, count)
     low, high = geometry.scenario.transfers.success
     middle, kind = (low + high) / 2, is_transfer.view(np.int8)
-    chance = np.array([[1, 0], [middle, 1 - middle]])[kind]
+    chance = np.take([[1, 0], [middle, 1 - middle]], kind, 0)
     bounds = np.array([[[1, 1], [0, 0]], [[low, high], [1 - high, 1 - low]]], float)
     rows = Transitions(
         choice_start,

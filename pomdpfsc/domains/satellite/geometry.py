@@ -10,7 +10,7 @@ from pomdpfsc.arrays import Floats, Indices, Mask, indices
 from pomdpfsc.domains.satellite.collisions import collides
 from pomdpfsc.domains.satellite.schema import Scenario, SpaceObject
 from pomdpfsc.formats.yaml_source import KeyedError
-from satellite import SingularTransferError, Transfer, two_impulse
+from satellite import SingularTransferError, Transfer, propagate, two_impulse
 from satellite.hill import basis, harmonics
 from satellite.transfer import require_regular
 
@@ -104,21 +104,44 @@ class Geometry:
         time_s = np.arange(self.steps + self.transfer_steps) * self.step_s
         return np.ascontiguousarray(basis(self.orbit, time_s)[0][:, [0, 2, 3]])
 
-    def states(self, nmt: int | Indices, step: Indices) -> Floats:
-        """The state (steps, 6) on one NMT, or on a different one for each step."""
-        waves, coefficients = np.take(self._waves, step, 0), self._coefficients[nmt]
+    @cached_property
+    def burns(self) -> tuple[Floats, Floats]:
+        """Coefficients (NMTs, 3, 6) of both burns, for leaving each NMT and for arriving on it.
+
+        A transfer is linear in the states that it joins, so its burns are the sum of the two.
+        """
+        now, duration_s = self._coefficients, self.transfer_s
+        later = propagate(self.orbit, now, duration_s)
+        transfers = (
+            two_impulse(self.orbit, *ends, duration_s)
+            for ends in ((now, 0 * now), (0 * now, later))
+        )
+        leave, arrive = (
+            np.concatenate([t.first_burn_m_s, t.second_burn_m_s], -1) for t in transfers
+        )
+        return leave, arrive
+
+    def _at(self, coefficients: Floats, step: Indices) -> Floats:
+        """Coefficients (3, k), or different ones for each step, as values (steps, k)."""
+        waves = np.take(self._waves, step, 0)
         if coefficients.ndim == 2:
             return np.asarray(waves @ coefficients)
         return np.asarray(np.einsum("tb,tbi->ti", waves, coefficients))
 
+    def states(self, nmt: int, step: Indices) -> Floats:
+        return self._at(self._coefficients[nmt], step)
+
     def _distance(self, source: int, target: int, step: Indices) -> Floats:
-        gap = (self._coefficients[source] - self._coefficients[target])[:, :3]
-        gap = np.take(self._waves, step, 0) @ gap
+        gap = self._at((self._coefficients[source] - self._coefficients[target])[:, :3], step)
         return np.asarray(np.sqrt(np.einsum("ti,ti->t", gap, gap)))
 
-    def transfer(self, source: int | Indices, target: int | Indices, step: Indices) -> Transfer:
-        arrival = self.states(target, step + self.transfer_steps)
-        return two_impulse(self.orbit, self.states(source, step), arrival, self.transfer_s)
+    def transfer(self, source: int, target: int | Indices, step: Indices) -> Transfer:
+        """The transfers that leave at these steps, for one target or one for each step."""
+        burns = self.burns[0][source] + self.burns[1][target]
+        departure = self._coefficients[source] + 0 * burns
+        departure[..., 3:] += burns[..., :3]
+        parts = (self._at(part, step) for part in (departure, burns[..., :3], burns[..., 3:]))
+        return Transfer(self.orbit, self.transfer_s, *parts)
 
     def collides(self, state: Floats, step: Indices, steps: int) -> Mask:
         times = step * self.step_s, steps * self.step_s
@@ -147,7 +170,7 @@ class Geometry:
         best, least = np.full(len(step), skip), np.full(len(step), within * _SLACK**2)
         for other in sorted(set(range(len(self.nmts))) - {nmt, skip}):
             distance = self._distance(nmt, other, step)
-            closer = distance * _SLACK < least
+            closer = distance + (_SLACK - 1) * self.scenario.transfers.range < least
             best[closer], least[closer] = other, distance[closer]
         return indices(best)
 

@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from pomdpfsc.arrays import Floats, Indices, indices
 from pomdpfsc.domains.satellite.compiler import observation_name
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.model.pomdp import Pomdp
-from satellite import two_impulse
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,23 +35,6 @@ def guidance(scenario: Scenario, pomdp: Pomdp) -> Guidance:
         [number.get(observation_name(i, w), -1) for i in range(len(g.nmts))]
         for w in range(g.windows)
     ]
-    # Burns are linear in the two states, which are harmonic in time, so three samples fix them.
-    angles = np.array([0, np.pi / 2, np.pi])
-    waves, time_s = (
-        np.c_[np.ones(3), np.cos(angles), np.sin(angles)],
-        angles / g.orbit.mean_motion_rad_s,
-    )
-    now, later = (
-        np.array([nmt.state(g.orbit, time_s + d) for nmt in g.nmts]) for d in (0, g.transfer_s)
-    )
-    transfers = (
-        two_impulse(g.orbit, now, 0 * now, g.transfer_s),
-        two_impulse(g.orbit, 0 * now, later, g.transfer_s),
-    )
-    leave, arrive = (
-        np.linalg.solve(waves, np.concatenate([t.first_burn_m_s, t.second_burn_m_s], -1))
-        for t in transfers
-    )
     return Guidance(
         g.orbit.mean_motion_rad_s,
         g.step_s,
@@ -63,6 +43,5 @@ def guidance(scenario: Scenario, pomdp: Pomdp) -> Guidance:
         g.transfer_s,
         g.start,
         indices(table),
-        leave,
-        arrive,
+        *g.burns,
     )

@@ -20,10 +20,11 @@ class Lifting:
     """Each choice has its own copy of the parameters that it uses.
 
     Its best copy is a corner of the box, or comes from an LP if rows couple its parameters.
-    A choice with polynomials is relaxed further, to an interval for each probability.
+    A choice with polynomials is relaxed further, to an interval for each probability; without
+    `with_lp`, so is one that would need the LP.
     """
 
-    def __init__(self, checker: ParametricChecker) -> None:
+    def __init__(self, checker: ParametricChecker, with_lp: bool) -> None:
         self.checker, model = checker, checker.model
         functions, graph, region = model.functions, model.graph, Region(model, _EPSILON)
         # Items are the entries of the graph, followed by the choices' rewards.
@@ -38,7 +39,8 @@ class Lifting:
             )
             > 0
         )
-        self._curved = np.bincount(self._choice, is_curved[self._function]) > 0
+        is_curved[region.rows] |= not with_lp
+        self._relaxed = np.bincount(self._choice, is_curved[self._function]) > 0
         self._range = self._ranges(region)
 
         spread, slope = gather(starts(functions.arity), self._function)
@@ -54,15 +56,11 @@ class Lifting:
             region.upper[keys % region.size],
         )
         self._rows = np.flatnonzero(
-            np.isin(model.function, region.rows) & ~self._curved[checker.choice_of]
+            np.isin(model.function, region.rows) & ~self._relaxed[checker.choice_of]
         )
         self._coupled = np.unique(self._slopes[self._rows].indices)
         self._copy_choice = keys // region.size
-        self._solver = solver_for("LP", None) if self.needs_lp else None
-
-    @property
-    def needs_lp(self) -> bool:
-        return len(self._rows) > 0
+        self._solver = solver_for("LP", None) if len(self._rows) else None
 
     def _ranges(self, region: Region) -> Floats:
         """Bounds (items, 2) on each function over the box, by interval arithmetic."""
@@ -95,19 +93,19 @@ class Lifting:
                 return None
             copies[on] = answer.x
         items = self._offset + self._slopes @ copies
-        if self._curved.any():
+        if self._relaxed.any():
             interval = self._range[: graph.entries].clip(0, 1)
             chance = worst_probabilities(
                 graph.row_start, graph.successor, interval, -values[:, None]
             )[0]
             relaxed = np.r_[chance, self._range[graph.entries :, int(checker.sign > 0)]]
-            items = np.where(self._curved[self._choice], relaxed, items)
+            items = np.where(self._relaxed[self._choice], relaxed, items)
         items[: graph.entries] = items[: graph.entries].clip(_EPSILON**2)
         return np.asarray(items)
 
     def bound(self, at: CheckedPoint, monitor: Monitor, seconds: float) -> float:
         """In an MDP any one scheduler gives a bound, so a few best responses are tried."""
-        checker, model, deadline = self.checker, self.checker.model, monitor.seconds + seconds
+        checker, model, deadline = self.checker, self.checker.model, monitor.searched + seconds
         graph, sign, optimum = model.graph, checker.sign, at.optimum
         items, values = at.functions[self._function], at.values.copy()
         bound = sign * trivial_bound(checker.specification)
@@ -129,11 +127,11 @@ class Lifting:
             for _ in range(_MOST_ROUNDS):
                 chain = checker.solver.chain(scheduler, items[: graph.entries])
                 converged = chain.values(earned(items)[scheduler], values, 0.0).converged
-                best = self._best_items(values, deadline - monitor.seconds)
+                best = self._best_items(values, deadline - monitor.searched)
                 if (
                     best is None
                     or not converged
-                    or monitor.seconds > deadline
+                    or monitor.searched > deadline
                     or monitor.stop.is_set()
                 ):
                     return sign * bound

@@ -16,12 +16,14 @@ _PARTICLES, _IDLE_GENERATIONS = 30, 30
 def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
     """Particles that leave a polytope are pulled back toward its centre."""
     region, rng = task.region, task.rng
-    position = np.array([start, *(region.random_point(rng) for _ in range(_PARTICLES - 1))])
+    position = np.tile(start, (_PARTICLES, 1))
     velocity, own_best, own_score = 0 * position, position.copy(), np.full(_PARTICLES, -np.inf)
     best, idle = task.checker.check(start), 0
     while idle < _IDLE_GENERATIONS:
         before = best.score
         for i in range(_PARTICLES):
+            if i and own_score[i] == -np.inf:
+                position[i] = region.random_point(rng)
             checked = task.checker.check(position[i].copy(), best)
             yield checked
             if checked.score > own_score[i]:

@@ -116,12 +116,15 @@ class Region:
             block = block[block]
         return indices(block)
 
+    @cached_property
+    def _row_block(self) -> Indices:
+        return indices(
+            self.block[self.model.functions.pattern[1][self._row_entries][self._row_start[:-1]]]
+        )
+
     def toward(self, inside: Floats, target: Floats) -> Floats:
         """The target, pulled back toward a point of the region as far as each block needs."""
         point = target.clip(self.lower, self.upper)
-        row_block = self.block[
-            self.model.functions.pattern[1][self._row_entries][self._row_start[:-1]]
-        ]
         for attempt in range(20):
             values = self.row_values(point)
             short = values < self.floor / 2
@@ -131,50 +134,50 @@ class Region:
             reach = (before - self.floor[short]).clip(0) / np.maximum(
                 before - values[short], 1e-300
             )
-            np.minimum.at(share, row_block[short], reach * (0.5 if attempt > 1 else 1))
+            np.minimum.at(share, self._row_block[short], reach * (0.5 if attempt > 1 else 1))
             point = (inside + share[self.block] * (point - inside)).clip(self.lower, self.upper)
         return inside
-
-    def random_point(self, rng: np.random.Generator) -> Floats:
-        return self.centre + 0.9 * (
-            self.toward(self.centre, rng.uniform(self.lower, self.upper)) - self.centre
-        )
 
     @cached_property
     def centre(self) -> Floats:
         """The analytic centre, which for a distribution's parameters is the uniform one."""
-        point = (self.lower + self.upper) / 2
+        middle = (self.lower + self.upper) / 2
+        walls = np.ones(2 * self.size + len(self.rows))
+        return self._weighted_centre(self._inner_point(middle), walls)
+
+    def random_point(self, rng: np.random.Generator, evenness: float = 1.0) -> Floats:
+        """For a distribution's parameters, this is a draw from Dirichlet(evenness)."""
+        walls = rng.gamma(evenness, size=2 * self.size + len(self.rows)) + 1e-2
+        return self._weighted_centre(self.centre, walls)
+
+    def _weighted_centre(self, point: Floats, walls: Floats) -> Floats:
+        """Maximise Σ weight log(distance) over lower bounds, upper bounds and rows, by Newton."""
+        low, high, rows = np.split(walls, [self.size, 2 * self.size])
         if not len(self.rows):
-            return point
+            return np.asarray(self.lower + (self.upper - self.lower) * low / (low + high))
         from scipy.sparse.linalg import spsolve
 
-        point = self._inner_point(point)
-        free = self.lower < self.upper
-        # An upper bound that a row implies must not push the centre as a second wall.
-        slopes = self.jacobian(point)
+        # An upper bound that a row implies must not push as a second wall.
+        slopes, free = self.jacobian(point), self.lower < self.upper
         capped = np.bincount(slopes.indices, slopes.data < 0, self.size) > 0
-        ceiling = np.where(capped & (self.model.upper == 1), 1e-3, 1.0)
+        low, high = low[free], (high * np.where(capped & (self.model.upper == 1), 1e-3, 1))[free]
+
+        def slacks(x: Floats) -> tuple[Floats, Floats, Floats]:
+            return (x - self.lower)[free], (self.upper - x)[free], self.row_values(x) - self.floor
 
         def barrier(x: Floats) -> float:
-            slack = np.r_[
-                (x - self.lower)[free], (self.upper - x)[free], self.row_values(x) - self.floor
-            ]
-            weight = np.r_[np.ones(free.sum()), ceiling[free], np.ones(len(self.rows))]
-            return float(weight @ np.log(slack)) if (slack > 0).all() else -np.inf
+            slack = np.concatenate(slacks(x))
+            return float(np.r_[low, high, rows] @ np.log(slack)) if (slack > 0).all() else -np.inf
 
         for _ in range(_NEWTON_STEPS if barrier(point) > -np.inf and free.any() else 0):
-            below, above = (point - self.lower)[free], (self.upper - point)[free]
-            scaled = (
-                sparse.diags_array(1 / (self.row_values(point) - self.floor))
-                @ self.jacobian(point)[:, free]
-            )
-            gradient = 1 / below - ceiling[free] / above + scaled.sum(0)
-            hessian = scaled.T @ scaled + sparse.diags_array(below**-2 + ceiling[free] * above**-2)
-            step = np.zeros(self.size)
+            (below, above, inside), slopes = slacks(point), self.jacobian(point)[:, free]
+            gradient = low / below - high / above + (rows / inside) @ slopes
+            hessian = slopes.T @ sparse.diags_array(rows / inside**2) @ slopes
+            hessian += sparse.diags_array(low / below**2 + high / above**2)
+            step, height = np.zeros(self.size), barrier(point)
             step[free] = spsolve(sparse.csc_array(hessian), gradient)
-            if step[free] @ gradient < 1e-8:
+            if step[free] @ gradient < 1e-6:
                 break
-            height = barrier(point)
             point = next(
                 (x for i in range(40) if barrier(x := point + step / 2**i) > height), point
             )
@@ -182,7 +185,13 @@ class Region:
 
     def _inner_point(self, point: Floats) -> Floats:
         """Maximise the least slack; over successive linearisations if the rows are curved."""
-        solver, half = solver_for("LP", None), (self.upper - self.lower) / 2
+        half, smaller = (self.upper - self.lower) / 2, point.copy()
+        for _ in range(20):  # For distributions, which are the common case, shrinking is enough.
+            short = self.row_values(smaller) <= 2 * self.floor
+            if not short.any():
+                return smaller
+            crowded = np.isin(self.block, self._row_block[short])
+            smaller[crowded] = (smaller + self.lower)[crowded] / 2
         for _ in range(1 if self.is_affine else 20):
             if (self.row_values(point) > 2 * self.floor).all():
                 return point
@@ -197,7 +206,7 @@ class Region:
                 np.r_[np.zeros(self.size), -1], matrix, least, np.full(len(least), np.inf),
                 np.r_[self.lower - point, -np.inf], np.r_[self.upper - point, 1],
             )  # fmt: skip
-            step = solver.solve(program, np.inf).x
+            step = solver_for("LP", None).solve(program, np.inf).x
             if step is not None:
                 point = (point + step[:-1]).clip(self.lower, self.upper)
         if not self.contains(point):

@@ -22,12 +22,13 @@ from pomdpfsc.synthesis.parametric.lifting import Lifting
 from pomdpfsc.synthesis.parametric.reduction import reduced
 from pomdpfsc.synthesis.parametric.region import Region
 from pomdpfsc.synthesis.parametric.task import Task
-from pomdpfsc.synthesis.ranking import CLOSED_GAP, MARGIN
+from pomdpfsc.synthesis.ranking import MARGIN, closes_the_gap
 
 _BOUND_S = 5.0
 # What is still spent on a good result once the threshold is known to be out of reach.
 _CONSOLATION_S = 0.5
 _HANDOVER_STEPS = 30
+_SMOOTHING: tuple[tuple[float, ...], ...] = (), (1.0,), (100.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,15 +90,14 @@ class ParameterSearch:
             return Found(point, self.best.value, self._methods)
         if not monitor.has_budget:
             monitor.end_within(PATIENCE_S)
-        lifting = Lifting(task.checker) if bound is None else None
         self.bound = self.bound if bound is None else bound
         for attempt, (name, steps) in enumerate(self._attempts(point)):
-            # A bound that needs LPs waits for one descent, which may make it unnecessary.
-            if lifting and (attempt or not (lifting.needs_lp and task.settings.first)):
-                self.bound = lifting.bound(
-                    self.best, monitor, min(_BOUND_S, monitor.seconds_left / 3)
-                )
-                lifting = None
+            # With --first, the LPs of the tighter bound wait for a descent that may spare them.
+            waits = task.settings.first and len(task.region.rows) > 0
+            if bound is None and attempt <= waits:
+                lifting = Lifting(task.checker, with_lp=attempt == waits)
+                found = lifting.bound(self.best, monitor, min(_BOUND_S, monitor.seconds_left / 3))
+                self.bound = min(self.bound, found, key=lambda value: task.checker.sign * value)
             if (
                 rules_out(self.specification, self.bound)
                 and self.specification.threshold is not None
@@ -115,16 +115,22 @@ class ParameterSearch:
         yield name, run(task, start)
         while name != "scp":
             yield name, run(task, region.random_point(rng))
-        yield name, condensed.run(task, region.centre, (100.0, 1.0))
+        for spreads in _SMOOTHING[1:]:
+            yield name, condensed.run(task, region.centre, spreads)
         for attempt in count(1):
             if attempt % 8 == 0 and not task.checker.model.is_chain:
                 yield from self._handovers()
-            spreads = [(), (1.0,), (100.0, 1.0)][rng.integers(3)]
-            point = region.random_point(rng)
-            if attempt % 3:  # Two starts in three keep much of the best point.
+            point = region.random_point(rng, rng.choice([0.1, 0.3, 1.0]))
+            spreads = _SMOOTHING[rng.integers(len(_SMOOTHING))]
+            if attempt % 3 == 1:  # Keep much of the best point.
                 moved = (rng.random(region.size) < rng.choice([0.1, 0.3, 1.0]))[region.block]
                 point = self.best.point + (0.02 + 0.7 * moved * rng.random()) * (
                     point - self.best.point
+                )
+            elif attempt % 3 == 2:  # Stay near the centre, and smooth by another amount.
+                point, spreads = (
+                    region.centre + 0.1 * (point - region.centre),
+                    (rng.lognormal(0, 2),),
                 )
             yield name, condensed.run(task, region.toward(region.centre, point), spreads)
 
@@ -161,8 +167,8 @@ class ParameterSearch:
         return self.specification.is_met_by(inside) and self._confirms(self.best.point)
 
     def _is_over(self) -> bool:
-        closed = np.isfinite(self.bound) and abs(self.best.value - self.bound) <= CLOSED_GAP * abs(
-            self.bound
+        if self.monitor.is_over or closes_the_gap(self.specification, self.best.value, self.bound):
+            return True
+        return (
+            self.task.settings.first and self.specification.threshold is not None and self._is_met()
         )
-        first = self.task.settings.first and self.specification.threshold is not None
-        return self.monitor.is_over or bool((closed or first) and self._is_met())

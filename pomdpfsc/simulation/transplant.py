@@ -1,0 +1,53 @@
+"""Flying a controller on a model that it was not made for."""
+
+import numpy as np
+
+from pomdpfsc.arrays import gather, owners
+from pomdpfsc.errors import InputError
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Observation
+
+
+def transplanted(
+    controller: Controller, observations: tuple[Observation, ...]
+) -> tuple[Controller, list[str]]:
+    """The controller on another model, matched by names, and what did not match.
+
+    Where the model shows something new or refuses an action, the first action on offer is taken.
+    """
+    known = {each.name: z for z, each in enumerate(controller.observations)}
+    old = np.array([known.get(each.name, -1) for each in observations])
+    shared, new = np.flatnonzero(old >= 0), np.flatnonzero(old < 0)
+    if not len(shared):
+        raise InputError(
+            "the changed model shows nothing that the controller knows", "Solve it anew."
+        )
+    source, node, action, next_node, probability = controller.entries()
+    first = np.searchsorted(source, np.arange(len(known) + 1)).astype(np.int32)
+    spread, entry = gather(first, old[shared])
+    target = shared[owners(spread)]
+    names = [
+        controller.observations[z].actions[a]
+        for z, a in zip(source[entry], action[entry], strict=True)
+    ]
+    offered = [observations[z].actions for z in target]
+    matched = [
+        menu.index(name) if name in menu else -1 for name, menu in zip(names, offered, strict=True)
+    ]
+    waiting = np.arange(controller.nodes).repeat(len(new))
+    entries = (
+        np.r_[target, np.tile(new, controller.nodes)],
+        np.r_[node[entry], waiting],
+        np.r_[np.maximum(matched, 0), 0 * waiting],
+        np.r_[next_node[entry], waiting],
+        np.r_[probability[entry], 1 + 0 * waiting],
+    )
+    notes = []
+    if len(new) or -1 in matched:
+        notes.append(
+            f"The changed model has {len(new)} observations that the controller does not know, and "
+            f"refuses {matched.count(-1)} of its choices. There, the first action on offer is taken."
+        )
+    return Controller.from_entries(
+        observations, controller.nodes, entries, controller.initial_node
+    ), notes

@@ -1,0 +1,77 @@
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from test_exports import nasty_scenario
+
+import pomdpfsc
+from pomdpfsc.exports.report.analysis import analyse
+
+
+def in_browser(path):
+    """The page after its scripts have run, with no network, and without the scripts themselves."""
+    browser = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or pytest.skip("Chromium is not installed")
+    )
+    flags = [
+        "--headless",
+        "--enable-unsafe-swiftshader",
+        "--use-angle=swiftshader",
+        "--disable-quic",
+        "--no-first-run",
+    ]
+    flags += ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    flags += [
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={Path('profile').resolve()}",
+    ]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0) + [
+        "--enable-logging=stderr",
+        "--virtual-time-budget=5000",
+    ]
+    done = subprocess.run(
+        [browser, *flags, "--dump-dom", path.resolve().as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert "Uncaught" not in done.stderr
+    return re.sub(r"<script>.*?</script>", "", done.stdout, flags=re.DOTALL)
+
+
+def test_the_satellite_report_draws_offline(solved):
+    path = pomdpfsc.report(solved("satellite-7200").folder)
+    assert path.stat().st_size < 10_000_000
+    page = in_browser(path)
+    assert page.count('js-plotly-plot"') == page.count('id="plot') - page.count('id="plotly') == 6
+    assert "<canvas" in page and "WebGL is not supported" not in page
+    assert not re.search(r'(src|href)="http', page)
+    for words in (
+        "Storm has certified",
+        "remaining risk",
+        "matter most",
+        "Clearance from",
+        "lies within",
+        "threshold",
+    ):
+        assert words in page
+
+
+def test_names_stay_text_in_a_report():
+    page = in_browser(pomdpfsc.report(pomdpfsc.solve(nasty_scenario()), "nasty.html"))
+    assert "<h1>../&lt;/script&gt;&lt;b&gt;</h1>" in page and "<img" not in page
+    assert page.count('js-plotly-plot"') == 4 and ">sees &lt;/script&gt;&lt;b&gt;<" in page
+
+
+@pytest.mark.parametrize("name", ["satellite", "maze-traps", "tiger", "network-2"])
+def test_the_risk_adds_up_to_the_certified_value(solved, name):
+    result = solved(name)
+    objective = result.problem.objective()
+    loss = analyse(result.problem.model, result.controller, objective).loss.sum()
+    assert loss == pytest.approx(result.value if objective.reward else 1 - result.value, rel=1e-5)
+    assert "Convergence" in pomdpfsc.report(result, "report.html").read_text()

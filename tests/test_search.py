@@ -1,0 +1,139 @@
+import json
+import threading
+
+import numpy as np
+import pytest
+from helpers import SCENARIOS, refusal
+
+import pomdpfsc
+from pomdpfsc.formats.controller_file import controller_json
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.synthesis import starts, tidy
+
+DRONE = SCENARIOS / "drone.yaml"
+
+
+@pytest.fixture(scope="module")
+def drone():
+    overrides = {
+        "grid": {"width": 4, "height": 4},
+        "goal": [3, 3],
+        "intruder": {"start": [2, 3], "seen_within": 1},
+    }
+    return pomdpfsc.load(
+        DRONE, overrides=overrides | {"specification.at_least": None, "memory": "auto"}
+    )
+
+
+def test_a_seed_and_a_budget_repeat_exactly_on_any_number_of_threads(drone):
+    from pomdpfsc.loading import with_settings
+
+    results = [
+        pomdpfsc.solve(with_settings(drone, {"solver.threads": n}), iterations=1500, seed=3)
+        for n in (1, 2, 2)
+    ]
+    assert len({controller_json(result.controller) for result in results}) == 1
+    assert {result.data["iterations"] for result in results} == {1500}
+    assert pomdpfsc.solve(drone, iterations=1500, seed=4).value != results[0].value
+
+
+def test_more_memory_is_never_worse(drone):
+    values = [pomdpfsc.solve(drone, memory=nodes).value for nodes in (1, 2, 3, 5)]
+    assert values == sorted(values) and values[-1] > values[0] + 0.01
+
+
+def test_more_time_is_never_worse(drone):
+    values = [pomdpfsc.solve(drone, iterations=steps).value for steps in (1, 5, 40, 300, 1200)]
+    assert values == sorted(values)
+
+
+def test_continuing_is_never_worse(drone):
+    first = pomdpfsc.solve(drone, iterations=400, out="first")
+    assert (
+        pomdpfsc.solve(drone, start="first/controller.json", iterations=1).value
+        >= first.value - 1e-9
+    )
+    assert pomdpfsc.solve(drone, start="first", iterations=600).value > first.value
+    assert "Raise --memory" in str(refusal(pomdpfsc.solve, drone, start=first, memory=1))
+
+
+def test_every_listed_size_is_a_certified_controller(drone):
+    sizes = pomdpfsc.solve(drone, memory=4, out="run").data["sizes"]
+    assert [each["nodes"] for each in sizes] == [1, 2, 3, 4]
+    for each in sizes:
+        checked = pomdpfsc.check(drone, f"run/{each['file']}")
+        assert (checked.value, checked.controller.nodes) == (
+            pytest.approx(each["value"]),
+            each["nodes"],
+        )
+
+
+def test_the_search_stops_when_the_gap_closes():
+    result = pomdpfsc.solve(SCENARIOS / "maze.yaml", iterations=100_000)
+    assert result.value == pytest.approx(4.3) == result.bound and result.data["iterations"] < 2000
+    assert (result.data["bound_method"], result.data["fully_observable"]) == (
+        "fast informed",
+        pytest.approx(3.9),
+    )
+
+
+def test_first_stops_at_the_threshold(solved):
+    result = pomdpfsc.solve(DRONE, first=True)
+    assert result.status == "satisfied" and 0.95 <= result.value < solved("drone").value
+    assert result.data["iterations"] < solved("drone").data["iterations"]
+
+
+def test_further_starts_are_made_while_the_threshold_is_unmet(solved):
+    assert solved("satellite").value < 0.9975
+    assert (
+        pomdpfsc.solve(
+            SCENARIOS / "satellite.yaml", overrides={"specification.at_least": 0.9975}
+        ).status
+        == "satisfied"
+    )
+
+
+def test_stopping_gives_the_best_so_far(drone):
+    stop = threading.Event()
+    result = pomdpfsc.solve(
+        drone, time_limit=1000, stop=stop, progress=lambda p: p.iterations > 20 and stop.set()
+    )
+    assert result.data["interrupted"] and result.value > 0.7
+
+
+def test_equivalent_nodes_are_merged(solved):
+    result = solved("tiger")
+    pomdp, stop = (
+        result.problem.model,
+        result.problem.objective().targets(result.problem.model.labels)[0],
+    )
+    twins = starts.with_twins(result.controller, 4, np.random.default_rng(0), 0.0)
+    twins = tidy.without_small_entries(twins, 1)
+    assert twins.nodes == 8 and tidy.tidied(pomdp, twins, stop).nodes == 4
+
+
+def test_rules_are_kept_only_where_they_are_used(solved):
+    controller = solved("drone-fm").controller
+    assert controller.nodes == 5 and controller.rules < 2 * len(controller.observations)
+
+
+def test_a_controller_answers_every_input(solved):
+    data = json.loads(controller_json(solved("drone-fm").controller))
+    assert {rule["observation"] for rule in data["rules"] if rule["node"] == 0} == set(
+        range(len(data["observations"]))
+    )
+
+
+def test_tiger_against_its_closed_form(solved):
+    """Listen until one side leads by two, then open the other door."""
+    g, p = 0.95, 0.85
+    # The values at leads of -1, 0 and 1 for the true side.
+    matrix = np.eye(3) - g * np.array(
+        [[0, p + (1 - p) * g, 0], [1 - p, 0, p], [0, 1 - p + p * g, 0]]
+    )
+    expected = np.linalg.solve(matrix, [-1 - 100 * g * (1 - p), -1, -1 + 10 * g * p])[1]
+    assert solved("tiger").value == pytest.approx(expected)
+    uniform = Controller.uniform(solved("tiger").controller.observations)
+    assert pomdpfsc.check(solved("tiger").problem, uniform).value == pytest.approx(
+        (-1 - 45 - 45) / 3 / (1 - g)
+    )
