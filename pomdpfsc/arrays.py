@@ -1,10 +1,12 @@
 """Array types, and helpers for ragged arrays stored as a flat array with start offsets."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int32]
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 
@@ -54,6 +56,6 @@ def group_argmax(start: Indices, values: Floats) -> Indices:
     return indices(hits[np.searchsorted(hits, start[:-1])])
 
 
-def unsigned(array: Indices) -> NDArray[np.uint32]:
+def unsigned(array: Indices) -> Indices:
     """A view that spares a kernel the check for negative indices."""
     return array.view(np.uint32)

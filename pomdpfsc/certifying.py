@@ -91,13 +91,14 @@ class Certifier:
 
         assert isinstance(problem.scenario, Scenario)
         pomdp, fuel = mission.fuel_specification(problem.pomdp("fly"))
-        for each, certificate in zip(problem.specifications, known, strict=True):
-            same_end = np.array_equal(pomdp.labels[each.goal], pomdp.labels[fuel.goal])
-            if same_end and (each.reward, each.maximize) == (fuel.reward, fuel.maximize):
-                break
-        else:
-            with self._asking():
-                certificate = certify_controller(pomdp, controller, [fuel])[0]
+        same = [
+            certificate
+            for each, certificate in zip(problem.specifications, known, strict=True)
+            if (each.reward, each.maximize) == (fuel.reward, fuel.maximize)
+            and np.array_equal(pomdp.labels[each.goal], pomdp.labels[fuel.goal])
+        ]
+        with self._asking():
+            certificate = (same or certify_controller(pomdp, controller, [fuel]))[0]
         return {
             "fuel": mission.fuel(problem.scenario, certificate.value),
             "warnings": mission.warnings(problem.scenario),

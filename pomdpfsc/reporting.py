@@ -37,7 +37,8 @@ def _table_report(path: Path, kind: str) -> str:
     page, rows = Page(data["name"]), data["rows"]
     page.banner(table.summary(rows), all(row["status"] in GOOD for row in rows))
     page.text(
-        "Storm certified every value. Each row has a folder of its own, on which 'pomdpfsc report' works too."
+        "Storm certified every value. Each row has a folder of "
+        "its own, on which 'pomdpfsc report' works too."
     )
     page.picture(table.PICTURES[kind](data))
     page.section("All results")

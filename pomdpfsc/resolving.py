@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask, group_sums
+from pomdpfsc.arrays import Mask, group_sums, indices
 from pomdpfsc.checking.graph import Graph
 from pomdpfsc.errors import InputError, listing, suggestion
 from pomdpfsc.formats.properties import Property
@@ -23,7 +23,7 @@ def resolve(
 ) -> tuple[Model, tuple[Specification, ...]]:
     _check_combination(model, properties)
     bounds = [each.steps for each in properties if each.steps is not None]
-    step, end = np.zeros(model.states, np.int32), None
+    step, end = indices(np.zeros(model.states)), None
     if isinstance(model, Pomdp) and bounds:
         goes_on = len(bounds) < len(properties)
         model, step = unrolled(model, max(bounds) + goes_on, goes_on, limits)

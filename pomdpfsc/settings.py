@@ -26,20 +26,27 @@ class Settings(Section):
 
     method: Annotated[Method, word(Method)] = "scp"
     backend: Annotated[Backend, word(Backend)] | None = Field(
-        None, description="The LP or QP solver. By default HiGHS for LPs, and else Clarabel."
+        default=None,
+        description="The LP or QP solver. By default HiGHS for LPs, and else Clarabel.",
     )
-    time_limit: Seconds | None = Field(None, description="Search for this many seconds.")
-    iterations: Count | None = Field(None, description="Search for this many steps.")
-    first: Flag = Field(False, description="Stop at the first result that meets the threshold.")
+    time_limit: Seconds | None = Field(default=None, description="Search for this many seconds.")
+    iterations: Count | None = Field(default=None, description="Search for this many steps.")
+    first: Flag = Field(
+        default=False, description="Stop at the first result that meets the threshold."
+    )
     seed: Index = 0
-    deterministic: Flag = Field(False, description="Give a controller without randomness.")
-    threads: Count | None = Field(None, description="The result does not depend on this.")
-    runs: Index = Field(10_000, description="Simulated runs beside the certificate.")
-    delta: Positive = Field(2.0, description="The first size of the trust region.")
-    gamma: Annotated[Number, Field(gt=1)] = Field(1.5, description="Its rate of change.")
-    omega: Positive = Field(1e-4, description="Its size at which a descent ends.")
-    tau: Positive | None = Field(None, description="The penalty weight; its first value for CCP.")
-    epsilon: Annotated[Number, Field(gt=0, lt=0.5)] = Field(
-        1e-6, description="The least probability that a parametric transition may have."
+    deterministic: Flag = Field(default=False, description="Give a controller without randomness.")
+    threads: Count | None = Field(default=None, description="The result does not depend on this.")
+    runs: Index = Field(default=10_000, description="Simulated runs beside the certificate.")
+    delta: Positive = Field(default=2.0, description="The first size of the trust region.")
+    gamma: Annotated[Number, Field(gt=1)] = Field(default=1.5, description="Its rate of change.")
+    omega: Positive = Field(default=1e-4, description="Its size at which a descent ends.")
+    tau: Positive | None = Field(
+        default=None, description="The penalty weight; its first value for CCP."
     )
-    model_checking: Flag = Field(True, description="Model checking in the loop; off for ablation.")
+    epsilon: Annotated[Number, Field(gt=0, lt=0.5)] = Field(
+        default=1e-6, description="The least probability that a parametric transition may have."
+    )
+    model_checking: Flag = Field(
+        default=True, description="Model checking in the loop; off for ablation."
+    )

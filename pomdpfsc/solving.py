@@ -202,7 +202,7 @@ class _Run:
         data["seconds"]["total"] = problem.seconds + monitor.seconds
         if self.folder:
             self.folder.commit(self.files | {RESULT: to_json(data)})
-        return Result(problem, data, controller, self.folder and self.folder.path)
+        return Result(problem, data, controller, self.folder.path if self.folder else None)
 
     def _certified(self, outcome: _Outcome, in_a_hurry: bool) -> dict[str, Any]:
         data, sign = self.certifier.facts(outcome.solution), self.problem.objective().sign

@@ -1,4 +1,4 @@
-"""Nonlinear two-body motion, to check the linear model and to place flights in an inertial frame."""
+"""Nonlinear two-body motion, to check the linear model and to place flights in space."""
 
 import numpy as np
 from boinor.core.elements import coe2rv

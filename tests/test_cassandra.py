@@ -109,7 +109,10 @@ def test_states_are_labels_for_other_properties():
 
 
 def test_without_a_discount_or_observations():
-    text = "discount: 1\nvalues: cost\nstates: a b\nactions: go\nstart: a\nT: go\n.75 .25\n0 1\nR: go : a : * 2"
+    text = (
+        "discount: 1\nvalues: cost\nstates: a b\nactions: go\n"
+        "start: a\nT: go\n.75 .25\n0 1\nR: go : a : * 2"
+    )
     assert pomdpfsc.solve(write("mdp.pomdp", text)).value == pytest.approx(8)
 
 

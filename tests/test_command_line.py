@@ -125,7 +125,10 @@ def test_every_help_has_an_example(command):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, pomdpfsc.cli.app; print({'numpy', 'numba', 'pydantic', 'stormpy'} & set(sys.modules))"
+    code = (
+        "import sys, pomdpfsc.cli.app; print({'numpy', 'numba', "
+        "'pydantic', 'stormpy'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 

@@ -139,9 +139,9 @@ def test_a_satellite_export_maps_positions_and_times(solved):
     source = f"""#include <stdio.h>
         #include "controller.h"
         int main(void) {{
-            double b[6];
-            printf("%d %d ", controller_observe(0, 0), controller_transfer({nmt}, 0, {time_s!r}, b));
-            printf("%d %d", controller_observe({nmt}, {time_s!r}), controller_transfer({nmt}, 1, {time_s!r}, b));
+            double b[6], t = {time_s!r};
+            printf("%d %d ", controller_observe(0, 0), controller_transfer({nmt}, 0, t, b));
+            printf("%d %d", controller_observe({nmt}, t), controller_transfer({nmt}, 1, t, b));
             for (int i = 0; i < 6; i++) printf(" %.17g", b[i]);
             return 0;
         }}\n"""

@@ -78,7 +78,10 @@ def test_bounded_safety_and_a_bounded_constraint():
 
 
 def test_a_property_file():
-    text = '// The goal.\nconst double p = 0.8;\n"safe": P>=p [ F  // at last\n top ]; /* and */\nR{"time"}<=99 [F top | "bad"]\n'
+    text = (
+        '// The goal.\nconst double p = 0.8;\n"safe": P>=p [ F  // at last\n'
+        ' top ]; /* and */\nR{"time"}<=99 [F top | "bad"]\n'
+    )
     problem = pomdpfsc.load(
         write("model.nm", MDP), property=write("é.props", text.encode("utf-16"))
     )
@@ -222,7 +225,10 @@ def test_drn_as_storm_writes_it():
     assert "no variables" in str(refusal(pomdpfsc.load, "model.drn", property="Pmax=? [F x=3]"))
 
 
-DRN = "@type: POMDP\n@nr_states\n2\n@model\nstate 0 {0} init\n\taction a [1]\n\t\t0 : 0.5\n\t\t1 : 1/2\nstate 1 {1} goal\n"
+DRN = (
+    "@type: POMDP\n@nr_states\n2\n@model\nstate 0 {0} init\n\taction "
+    "a [1]\n\t\t0 : 0.5\n\t\t1 : 1/2\nstate 1 {1} goal\n"
+)
 
 
 @pytest.mark.parametrize(
@@ -249,7 +255,10 @@ SAMPLES = {
     "d.drn": DRN.replace("action a", "action é"),
     "e.pomdp": (DATA / "machine.pomdp").read_text().replace("quiet", "léger"),
 }
-KEYWORDS = r"\b(kind|custom|maze|states|uniform|stay|discount|reward|mdp|module|endmodule|const|int|state(?= \d)|action(?= é)|type|model|start|slip)\b"
+KEYWORDS = (
+    r"\b(kind|custom|maze|states|uniform|stay|discount|reward|mdp|module|endmodule|"
+    r"const|int|state(?= \d)|action(?= é)|type|model|start|slip)\b"
+)
 SAVED = {
     "bom": lambda text: codecs.BOM_UTF8 + text.encode(),
     "utf-16": lambda text: text.encode("utf-16"),
@@ -292,7 +301,10 @@ def test_paths_in_a_scenario_are_relative_to_it():
 
 
 def test_yaml_aliases_and_their_limits():
-    text = "version: 1\nkind: network\nperiods: 2\nslots: 2\nusers:\n- &u {stays_on: 0.5, turns_on: 0.5}\n- {<<: *u, priority: 2}\n"
+    text = (
+        "version: 1\nkind: network\nperiods: 2\nslots: 2\nusers:\n- &u "
+        "{stays_on: 0.5, turns_on: 0.5}\n- {<<: *u, priority: 2}\n"
+    )
     assert pomdpfsc.load(write("a.yaml", text)).scenario.users[1].turns_on == 0.5
     bomb = "a0: &a0 [x]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(12))
     assert "limits.yaml_values" in str(refusal(pomdpfsc.load, write("bomb.yaml", bomb)))

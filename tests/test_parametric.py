@@ -29,7 +29,8 @@ def prism(kind, parameters, *commands, rewards=""):
     )
     return write(
         "model.prism",
-        f'{kind}\n{constants}module m\ns : [0..9];\n{lines}endmodule\nlabel "goal" = s=8;\n{rewards}',
+        f"{kind}\n{constants}module m\ns : [0..9];\n"
+        f'{lines}endmodule\nlabel "goal" = s=8;\n{rewards}',
     )
 
 
@@ -218,7 +219,8 @@ def random_parametric(seed, actions):
         ]
         for s in order.argsort():
             lines.append(
-                f"state {order[s]}{' init' * bool(s == 0)}{' goal' * bool(s == 5)}{' avoid' * bool(s == 4)}"
+                "state "
+                f"{order[s]}{' init' * bool(s == 0)}{' goal' * bool(s == 5)}{' avoid' * bool(s == 4)}"
             )
             for a in rng.permutation(actions):
                 p, w = f"p{parameter[s, a]}", share[s, a]

@@ -32,7 +32,8 @@ def stamps():
 
 def test_a_grid_and_a_list_with_a_failing_case():
     prepare(
-        "grid: {memory: [1, 3]}\ncases: [{constants.LENGTH: 7}, {constants.LENGTH: 9}, {constants.SLIP: 2}]"
+        "grid: {memory: [1, 3]}\ncases: [{constants.LENGTH: 7}, "
+        "{constants.LENGTH: 9}, {constants.SLIP: 2}]"
     )
     code, _ = study()
     rows = list(csv.DictReader(Path("out/study.csv").read_text().splitlines()))

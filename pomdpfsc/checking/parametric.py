@@ -43,7 +43,9 @@ class ParametricChecker:
     def check(self, point: Floats, near: CheckedPoint | None = None) -> CheckedPoint:
         functions = self.model.functions.at(point)
         reward = None if self.reward is None else functions[self.reward]
-        optimum = self.solver.solve(functions[self.model.function], reward, near and near.optimum)
+        optimum = self.solver.solve(
+            functions[self.model.function], reward, near.optimum if near else None
+        )
         value = float(optimum.values[self.model.initial])
         score = self.sign * value if optimum.exact else -np.inf
         return CheckedPoint(point, functions, optimum, self.signed(optimum.values), value, score)
@@ -70,9 +72,9 @@ class ParametricChecker:
         visits = np.zeros(model.graph.choices)
         visits[scheduler] = chain.visits(source, self._last_visits).values
         flow = visits[self.choice_of] * values[model.graph.successor]
-        weight = np.bincount(model.function, flow, model.functions.count)
+        weight = np.bincount(model.function, flow, model.functions.count).astype(float)
         if self.reward is not None:
-            weight += self.sign * np.bincount(self.reward, visits, model.functions.count)
+            weight = weight + self.sign * np.bincount(self.reward, visits, model.functions.count)
         function, parameter, _ = model.functions.pattern
         slopes = weight[function] * model.functions.jacobian(at.point)
         return self.merit(values, spread), np.bincount(parameter, slopes, len(at.point)).astype(

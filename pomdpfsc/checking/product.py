@@ -29,7 +29,7 @@ class Rows(NamedTuple):
     def of(pomdp: Pomdp) -> "Rows":
         rows = pomdp.transitions
         arrays = rows.choice_start, rows.row_start, rows.successor, pomdp.observation
-        return Rows(*map(unsigned, arrays))  # type: ignore[arg-type]
+        return Rows(*map(unsigned, arrays))
 
 
 class Rules(NamedTuple):

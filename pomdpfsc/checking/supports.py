@@ -87,7 +87,7 @@ def _controller(
     safe: list[list[bool]],
     winning: set[Support],
 ) -> Controller | None:
-    """It draws among the safe actions. A node holds the sets that the next observation may leave."""
+    """It draws among the safe actions. A node holds the set for each next observation."""
     nodes: dict[tuple[Support, ...], int] = {(supports[0],): 1}
     rule = {
         support: [

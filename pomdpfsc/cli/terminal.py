@@ -61,7 +61,10 @@ def simulation(data: Mapping[str, Any]) -> None:
     )
     pairs((name, spread(values)) for name, values in data["rewards"].items())
     if replay := data.get("two_body"):
-        text = f"{replay['flights']} flights stray at most {replay['deviation_m']:,.1f} m from the linear model"
+        text = (
+            f"{replay['flights']} flights stray at most "
+            f"{replay['deviation_m']:,.1f} m from the linear model"
+        )
         pairs([("two-body", f"{text}; the margin is {float(replay['margin_m']):,.1f} m")])
         keys = "linear_clearance_m", "clearance_m"
         rows = [

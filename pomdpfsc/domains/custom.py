@@ -64,14 +64,16 @@ class Scenario(BaseScenario):
 
     states: Annotated[Names, Field(min_length=1)]
     actions: Annotated[Names, Field(min_length=1)]
-    observations: Names = Field([], description="Without any, the state is observed.")
+    observations: Names = Field(default=[], description="Without any, the state is observed.")
     start: Distribution
     transitions: list[Move]
-    sensor: list[Reading] = []
-    costs: dict[str, list[Amount]] = Field({}, description="Named quantities to keep low.")
-    rewards: dict[str, list[Amount]] = Field({}, description="Named quantities to keep high.")
+    sensor: list[Reading] = Field(default=[])
+    costs: dict[str, list[Amount]] = Field(default={}, description="Named quantities to keep low.")
+    rewards: dict[str, list[Amount]] = Field(
+        default={}, description="Named quantities to keep high."
+    )
     labels: dict[str, Names] = Field(
-        {}, description="Named sets of states, such as goal and avoid."
+        default={}, description="Named sets of states, such as goal and avoid."
     )
     discount: Probability | None = None
 
@@ -134,7 +136,7 @@ class _Names:
     def row(self, kind: str, given: Mapping[str, tuple[float, float]], key: Key) -> Row:
         """Targets, nominal probabilities and intervals."""
         if self.keyword(kind, given) == "uniform" and self.number[kind]:
-            given = dict.fromkeys(self.number[kind], (1 / len(self.number[kind]),) * 2)  # type: ignore[arg-type]
+            given = dict.fromkeys(self.number[kind], (1 / len(self.number[kind]),) * 2)
         targets = indices([self.find(kind, [name], (*key, name))[0] for name in given])
         interval, start = np.reshape(list(given.values()), (-1, 2)), indices([0, len(given)])
         chance = nominal(start, interval)

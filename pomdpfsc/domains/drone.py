@@ -45,8 +45,10 @@ class Scenario(BaseScenario):
     grid: Grid
     start: Cell
     goal: Cell
-    obstacles: list[Cell] = []
-    slip: Probability = Field(0.0, description="The chance that the drone stays where it is.")
+    obstacles: list[Cell] = Field(default=[])
+    slip: Probability = Field(
+        default=0.0, description="The chance that the drone stays where it is."
+    )
     intruder: Intruder
 
     @model_validator(mode="after")

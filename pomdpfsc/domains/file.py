@@ -33,10 +33,14 @@ class Scenario(BaseScenario):
         description="A PRISM, DRN, Cassandra, JANI or UMB file, relative to this one."
     )
     constants: dict[str, Name] = Field(
-        {}, description="Values for the model's undefined constants."
+        default={}, description="Values for the model's undefined constants."
     )
-    property: Name | None = Field(None, description="Short for 'specification: {property: ...}'.")
-    region: Name | None = Field(None, description="Bounds on parameters, such as 0.1<=p<=0.9.")
+    property: Name | None = Field(
+        default=None, description="Short for 'specification: {property: ...}'."
+    )
+    region: Name | None = Field(
+        default=None, description="Bounds on parameters, such as 0.1<=p<=0.9."
+    )
 
 
 class ModelFile:

@@ -49,9 +49,9 @@ class Scenario(BaseScenario):
     map: Annotated[list[str], read_by(_read_map), WithJsonSchema({"type": ["string", "array"]})] = (
         Field(description=f"{_LEGEND} Without an S, every free cell is a start.")
     )
-    slip: Probability = Field(0.0, description="The chance of moving sideways instead.")
+    slip: Probability = Field(default=0.0, description="The chance of moving sideways instead.")
     sensor_noise: Probability = Field(
-        0.0, description="The chance that each wall reading is wrong."
+        default=0.0, description="The chance that each wall reading is wrong."
     )
 
     def cells(self) -> np.ndarray:

@@ -26,7 +26,9 @@ class User(Section):
     stays_on: Probability = Field(description="The chance that a working channel keeps working.")
     turns_on: Probability = Field(description="The chance that a broken channel recovers.")
     starts_on: Probability = 0.5
-    priority: Annotated[Number, Field(ge=0)] = Field(1.0, description="A dropped packet's cost.")
+    priority: Annotated[Number, Field(ge=0)] = Field(
+        default=1.0, description="A dropped packet's cost."
+    )
 
 
 class Scenario(BaseScenario):
@@ -34,7 +36,9 @@ class Scenario(BaseScenario):
 
     periods: Count = Field(description="Each user gets one packet in each period.")
     slots: Count = Field(description="Transmissions in a period.")
-    last_period_slots: Count | None = Field(None, description="By default one fewer than slots.")
+    last_period_slots: Count | None = Field(
+        default=None, description="By default one fewer than slots."
+    )
     users: Annotated[list[User], Field(min_length=1)]
 
     @model_validator(mode="after")

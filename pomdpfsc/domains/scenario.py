@@ -31,11 +31,13 @@ class Requirement(Section):
 
     maximize: Name | None = None
     minimize: Name | None = None
-    quantity: Name | None = Field(None, description="With at_least or at_most.")
-    property: Name | None = Field(None, description="A property, or a file of them.")
+    quantity: Name | None = Field(default=None, description="With at_least or at_most.")
+    property: Name | None = Field(default=None, description="A property, or a file of them.")
     at_least: Name | None = None
     at_most: Name | None = None
-    within: Index | None = Field(None, description="A bound on the steps, for a probability.")
+    within: Index | None = Field(
+        default=None, description="A bound on the steps, for a probability."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> "Requirement":
@@ -95,15 +97,17 @@ def check_version(version: int, newest: int) -> int:
 class BaseScenario(Section):
     version: Whole = Field(description="The version of the scenario format: 1.")
     kind: Annotated[str, read_by(lambda value: str(value).strip().lower())]
-    name: Name | None = Field(None, description="Names the run's folder; by default the file's.")
+    name: Name | None = Field(
+        default=None, description="Names the run's folder; by default the file's."
+    )
     description: Name | None = None
     specification: Requirement | None = None
-    constraints: Annotated[list[Requirement], read_by(listed)] = []
+    constraints: Annotated[list[Requirement], read_by(listed)] = Field(default=[])
     memory: Annotated[
         int | None,
         read_by(read_memory),
         WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1}, {"type": "string"}]}),
-    ] = Field(None, description="The most nodes that the controller may have, or auto.")
+    ] = Field(default=None, description="The most nodes that the controller may have, or auto.")
     solver: Settings = Field(default_factory=Settings)
     limits: LimitsSection = Field(default_factory=LimitsSection)  # type: ignore[valid-type]
 

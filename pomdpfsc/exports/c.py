@@ -63,7 +63,10 @@ def files(result: Result, request: Request) -> dict[str, Content]:
         from pomdpfsc.domains.satellite.compiler import target_of
 
         targets = [_COAST if (target := target_of(name)) is None else target for name in actions]
-        maps = {"observation_at": guidance.observation, "action_target": targets}
+        maps: dict[str, ArrayLike] = {
+            "observation_at": guidance.observation,
+            "action_target": targets,
+        }
         maps |= {"leave": guidance.leave, "arrive": guidance.arrive}
         values = names | vars(guidance) | {"nmts": len(guidance.leave)}
         declarations = filled("satellite.h.txt", **values)

@@ -27,7 +27,8 @@ def files(result: Result, request: Request) -> dict[str, Content]:
     lines = int(np.diff(c.entry_start)[c.table[used]].sum())
     if lines > _MOST_LINES:
         raise InputError(
-            f"the controller is too large to draw: {lines:,} labels, where a graph holds {_MOST_LINES}",
+            f"the controller is too large to draw: {lines:,} "
+            f"labels, where a graph holds {_MOST_LINES}",
             "Use --format csv, or 'pomdpfsc report' for the rules that matter most.",
         )
     edges = defaultdict(list)

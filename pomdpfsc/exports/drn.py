@@ -14,7 +14,9 @@ from pomdpfsc.runs.result import Result, controlled
 def closed_loop_files(result: Result, request: Request) -> dict[str, Content]:
     rows, initial, labels, rewards = certified_model(result)
     objective = result.problem.objective()
-    text = property_of(objective, objective.targets(labels)[1].any(), rows.choices == rows.states)
+    text = property_of(
+        objective, bool(objective.targets(labels)[1].any()), rows.choices == rows.states
+    )
     lines = chain_drn(rows, initial, labels, rewards, result.problem.specifications)
     return {".drn": chain([f"// Exported by pomdpfsc. Check: {text}\n"], lines)}
 
@@ -26,5 +28,8 @@ def unfolded_files(result: Result, request: Request) -> dict[str, Content]:
         problem.scenario.memory or controller.nodes,
     )
     unfolding = unfold(pomdp, nodes, stop, problem.limits)
-    note = "// Exported by pomdpfsc. p_zZ_nN_aA_nM: on observation Z in node N, action A and next node M.\n"
+    note = (
+        "// Exported by pomdpfsc. p_zZ_nN_aA_nM: on observation "
+        "Z in node N, action A and next node M.\n"
+    )
     return {".drn": chain([note], parametric_drn(unfolding.chain, problem.specifications))}

@@ -44,7 +44,8 @@ def files(result: Result, request: Request) -> dict[str, Content]:
 
     lines = [
         "CCSDS_OEM_VERS = 2.0",
-        f"COMMENT Simulated with seed {request.seed}. The flight {'collides' if simulated.collided else 'is safe'}.",
+        f"COMMENT Simulated with seed {request.seed}. The flight "
+        f"{'collides' if simulated.collided else 'is safe'}.",
         f"CREATION_DATE = {_iso(datetime.now(UTC))}",
         "ORIGINATOR = pomdpfsc",
     ]

@@ -38,7 +38,10 @@ def _lines(result: Result) -> Iterator[str]:
         if is_chain
         else [f"a{i}" for i in np.arange(rows.choices) - rows.choice_start[state_of]]
     )
-    yield f"// Exported by pomdpfsc. Check: {property_of(result.problem.objective(), True, is_chain)}\n"
+    yield (
+        "// Exported by pomdpfsc. Check: "
+        f"{property_of(result.problem.objective(), True, is_chain)}\n"
+    )
     yield f"{'dtmc' if is_chain else 'mdp'}\n\nmodule closed_loop\n"
     yield f"  s : [0..{max(rows.states - 1, 1)}] init {number[initial]};\n"
     for choice in range(rows.choices):

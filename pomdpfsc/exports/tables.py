@@ -32,7 +32,7 @@ def csv_files(result: Result, request: Request) -> dict[str, Content]:
     from pomdpfsc.domains.satellite.compiler import target_of
 
     seen: list[list[Any]] = [["observation", "nmt", "from_s", "until_s"]]
-    pairs = {}
+    pairs: dict[tuple[int, int], str] = {}
     for window, nmt in np.argwhere(g.observation >= 0).tolist():
         z, steps = (
             int(g.observation[window, nmt]),

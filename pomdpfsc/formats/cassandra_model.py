@@ -99,7 +99,7 @@ def _whole_row(
 def _rewards(file: CassandraFile, rows: Transitions, sensor: Sensor | None) -> Floats:
     """r(s, a) = Σ T(s, a, t) O(a, t, z) R(a, s, t, z), with R needed only where T O > 0."""
     actions = len(file.names["actions"])
-    entry, chance = np.arange(rows.entries), rows.probability
+    entry, chance = indices(np.arange(rows.entries)), rows.probability
     axes: list[Indices] = []
     if sensor is not None:
         spread, item = gather(sensor.row_start, sensor.row_after)

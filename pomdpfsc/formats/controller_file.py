@@ -100,7 +100,8 @@ def controller_from(data: dict[str, Any], limits: Limits) -> Controller:
         raise InputError("the controller's observations do not match its fingerprint", _RESTORE)
     if file.initial_node >= file.nodes:
         raise InputError("the controller's initial node does not exist", _RESTORE)
-    entries, seen = [], set()
+    entries = []
+    seen: set[tuple[int, int]] = set()
     for i, rule in enumerate(file.rules):
         if fault := _fault(rule, file, seen):
             raise InputError(f"the controller's rule {i} {fault}", _RESTORE)

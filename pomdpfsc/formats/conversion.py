@@ -41,7 +41,7 @@ def to_pomdp(model: ExplicitModel, ends: Mask) -> Pomdp:
     expected = model.action[spans(rows.choice_start[example[observation]], counts)]
     differs = group_sums(choice_start, model.action[choices] != expected) > 0
     frozen = np.zeros(model.states, bool)
-    for s in np.flatnonzero(differs | (counts != np.diff(rows.choice_start))):
+    for s in np.flatnonzero(differs | (counts != np.diff(rows.choice_start))).tolist():
         offered, wanted = _action_names(model, s), observations[observation[s]]
         if sorted(offered) == sorted(wanted.actions):
             order = indices([offered.index(name) for name in wanted.actions])

@@ -133,7 +133,7 @@ def _drn(
         seen = "" if observation is None else f" {{{observation[state]}}}"
         lines = [f"state {state}{seen}{nothing}{marks.get(state, '')}\n"]
         for i, choice in enumerate(range(choice_start[state], choice_start[state + 1])):
-            name = i if observation is None else actions[observation[state]][i]
+            name = str(i) if observation is None else actions[observation[state]][i]
             lines.append(f"\taction {name}{earned[choice] if earned else ''}\n")
             lines += [
                 f"\t\t{successor[e]} : {entries[e]}\n"

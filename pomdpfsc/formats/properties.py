@@ -90,7 +90,7 @@ def parse_properties(text: str, constants: Mapping[str, str]) -> list[Property]:
         )
         try:
             if constant := re.fullmatch(r"const\s+(?:\w+\s+)?(\w+)\s*(?:=(.*))?", part, re.I):
-                own |= {constant[1]: constant[2].strip()} if constant[2] else {}
+                own[constant[1]] = (constant[2] or constant[1]).strip()
             else:
                 properties.append(_parse(re.sub(r'^"[^"]*"\s*:\s*', "", part), constants))
         except InputError as error:

@@ -67,6 +67,9 @@ def read_stored(path: Path, *kinds: str, limits: Limits | None = None) -> dict[s
     version = data.get("version")
     if type(version) is not int or not 1 <= version <= VERSIONS[kind]:
         newer = type(version) is int and version > 0
-        cause = f"this {kind} has version {shown(version)}, and this release reads up to {VERSIONS[kind]}"
+        cause = (
+            f"this {kind} has version {shown(version)}, and "
+            f"this release reads up to {VERSIONS[kind]}"
+        )
         raise InputError(cause, "Upgrade pomdpfsc." if newer else "Restore the file.", path)
     return dict(data)

@@ -6,7 +6,7 @@ their place in the file makes them, not what YAML 1.1 would guess.
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -101,11 +101,17 @@ def _as_text(value: Any) -> Any:
     return None if value is None else str(value)
 
 
+def _position(event: Any) -> tuple[int, int]:
+    """The line, counted from 1, and the column."""
+    return event.start_mark.line + 1, event.start_mark.column
+
+
 class _Reader:
     """Builds values from parser events, counting what aliases expand to."""
 
     def __init__(self, text: str, limits: Limits) -> None:
-        self._events, self._limits = yaml.parse(text, _Loader), limits
+        self._events: Iterator[Any] = yaml.parse(text, _Loader)
+        self._limits = limits
         self._source = text.split("\n")
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         self._count = self._depth = 0
@@ -119,7 +125,7 @@ class _Reader:
                 value = self._value(next(self._events), ())
                 documents += [] if value is None else [value]
                 if len(documents) > 1:
-                    self.line = event.start_mark.line + 1
+                    self.line = _position(event)[0]
                     raise InputError("the file has a second document", "Keep one in each file.")
         return documents[0] if documents else None
 
@@ -130,7 +136,7 @@ class _Reader:
         self._limits.require("yaml_depth", depth, "the file nests {} levels deep")
 
     def _value(self, event: Any, key: Key) -> Any:
-        self.line = event.start_mark.line + 1
+        self.line = _position(event)[0]
         self.lines.setdefault(_folded(key), self.line)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
@@ -158,7 +164,8 @@ class _Reader:
     def _mapping(self, key: Key, flow: bool) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
-            line = self.line = event.start_mark.line + 1
+            line, column = _position(event)
+            self.line = line
             if not isinstance(event, yaml.ScalarEvent):
                 raise InputError("a key must be a name", "Put it in quotes.")
             name = event.value
@@ -168,7 +175,6 @@ class _Reader:
             mapping[name] = self._value(next(self._events), (*key, name))
             if flow and mapping[name] is None and line <= len(self._source):
                 # In {a: 0,5} the comma ends the value and starts a key.
-                column = event.start_mark.column
                 refuse_comma(self._source[line - 1][max(column - 2, 0) : column + len(name)])
         merged = mapping.pop("<<", [])
         for other in merged if isinstance(merged, list) else [merged]:

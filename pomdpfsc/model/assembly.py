@@ -97,7 +97,7 @@ def observed_noisily(
     pair = owners(choice_start)
     action = indices(np.arange(len(pair)) - choice_start[pair])
     if choice_of is None:
-        choices = hidden.choice_start[state[pair]] + action
+        choices = indices(hidden.choice_start[state[pair]] + action)
     else:
         choices = choice_of(state[pair], reading[pair], action)
     size = np.diff(rows.row_start)[choices].sum(dtype=float)

@@ -76,7 +76,10 @@ def stored_point(model: ParametricModel, stored: Stored) -> Floats:
             "there are no numbers under 'parameters'", "Give a parametric model's result.", path
         )
     if set(values) != set(model.names):
-        cause = f"the parameters do not fit the model, at {listing(sorted(set(values) ^ set(model.names)))}"
+        cause = (
+            "the parameters do not fit the model, at "
+            f"{listing(sorted(set(values) ^ set(model.names)))}"
+        )
         raise InputError(cause, "Use the model and constants that they were found for.", path)
     return np.array([values[name] for name in model.names], float)
 

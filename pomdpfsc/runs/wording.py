@@ -61,7 +61,8 @@ def facts(data: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             (
                 "constraint",
-                f"{each['property']}: {'met' if each['satisfied'] else 'NOT met'} at {_certified(each)}",
+                f"{each['property']}: {'met' if each['satisfied'] else 'NOT met'} "
+                f"at {_certified(each)}",
             )
         )
     if "gap" in data:
@@ -99,7 +100,10 @@ def facts(data: Mapping[str, Any]) -> list[tuple[str, str]]:
             )
         )
     if price := data.get("deterministic"):
-        text = f"costs {float(price['cost']):.3g}; with randomness, {figure(price['randomised_value'])}"
+        text = (
+            f"costs {float(price['cost']):.3g}; with randomness, "
+            f"{figure(price['randomised_value'])}"
+        )
         rows.append(("deterministic", text))
     if len(data.get("methods", ())) > 1:
         rows.append(("methods", ", then ".join(data["methods"])))
@@ -111,7 +115,8 @@ def facts(data: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             (
                 "time",
-                f"{data['seconds']['total']:.2f} s ({parts}), {counted(data['iterations'], 'iteration')}",
+                f"{data['seconds']['total']:.2f} s ({parts}), "
+                f"{counted(data['iterations'], 'iteration')}",
             )
         )
     return rows

@@ -5,7 +5,7 @@ or only counted, and however the runs are shared among threads.
 """
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class Simulator:
         for column, reward in enumerate(pomdp.rewards.values()):
             rewards[:, column] = reward
         c = controller
-        self._arguments = (
+        self._arguments: tuple[Any, ...] = (
             *map(unsigned, (rows.choice_start, rows.row_start, rows.successor, pomdp.observation)),
             *map(unsigned, (c.table, c.entry_start, c.action, c.next_node)),
             rows.probability, c.probability, rewards, ending, pomdp.initial, c.initial_node,
@@ -107,7 +107,7 @@ def _numbers(key: np.uint64, run: int, steps: int) -> Floats:
 
 
 @inlined
-def _draw(chance: Floats, at: int, end: int, key: np.uint64, run: int, draw: int) -> int:
+def _draw(chance: Floats, at: Any, end: int, key: np.uint64, run: int, draw: int) -> Any:
     """The first entry at which the running sum passes the random number, or else the last."""
     if end - at > 1:
         number, total = _uniform(key, run, draw), chance[at]

@@ -33,7 +33,7 @@ class Environment(gymnasium.Env[int, int]):
         self.action_names = tuple(numbers)
         self.observation_space = Discrete(len(self.observation_names))  # type: ignore[assignment]
         self.action_space = Discrete(len(self.action_names))  # type: ignore[assignment]
-        self.spec = EnvSpec("pomdpfsc-v0", entry_point=lambda **_: Environment(problem))  # type: ignore[arg-type]
+        self.spec = EnvSpec("pomdpfsc-v0", entry_point=lambda **_: Environment(problem))
         self._state = pomdp.initial
 
     def action_masks(self) -> np.ndarray:

@@ -46,7 +46,8 @@ def transplanted(
     if len(new) or -1 in matched:
         notes.append(
             f"The changed model has {len(new)} observations that the controller does not know, and "
-            f"refuses {matched.count(-1)} of its choices. There, the first action on offer is taken."
+            f"refuses {matched.count(-1)} of its choices. "
+            "There, the first action on offer is taken."
         )
     return Controller.from_entries(
         observations, controller.nodes, entries, controller.initial_node

@@ -4,6 +4,7 @@ import logging
 import queue
 import threading
 from collections.abc import Generator, Sequence
+from typing import Any
 
 from pomdpfsc.errors import InputError, missing_extra
 from pomdpfsc.isolation import Worker, WorkerError
@@ -56,7 +57,7 @@ def on_cluster(cases: Sequence[Case], address: str, stop: threading.Event) -> Ou
         raise InputError(
             cause, "Start one with 'dask scheduler', or leave out --scheduler."
         ) from None
-    finished: queue.SimpleQueue[object] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     with client:
         pending = {client.submit(run_case, case, pure=False): case for case in cases}
         for future in pending:

@@ -57,7 +57,7 @@ def trace_front(
     stop: threading.Event,
     on_row: Callable[[table.Row, int, int], None],
 ) -> dict[str, Any]:
-    """Each point starts from the one before, which meets its looser level, so the front is monotone."""
+    """Each point starts from the one before, which meets its level too, so none is worse."""
     if len(problem.specifications) < 2:
         remedy = "Add --constraint, or start from 'pomdpfsc new satellite-fuel'."
         raise InputError("a front needs an objective and a constraint", remedy, problem.path)

@@ -32,11 +32,13 @@ class Study(Section):
     name: Name | None = None
     description: Name | None = None
     scenario: Name = Field(description="A scenario or model file, relative to this one.")
-    set: dict[str, Any] = Field({}, description="Values for every case.")
+    set: dict[str, Any] = Field(default={}, description="Values for every case.")
     grid: dict[str, Annotated[list[Any], read_by(listed), Field(min_length=1)]] = Field(
-        {}, description="Every combination of these values is a case."
+        default={}, description="Every combination of these values is a case."
     )
-    cases: list[dict[str, Any]] = Field([], description="Each is combined with the whole grid.")
+    cases: list[dict[str, Any]] = Field(
+        default=[], description="Each is combined with the whole grid."
+    )
     limits: LimitsSection = Field(default_factory=LimitsSection)  # type: ignore[valid-type]
 
     @field_validator("version")

@@ -97,7 +97,8 @@ class ConstrainedProgram(ControllerProgram):
 def constrained_bound(pomdp: Pomdp, objectives: Sequence[Objective]) -> tuple[float, Floats] | None:
     """The fully observable optimum under the constraints: that of the occupancy-measure LP.
 
-    Also returns how often the optimum takes each choice. The result is None unless all quantities end at the same states, and every run gets there.
+    Also returns how often the optimum takes each choice. The result is None unless all
+    quantities end at the same states, and every run gets there.
     """
     rows, stop = pomdp.transitions, objectives[0].stop
     if any(each.doomed.any() for each in objectives) or stop[pomdp.initial]:

@@ -9,7 +9,7 @@ passes through the result of a shorter one.
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -155,8 +155,9 @@ class Search:
                 current, failures = new, 0 if closes else failures + 1
             yield
 
-    def _side_by_side(self, lanes: dict[Lane, Iterator[None]], is_endless: bool = False) -> bool:
+    def _side_by_side(self, plans: Mapping[Lane, Iterator[None]], is_endless: bool = False) -> bool:
         """Run the lanes to their ends. Returns False if the whole search is over."""
+        lanes = dict(plans)
         due, over = min(lane.work for lane in lanes), self._is_over(is_endless)
         while lanes and not over:
             due = max(due + _EPOCH_WORK, min(lane.work for lane in lanes) + 1)

@@ -86,7 +86,7 @@ def _renumbered(controller: Controller, used: Mask, number: Indices) -> Controll
     rule = np.full((len(used), number.max() + 1), -1)
     rule[observation, number[node]] = controller.table[observation, node]
     lowest = (rule >= 0).argmax(1)
-    unused = ~used.any(1)
+    unused = used.sum(1) == 0
     rule[:, 0] = np.where(unused, controller.table[:, 0], rule[np.arange(len(rule)), lowest])
     behaviour = _behaviours(controller)[rule]
     rule[:, 1:][behaviour[:, 1:] == behaviour[:, :1]] = -1

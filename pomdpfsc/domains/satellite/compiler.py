@@ -53,8 +53,8 @@ def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     offers = _in_parallel(geometry.offers, count)
     observations = _observations(geometry, offers)
     window = np.arange(geometry.steps, dtype=np.int32) // geometry.window
-    seen = window[:, None] * count + np.arange(count, dtype=np.int32)
-    seen = indices(np.append(seen, [len(observations) - 1] * 2))
+    in_flight = window[:, None] * count + np.arange(count, dtype=np.int32)
+    seen = indices(np.append(in_flight, [len(observations) - 1] * 2))
     counts = action_counts(observations)[seen]
     limits.require("transitions", 2 * counts.sum(dtype=float), "the model has up to {} transitions")
     dynamics = _dynamics(geometry, offers, starts(counts))

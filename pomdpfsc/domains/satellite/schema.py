@@ -66,7 +66,7 @@ class Orbit(Section):
     argument_of_perigee: Angle = 0.0
     true_anomaly: Angle = 0.0
     epoch: Annotated[datetime, read_by(_epoch), WithJsonSchema({"type": "string"})] = Field(
-        datetime(2000, 1, 1, 12, tzinfo=UTC), description="The UTC time of step 0."
+        default=datetime(2000, 1, 1, 12, tzinfo=UTC), description="The UTC time of step 0."
     )
 
     @model_validator(mode="after")
@@ -97,7 +97,7 @@ class Lengths(Section):
     shorthand: ClassVar[str] = "values"
 
     values: Annotated[list[Length], read_by(listed), Field(min_length=1)] | None = None
-    first: Length | None = Field(None, alias="from")
+    first: Length | None = Field(default=None, alias="from")
     step: Length | None = None
     count: Count | None = None
 
@@ -186,7 +186,9 @@ class Transfers(Section):
     range: Size = Field(description="A target NMT must be this near.")
     duration: Annotated[Duration, Field(gt=0)]
     max_delta_v: Annotated[Speed, Field(gt=0)] | None = None
-    success: Interval = Field((0.9, 0.9), description="A probability, or [lowest, highest].")
+    success: Interval = Field(
+        default=(0.9, 0.9), description="A probability, or [lowest, highest]."
+    )
     on_failure: Annotated[Failure, word(Failure)] = "stay"
 
 
@@ -197,8 +199,12 @@ def _window(value: Any) -> Any:
 class Sensor(Section):
     """The controller sees its NMT and the window of steps that it is in."""
 
-    window: Annotated[Count, read_by(_window)] = Field(1, description="Steps in each window.")
-    mistake: Probability = Field(0.0, description="The chance of reading the nearest other NMT.")
+    window: Annotated[Count, read_by(_window)] = Field(
+        default=1, description="Steps in each window."
+    )
+    mistake: Probability = Field(
+        default=0.0, description="The chance of reading the nearest other NMT."
+    )
 
 
 class Spacecraft(Section):
@@ -213,9 +219,10 @@ class Scenario(BaseScenario):
     spacecraft: Spacecraft = Field(default_factory=Spacecraft)
     nmts: Annotated[list[Family], read_by(listed), Field(min_length=1)]
     start: Start
-    objects: list[SpaceObject] = []
+    objects: list[SpaceObject] = Field(default=[])
     keep_out_margin: Probability = Field(
-        0.1, description="The share of each keep-out radius set aside for the linear model's error."
+        default=0.1,
+        description="The share of each keep-out radius set aside for the linear model's error.",
     )
     transfers: Transfers
     sensor: Sensor = Field(default_factory=Sensor)

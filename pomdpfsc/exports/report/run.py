@@ -72,7 +72,10 @@ def _in_words(result: Result) -> str:
     subject = (
         "this controller exactly as it is stored" if result.controller else "these parameter values"
     )
-    text = f"Storm, an independent model checker, proves that with {subject}, the {quantity} is {side} {figure(worst, 8)}"
+    text = (
+        "Storm, an independent model checker, proves that with "
+        f"{subject}, the {quantity} is {side} {figure(worst, 8)}"
+    )
     text += ", whatever the uncertain probabilities are." if result.data.get("worst_case") else "."
     if objective.reward is None and objective.maximize and 0.9 < worst < 1:
         text += f" So at most about 1 run in {float(f'{1 / (1 - worst):.2g}'):,.0f} fails."
@@ -113,7 +116,8 @@ def _risk(page: Page, result: Result, specification: Specification, analysis: An
 def _rules(page: Page, c: Controller, analysis: Analysis) -> None:
     page.section(
         "The rules that matter most",
-        "Ranked by how much the value would suffer, to first order, if the rule chose its action at random.",
+        "Ranked by how much the value would suffer, to first "
+        "order, if the rule chose its action at random.",
     )
     rows = []
     for rule in np.argsort(-analysis.worth)[:_ROWS]:
@@ -150,11 +154,17 @@ def _simulation(page: Page, result: Result) -> None:
     )
     low, mean, high = (float(simulation[key]) for key in ("low", "mean", "high"))
     if data["worst_case"]:
-        verdict = "It uses the nominal probabilities, so it should be no worse than the certified worst case."
+        verdict = (
+            "It uses the nominal probabilities, so it should be "
+            "no worse than the certified worst case."
+        )
     elif low - 1e-9 * abs(low) <= result.value <= high + 1e-9 * abs(high):
         verdict = "The certified value lies within that interval."
     else:
-        verdict = "The certified value lies outside that interval, as happens by chance once in a hundred times."
+        verdict = (
+            "The certified value lies outside that interval, as "
+            "happens by chance once in a hundred times."
+        )
     page.section(
         "Simulation against the certificate",
         f"Simulation gave {wording.simulated(simulation)}. {verdict}",

@@ -1,4 +1,4 @@
-"""LP and QP solvers behind one interface. Methods describe a `Convex` program and name no solver."""
+"""LP and QP solvers behind one interface. Methods describe a program and name no solver."""
 
 import importlib
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ SOLVERS: dict[Kind, tuple[str, ...]] = {
 
 @dataclass(frozen=True, eq=False)
 class Convex:
-    """Minimise cost · x + ½ Σ curvature x² over row_lower ≤ matrix x ≤ row_upper, lower ≤ x ≤ upper.
+    """Minimise cost · x + ½ Σ curvature x², with `matrix` x and x itself within their bounds.
 
     Each row (w, i, j, s) of `squares` adds x[w] ≥ (x[i] + s x[j])². Each row (w, i, j) of
     `products` adds x[w] = x[i] x[j], the one thing here that is not convex.

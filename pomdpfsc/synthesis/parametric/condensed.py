@@ -83,9 +83,13 @@ class CondensedProgram:
                 [[rows, None], [slopes / scale, -np.ones((len(cuts), 1))]], format="csr"
             )
             program = Convex(
-                np.r_[0 * width, -1], matrix, np.r_[least, -lead / scale], np.r_[most, np.inf + lead],
-                np.r_[lower, -np.inf], np.r_[upper, np.inf],
-            )  # fmt: skip
+                np.r_[0 * width, -1],
+                matrix,
+                np.r_[least, -lead / scale],
+                np.r_[most, np.inf + lead],
+                np.r_[lower, -np.inf],
+                np.r_[upper, np.inf],
+            )
         self._solver = self._solver or solver_for("LP", self.task.settings.backend)
         answer = self._solver.solve(program, self.task.monitor.seconds_left)
         if answer.duals is not None and len(cuts) > 1:

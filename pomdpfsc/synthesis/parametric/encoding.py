@@ -5,10 +5,11 @@ For each choice c of each state s, with values signed so that larger is better:
     v(s) - k(s) ≤ r(c, θ) + Σ P(c, t, θ) v(t)
 
 For affine P this is exactly its linearisation plus terms Δθ Δv. SCP drops those, CCP bounds each
-by a square, and the nonconvex program keeps them. The variables are Δθ, Δv, k and one w for each term.
+by a square, and the nonconvex program keeps them.
+The variables are Δθ, Δv, k and one w for each term.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -65,7 +66,7 @@ class Encoding:
         distinct, term = np.unique(factors, axis=0, return_inverse=True)
         self.size = self.penalties.stop + len(distinct)
         table = indices(np.c_[np.arange(self.penalties.stop, self.size), distinct])
-        self._extra = (
+        self._extra: dict[str, Any] = (
             {"squares": table}
             if terms == "squares"
             else {"products": table[:, :3]}
@@ -78,14 +79,23 @@ class Encoding:
         each, region = np.arange(len(self._choices)), task.region.jacobian(task.region.centre)
         penalty = self.penalties.start + (0 if one_penalty else variable[self._state] - parameters)
         row = np.r_[
-            each, each, self._row[self._inner], self._row[self._sloped], owners(spread), term_row,
+            each,
+            each,
+            self._row[self._inner],
+            self._row[self._sloped],
+            owners(spread),
+            term_row,
             len(each) + owners(region.indptr),
-        ]  # fmt: skip
+        ]
         column = np.r_[
-            variable[self._state], penalty + 0 * each, variable[self._target[self._inner]],
-            parameter[self._slope], parameter[self._reward_slope], self.penalties.stop + term.ravel(),
+            variable[self._state],
+            penalty + 0 * each,
+            variable[self._target[self._inner]],
+            parameter[self._slope],
+            parameter[self._reward_slope],
+            self.penalties.stop + term.ravel(),
             region.indices,
-        ]  # fmt: skip
+        ]
         keys, self._place = np.unique(
             row.astype(np.int64) * self.size + column, return_inverse=True
         )
@@ -105,9 +115,14 @@ class Encoding:
         )
         chance, one = functions[self._function], np.ones(len(self._choices))
         data = np.r_[
-            one, -one, -chance[self._inner], -slopes[self._slope] * values[self._target[self._sloped]],
-            -checker.sign * slopes[self._reward_slope], self._term_weight, region.jacobian(point).data,
-        ]  # fmt: skip
+            one,
+            -one,
+            -chance[self._inner],
+            -slopes[self._slope] * values[self._target[self._sloped]],
+            -checker.sign * slopes[self._reward_slope],
+            self._term_weight,
+            region.jacobian(point).data,
+        ]
         parts = np.bincount(self._place, data), self._columns, self._row_start
         gain = np.bincount(self._row, chance * values[self._target]) - values[self._state]
         if checker.reward is not None:

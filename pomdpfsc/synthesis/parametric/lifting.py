@@ -85,9 +85,13 @@ class Lifting:
             on, largest = self._coupled, np.full(graph.choices, 1e-300)
             np.maximum.at(largest, self._copy_choice[on], np.abs(pull[on]))
             program = Convex(
-                -pull[on] / largest[self._copy_choice[on]], self._slopes[self._rows][:, on],
-                -self._offset[self._rows], np.full(len(self._rows), np.inf), self._lower[on], self._upper[on],
-            )  # fmt: skip
+                -pull[on] / largest[self._copy_choice[on]],
+                self._slopes[self._rows][:, on],
+                -self._offset[self._rows],
+                np.full(len(self._rows), np.inf),
+                self._lower[on],
+                self._upper[on],
+            )
             answer = self._solver.solve(program, seconds)
             if answer.status != "optimal":
                 return None

@@ -76,7 +76,8 @@ class ParameterSearch:
             confirms,
             on_best,
         )
-        self.bound, self._methods = trivial_bound(specification), [settings.method]
+        self.bound = trivial_bound(specification)
+        self._methods: list[str] = [settings.method]
 
     def run(self, start: Floats | None, bound: float | None = None) -> Found:
         """`bound` is one that is known already."""
