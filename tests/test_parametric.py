@@ -218,10 +218,8 @@ def random_parametric(seed, actions):
             "@model",
         ]
         for s in order.argsort():
-            lines.append(
-                "state "
-                f"{order[s]}{' init' * bool(s == 0)}{' goal' * bool(s == 5)}{' avoid' * bool(s == 4)}"
-            )
+            label = {0: "init", 4: "avoid", 5: "goal"}.get(s, "")
+            lines.append(f"state {order[s]} {label}")
             for a in rng.permutation(actions):
                 p, w = f"p{parameter[s, a]}", share[s, a]
                 lines.append(f"action {a} [{cost[s, a]}*{p}]")

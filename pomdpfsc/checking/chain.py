@@ -57,7 +57,7 @@ class Chain:
 
     def visits(self, source: Floats, guess: Floats, leak: float = 0.0) -> Solution:
         """Solve u = source + Pᵀu. A state that is never left counts as visited once."""
-        return self._solve(source.copy(), guess, 0.0, leak, True, 1e-9)
+        return self._solve(source.copy(), guess, 0.0, leak, True, 1e-8)
 
     def reachable(self, state: int) -> Mask:
         start = np.append(self.first, self.last[-1])

@@ -97,9 +97,8 @@ class Evaluator:
             if guess is not None:
                 np.copyto(values, guess, where=~objective.stop[:, None])
             serving = controller.rule_node[controller.table]
-            start = starts(product.count_entries(self._rows, rules, objective.stop, nodes))
-            successor, probability, earned = product.fill_entries(
-                self._rows, rules, chance, objective.reward, serving, start
+            start, successor, probability, earned = product.build_chain(
+                self._rows, rules, chance, objective.reward, objective.stop, serving
             )
             chain = Chain(start[:-1], start[1:], successor, probability)
             _, trapped, converged, work = chain.values(

@@ -50,50 +50,45 @@ class Rules(NamedTuple):
 
 
 @kernel
-def count_entries(rows: Rows, rules: Rules, stop: Mask, nodes: int) -> Indices:
-    """The number of entries of each pair. Only pairs with a rule of their own have any."""
-    counts = np.zeros(len(stop) * nodes, np.int32)
-    for state in range(len(stop)):
-        if not stop[state]:
-            z, base = rows.observation[state], rows.choice_start[state]
-            for rule in range(rules.rule_start[z], rules.rule_start[z + 1]):
-                total = 0
-                for j in range(rules.entry_start[rule], rules.entry_start[rule + 1]):
-                    choice = base + rules.action[j]
-                    total += rows.row_start[choice + 1] - rows.row_start[choice]
-                counts[state * nodes + rules.node[rule]] = total
-    return counts
-
-
-@kernel
-def fill_entries(
-    rows: Rows, rules: Rules, chance: Floats, reward: Floats, serving: Indices, start: Indices
-) -> tuple[Indices, Floats, Floats]:
-    """Successors, probabilities and rewards of the chain whose rows start at `start`.
+def build_chain(
+    rows: Rows, rules: Rules, chance: Floats, reward: Floats, stop: Mask, serving: Indices
+) -> tuple[Indices, Indices, Floats, Floats]:
+    """Row starts, successors, probabilities and rewards of the pairs with a rule of their own.
 
     serving[z, n] is the node whose rule answers observation z in node n.
     """
-    nodes = serving.shape[1]
-    successor, probability = np.empty(start[-1], np.int32), np.empty(start[-1])
-    earned = np.zeros(len(start) - 1)
-    for state in range(len(rows.observation)):
-        if start[state * nodes] == start[state * nodes + 1]:
-            continue
-        z, base = rows.observation[state], rows.choice_start[state]
-        for rule in range(rules.rule_start[z], rules.rule_start[z + 1]):
-            pair = state * nodes + rules.node[rule]
-            at = start[pair]
-            for j in range(rules.entry_start[rule], rules.entry_start[rule + 1]):
-                choice, node, p = base + rules.action[j], rules.next_node[j], rules.probability[j]
-                side = node if len(chance) > 1 else 0
-                if len(reward):
-                    earned[pair] += p * reward[choice]
-                for entry in range(rows.row_start[choice], rows.row_start[choice + 1]):
-                    to = rows.successor[entry]
-                    successor[at] = to * nodes + serving[rows.observation[to], node]
-                    probability[at] = p * chance[side, entry]
-                    at += 1
-    return successor, probability, earned
+    choice_start, row_start, successor, observation = rows
+    rule_start, rule_node, entry_start, action, next_node, weight = rules
+    nodes, size = serving.shape[1], 0
+    for state in range(len(stop)):
+        first, last = rule_start[observation[state]], rule_start[observation[state] + 1]
+        for j in range(entry_start[first], entry_start[first if stop[state] else last]):
+            choice = choice_start[state] + action[j]
+            size += row_start[choice + 1] - row_start[choice]
+    if size >= 2**31:
+        raise MemoryError
+    target, probability = np.empty(size, np.int32), np.empty(size)
+    start, earned = np.zeros(len(stop) * nodes + 1, np.int32), np.zeros(len(stop) * nodes)
+    # Where each pair was last written: within the current row, that entry is added to.
+    written, size = np.full(len(earned), -1, np.int32), 0
+    for state in range(len(stop)):
+        rule, last = rule_start[observation[state]], rule_start[observation[state] + 1]
+        for pair in range(state * nodes, (state + 1) * nodes):
+            if not stop[state] and rule < last and state * nodes + rule_node[rule] == pair:
+                for j in range(entry_start[rule], entry_start[rule + 1]):
+                    choice, node = choice_start[state] + action[j], next_node[j]
+                    side = node if len(chance) > 1 else 0
+                    earned[pair] += weight[j] * reward[choice] if len(reward) else 0.0
+                    for entry in range(row_start[choice], row_start[choice + 1]):
+                        to = successor[entry]
+                        to = np.uint32(to * nodes + serving[observation[to], node])
+                        if written[to] < start[pair]:
+                            written[to], target[size], probability[size] = size, to, 0.0
+                            size += 1
+                        probability[written[to]] += weight[j] * chance[side, entry]
+                rule += np.uint32(1)
+            start[pair + 1] = size
+    return start, target[:size], probability[:size], earned
 
 
 @kernel

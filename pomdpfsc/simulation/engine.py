@@ -60,7 +60,7 @@ class Simulator:
 
     def _run(self, first: int, count: int, max_steps: int, log: Indices) -> Runs:
         skipped = int(self.pomdp.draws_start)
-        arguments = self._key, first, count, max_steps + skipped, log
+        arguments: tuple[Any, ...] = self._key, first, count, max_steps + skipped, log
         outcome, steps, totals = _run(*self._arguments, *arguments)
         return Runs(outcome, indices((steps - skipped).clip(0)), totals)
 

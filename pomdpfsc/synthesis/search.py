@@ -30,6 +30,8 @@ _RUNG_WORK, _RESTART_RUNGS = 2e7, 5
 _LADDER_WORK = 1e9
 # A dense start may have this many entries in its chain: on the ladder, and after it.
 _RUNG_ENTRIES, _DENSE_ENTRIES = 1.2e5, 6e5
+# The last digits are worth further steps only where steps are this cheap.
+_POLISH_ENTRIES = 1e6
 _CHALLENGER_FAILURES = 3
 
 
@@ -96,6 +98,8 @@ class Search:
             if not self._side_by_side(lanes):
                 return False
             idle = 0 if self._gains(self.archive.best, before, _RUNG_GAIN) else idle + 1
+        if self.task.pomdp.transitions.entries * self.archive.best.controller.nodes > _POLISH_ENTRIES:
+            return True
         last = Lane(self.task, 3)
         return self._side_by_side({last: moves.polish(last, self.archive.best.controller, size)})
 
