@@ -92,7 +92,7 @@ class Evaluator:
         chain, converged, misses = None, True, False
         if self._sweeps:
             product.sweep_values(self._rows, rules, chance, objective.reward, self._order, values)
-            work = values.size + chance.shape[1] * controller.rules // len(controller.observations)
+            work = 2 * values.size + chance.shape[1] * controller.rules // len(controller.observations)
         else:
             if guess is not None:
                 np.copyto(values, guess, where=~objective.stop[:, None])
@@ -104,6 +104,7 @@ class Evaluator:
             _, trapped, converged, work = chain.values(
                 earned, values.reshape(-1), objective.trap, self.leak
             )
+            work += 5 * len(successor) + 10 * values.size
             product.share_values(self.pomdp.observation, serving, values)
             if len(objective.reward) and (trapped.any() or objective.doomed.any()):
                 node = serving[self.pomdp.observation[initial[0]], initial[1]]
@@ -130,7 +131,7 @@ class Evaluator:
         source = np.full(values.shape, spread / values.size)
         source[self.pomdp.initial, controller.initial_node] += 1
         block_start = block_starts(self.pomdp, controller)
-        work = chance.shape[1] * (1 + controller.nodes // 2) + int(block_start[-1])
+        work = int((chance.shape[1] + 4 * len(self.pomdp.transitions.row_start) * (controller.nodes > 1)) * (1 + controller.nodes / 3))
         if chain is None and controller.nodes == 1:
             gradient = product.price_memoryless(
                 self._rows, dense(controller, block_start), chance[0], objective.reward,

@@ -13,6 +13,8 @@ from pomdpfsc.errors import InputError
 
 DECIMAL = r"[-+]?(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?"
 _NUMBER = re.compile(rf"({DECIMAL})(?:\s*/\s*({DECIMAL}))?\s*(.*)", re.DOTALL)
+# Within these, sums and squares neither overflow nor lose their digits.
+_SMALLEST, _LARGEST = 1e-300, 1e60
 _COMMA = re.compile(r"[0-9],[0-9]")
 _UNIT_WORDS = {"°": "deg", "sec": "s", "secs": "s", "metre": "m", "kilometre": "km"}
 
@@ -44,8 +46,8 @@ def _split(value: Any) -> tuple[float, str]:
         raise InputError(f"{shown(value)} divides by zero", "Correct the fraction.")
     # In decimal arithmetic, 99.5% is the same float as 0.995.
     amount = float(Decimal(top).scaleb(-2 if rest == "%" else 0)) / float(bottom or 1)
-    if not math.isfinite(amount):
-        raise InputError(f"{shown(value)} is too large", "Write a finite number.")
+    if amount and not _SMALLEST <= abs(amount) <= _LARGEST:
+        raise InputError(f"{shown(value)} is out of range", "Stay between 1e-300 and 1e60.")
     return amount, "" if rest == "%" else rest
 
 

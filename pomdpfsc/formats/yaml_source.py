@@ -196,7 +196,7 @@ def _parse(text: str, limits: Limits) -> tuple[Any, dict[Key, int]]:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else reader.line
-        if re.match(r" *\t", [*text.split("\n"), ""][line - 1]):
+        if re.match(r" *\t", "".join(text.split("\n")[line - 1 : line])):
             raise InputError("a tab is used as indentation", "Use spaces.", line=line) from None
         start = error.context_mark
         since = f" ({error.context} from line {start.line + 1})" if start else ""

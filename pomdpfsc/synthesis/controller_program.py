@@ -31,7 +31,7 @@ class ControllerProgram:
     """Maximises v(initial) + spread * mean(v).
 
     A positive `spread` makes the controller care for states that it does not reach yet, which
-    smooths away many local optima.
+    smooths away many local optima. `promised` is the gain that the last LP predicted.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class ControllerProgram:
         self.evaluators, self.spread, self._like = evaluators, spread, like
         self.block_start = block_starts(evaluators[0].pomdp, like)
         self.slopes: list[Slope | None] = [None] * len(evaluators)
-        self.work = 0
+        self.work, self.promised = 0, np.inf
 
     def start(self, near: CheckedController | None = None) -> CheckedController:
         return self._checked(dense(self._like, self.block_start), self._like, near)
@@ -55,7 +55,7 @@ class ControllerProgram:
         evaluations = tuple(
             map(Evaluator.evaluate, self.evaluators, [controller] * len(guesses), guesses)
         )
-        self.work += sum(each.work for each in evaluations) + len(point)
+        self.work += sum(each.work for each in evaluations) + 5 * len(point)
         merit = evaluations[0].score
         if self.spread:
             merit += self.spread * float(evaluations[0].values.mean())
@@ -76,6 +76,7 @@ class ControllerProgram:
         self, linear: list[Floats], at: CheckedController, region: TrustRegion
     ) -> Floats | None:
         point = best_step(at.point, linear[0], self.block_start, region.delta, region.share)
+        self.promised = float(linear[0] @ (point - at.point))
         return None if np.array_equal(point, at.point) else point
 
     def improves(self, candidate: CheckedController, current: CheckedController) -> bool:

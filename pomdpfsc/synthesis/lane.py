@@ -23,11 +23,11 @@ Value = TypeVar("Value")
 Steps = Generator[None, None, Value]
 
 # Work is counted in matrix entries visited, about 2 ns each. This much goes to Python in a step.
-_OVERHEAD = 100_000
+_OVERHEAD = 150_000
 # A descent goes on while the work of a step buys at least a 1 / _WORK_PER_SCALE share of the gap.
 _WORK_PER_SCALE = 1e10
 _LEAK = 1e-3
-_MOST_STEPS = 1000
+_FEWEST_STEPS, _MOST_STEPS = 20, 1000
 _PRUNING = 1e-3, 1e-5
 
 
@@ -81,7 +81,8 @@ class Lane:
 
     def check(self, controller: Controller) -> Candidate:
         evaluations = [each.evaluate(controller) for each in self.task.evaluators]
-        self.work += _OVERHEAD + sum(each.work for each in evaluations)
+        # Tidying, which comes before most checks, costs about as much again.
+        self.work += 5 * _OVERHEAD + 2 * sum(each.work for each in evaluations)
         return Candidate.of(self.task.specifications, evaluations)
 
     def _descend(
@@ -104,11 +105,10 @@ class Lane:
                 stall = Stall()
             was_infeasible = ranked.tier[0] < 0
             enough = min(work / _WORK_PER_SCALE, 2e-3) / care * scale
-            if (
-                stall.after(merit, enough, rejected)
-                or step >= _MOST_STEPS
-                or self.work - started > most_work
-            ):
+            # After a rejection the region shrinks, and with it what a step can gain.
+            is_futile = rejected and program.promised < enough
+            is_long = step >= (_FEWEST_STEPS if self.work - started > most_work else _MOST_STEPS)
+            if is_futile or is_long or stall.after(merit, enough, rejected):
                 break
         return current
 

@@ -48,7 +48,8 @@ def add_twins(lane: Lane, controller: Controller, nodes: int) -> Steps[Candidate
         return None
     twinned = starts.with_twins(controller, twins, lane.rng, 1.0)
     strength = lane.rng.choice([0.01, 0.1, 0.5])
-    return (yield from lane.optimise(starts.shaken(lane.task.pomdp, twinned, lane.rng, strength)))
+    shaken = starts.shaken(lane.task.pomdp, twinned, lane.rng, strength)
+    return (yield from lane.optimise(shaken, most_work=1e9))
 
 
 def shake(lane: Lane, controller: Controller, nodes: int) -> Steps[Candidate | None]:

@@ -1,0 +1,73 @@
+"""What the benchmark scripts share: timing a command, reading targets, printing tables."""
+
+import contextlib
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+SCENARIOS = Path(__file__).resolve().parents[1] / "scenarios"
+
+
+class Measured(NamedTuple):
+    """`megabytes` is the peak of the resident memory of the command and its workers together."""
+
+    seconds: float
+    megabytes: float
+    code: int
+    output: str
+
+    @property
+    def result(self) -> dict[str, Any]:
+        return dict(json.loads(self.output))
+
+
+def measure(
+    command: Sequence[Any], env: Mapping[str, str] | None = None, cap_s: float = 1e9
+) -> Measured:
+    """Run a command in a scratch folder, and kill it after `cap_s`."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
+        started, peak = time.perf_counter(), 0
+        options = {"cwd": folder, "env": env, "stdout": output, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen(list(map(str, command)), **options)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                root = psutil.Process(process.pid)
+                family = [root, *root.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            if time.perf_counter() - started > cap_s:
+                process.kill()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(0.05)
+        seconds = time.perf_counter() - started
+        output.seek(0)
+        return Measured(seconds, peak / 1e6, process.returncode, output.read())
+
+
+def product(*arguments: Any, env: Mapping[str, str] | None = None) -> Measured:
+    return measure([sys.executable, "-m", "pomdpfsc", *arguments], env)
+
+
+def targets(path: Path) -> list[dict[str, str]]:
+    with path.open() as file:
+        return list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+def row(*cells: Any) -> str:
+    """Print, and return, one line of a Markdown table."""
+    line = "| " + " | ".join(str(cell).replace("|", "\\|") for cell in cells) + " |"
+    print(line, flush=True)
+    return line
+
+
+def head(titles: Iterable[str]) -> list[str]:
+    names = list(titles)
+    print()
+    return [row(*names), row(*["---"] * len(names))]

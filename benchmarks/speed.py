@@ -1,0 +1,135 @@
+"""Time and memory against the targets: python benchmarks/speed.py [PART...] [--models FOLDER]"""
+
+import argparse
+import os
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from measuring import SCENARIOS, Measured, head, measure, product, row, targets
+from scipy.sparse import csr_array
+
+import pomdpfsc
+from pomdpfsc.checking.evaluation import Evaluator
+from pomdpfsc.checking.objective import Objective
+from pomdpfsc.synthesis.controller_program import ControllerProgram
+from pomdpfsc.synthesis.scp import descend
+from pomdpfsc.synthesis.starts import random_controller
+
+LARGE = SCENARIOS / "satellite-7200.yaml"
+
+
+def median_of_three(*arguments: Any) -> Measured:
+    return sorted(product(*arguments) for _ in range(3))[1]
+
+
+def report(name: str, run: Measured, target: str) -> None:
+    result = run.result
+    phases = f"solve phase {result['seconds']['solve']:.2f} s; {result['status']}, {result['value']:.7g}"
+    row(name, f"{run.seconds:.1f} s, {run.megabytes:.0f} MB; {phases}", target)
+
+
+def satellite(_: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as empty:
+        first = product("solve", LARGE, "--json", env=os.environ | {"NUMBA_CACHE_DIR": empty})
+    report("satellite-7200, very first run", first, "60 s, 1.5 GB")
+    base = median_of_three("solve", LARGE, "--json")
+    report("satellite-7200", base, "6 s, 1 GB; solve phase 1 s")
+    report("with 5 nodes", product("solve", LARGE, "--memory", 5, "--json"), "30 s, 2 GB")
+    finer = product("solve", LARGE, "--set", "steps=80000", "--set", "sensor.window=400", "--json")
+    report(f"with 80,000 steps ({finer.result['model']['states']:,} states)", finer, "")
+    ratios = f"{finer.seconds / base.seconds:.1f} × the time, {finer.megabytes / base.megabytes:.1f} × the memory"
+    row("... against 8000 steps", ratios, "12 ×")
+    report("satellite-fuel", product("solve", SCENARIOS / "satellite-fuel.yaml", "--json"), "60 s")
+
+
+def small(models: Path | None) -> None:
+    tiger = SCENARIOS / "tiger.yaml"
+    report("tiger, one descent", median_of_three("solve", tiger, "--memory", 1, "--json"), "2 s")
+    runs = {
+        path.stem: product("solve", path)
+        for path in SCENARIOS.glob("*.yaml")
+        if not path.stem.startswith(("satellite", "sensor"))
+    }
+    slowest = max(runs, key=runs.__getitem__)
+    row(f"slowest other scenario ({slowest})", f"{runs[slowest].seconds:.1f} s", "10 s")
+    row("`--help`", f"{median_of_three('--help').seconds:.2f} s", "0.5 s")
+    for options in ("--set", "steps=1000000000"), ("--memory", "100000"):
+        run = product("solve", LARGE, *options)
+        cost = f"{run.seconds:.1f} s, {run.megabytes:.0f} MB; exit code {run.code}"
+        row(f"refusing `{' '.join(options)}`", cost, "2 s, 500 MB")
+    if models:
+        runs = {
+            each["file"]: product("compile", models / each["file"], "--property", each["property"])
+            for each in targets(models / "pomdp.tsv")
+        }
+        slowest = max(runs, key=runs.__getitem__)
+        row(f"slowest `compile` of a public POMDP ({Path(slowest).stem})", f"{runs[slowest].seconds:.1f} s", "3 s")
+
+
+def timed(job: Callable[[], Any]) -> float:
+    started = time.perf_counter()
+    job()
+    return time.perf_counter() - started
+
+
+def step_milliseconds(problem: Any, nodes: int) -> list[float]:
+    """The first 30 steps of a descent from a controller that uses every rule and action."""
+    evaluator = Evaluator(problem.model, Objective.of(problem.model, problem.objective()))
+    start = random_controller(problem.model, nodes, np.random.default_rng(0), float(nodes > 1))
+    for _ in range(2):  # The first round loads the kernels.
+        program = ControllerProgram([evaluator], start)
+        steps = descend(program, program.start(), problem.scenario.solver)
+        stamps = [time.perf_counter(), *(time.perf_counter() for _ in islice(steps, 30))]
+    return (1000 * np.diff(stamps)).tolist()
+
+
+def step(models: Path | None) -> None:
+    problem = pomdpfsc.load(LARGE)
+    rows = problem.model.transitions
+    matrix = csr_array((rows.probability, rows.successor, rows.row_start))
+    by_state, by_choice = np.ones(rows.states), np.ones(rows.choices)
+    floor = 1000 * statistics.median(timed(lambda: (matrix @ by_state, matrix.T @ by_choice)) for _ in range(20))
+    mean = statistics.mean(step_milliseconds(problem, 1))
+    row("one step on satellite-7200", f"{mean:.1f} ms, {mean / floor:.1f} × its floor of {floor:.1f} ms", "3 ×")
+    if models:
+        drone = pomdpfsc.load(models / "pomdp/drone-4-2.prism", property='Pmax=? ["notbad" U "goal"]')
+        times = step_milliseconds(drone, 4)
+        row("one step on drone-4-2 with 4 nodes", f"{statistics.mean(times):.1f} ms; at most {max(times):.1f} ms", "10 ms")
+
+
+def use(_: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        result = pomdpfsc.solve(LARGE, out=folder)
+        row("10,000 orbits of satellite-7200", f"{timed(lambda: pomdpfsc.simulate(result)):.2f} s", "2 s")
+        row("... as a command, compiling included", f"{product('simulate', folder).seconds:.1f} s", "")
+        source = pomdpfsc.export(result, "c")[0]
+        run = measure(["gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-O2", "-c", source])
+        row("compiling its C export", f"{run.seconds:.1f} s; exit code {run.code}", "30 s")
+        row("its report", f"{pomdpfsc.report(result).stat().st_size / 1e6:.1f} MB", "10 MB")
+
+
+def study(_: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "study.yaml")
+        sweep = f"set: {{solver.iterations: 1000}}\ngrid: {{solver.seed: {list(range(8))}}}"
+        path.write_text(f"version: 1\nscenario: {SCENARIOS / 'drone-fm.yaml'}\n{sweep}\n")
+        one, two = (product("study", path, "--workers", n).seconds for n in (1, 2))
+    row("a study of 8 cases on two workers", f"{one / two:.2f} × the throughput of one ({two:.0f} s, {one:.0f} s)", "1.6 ×")
+
+
+PARTS = {part.__name__: part for part in (satellite, small, step, use, study)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--models", type=lambda text: Path(text).resolve())
+    arguments = parser.parse_args()
+    head(["what", "measured", "target"])
+    for name in arguments.parts or PARTS:
+        PARTS[name](arguments.models)

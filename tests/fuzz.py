@@ -1,0 +1,131 @@
+"""Mutation fuzzing of the parsers, outside CI: python tests/fuzz.py PARSER SECONDS [SEED]
+
+Any input must give a result or an InputError, without a warning and within seconds. One input
+for each kind of failure is kept in outputs/fuzz.
+"""
+
+import random
+import re
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from pathlib import Path
+
+from helpers import DATA, ROOT, SCENARIOS, Dense
+
+import pomdpfsc
+from pomdpfsc.formats.parametric import within_region
+
+LIMITS = {"limits.states": 30_000, "limits.transitions": 400_000}
+WORDS = [
+    *"0 1 -1 2 7 0.5 1e-320 1e308 1e999 nan inf 99999999999999999999 1/0 0,5 007 50% ² ٣ é".split(),
+    *"* : , ; [ ] { } ( ) \" ' # // ! & | => <= = ^ - + $0 @ &a *a << ~ null true [] {}".split(),
+    *"uniform identity reset stay init state action km m s F U G T R O".split(),
+    *["\n", "\t", " ", "\x00", "\x85", "\u2028", "[0.1, 0.9]", "1e300 m", "0 s", "1e-300 m"],
+]
+PARAMETRIC = """@type: MDP\n@parameters\np q\n@placeholders\n$0 : (1-p)/(2)\n@reward_models\nr\n@model
+state 0 [p] init\naction a [1]\n0 : $0\n1 : (p+1)/2\naction b [q^2]\n1 : p*q\n0 : -1*(p*q+(-1))
+state 1 [0] goal avoid\n"""
+PROPERTIES = [
+    'Pmax=? [!"broken" U<=3 ("worn" | "good" & !"broken")]',
+    '// note\nconst double p = 0.5;\n"a": R{"reward"}>=p [Cdiscount=0.9];\nR<3 [Cdiscount=0.9]',
+    'Rmin=? [F "worn" => broken]\nP>50% [G<4 true]',
+]
+
+
+def solve_briefly(problem):
+    if problem.specifications and random.random() < 0.3:
+        settings = {"iterations": 3, "time_limit": 1, "method": "scp"}
+        pomdpfsc.solve(problem, **settings)
+
+
+def model(text=None):
+    def run(path):
+        solve_briefly(pomdpfsc.load(path, property=text, overrides=LIMITS | {"solver.runs": 0}))
+
+    return run
+
+
+def as_property(path):
+    pomdpfsc.load(DATA / "machine.pomdp", property=path, overrides=LIMITS)
+
+
+def stored():
+    maze = pomdpfsc.load(SCENARIOS / "maze.yaml")
+    return lambda path: pomdpfsc.check(maze, path)
+
+
+def region():
+    parametric = pomdpfsc.load(DATA / "version-1/parametric/input.yaml").model
+    return lambda path: within_region(parametric, path.read_text(errors="replace"))
+
+
+def targets(name):
+    """Pairs of a valid text and the function that reads its file."""
+    if name == "yaml":
+        names = "satellite", "satellite-robust", "maze-traps", "drone", "network-2", "tiger"
+        smaller = [("steps: 200", "steps: 30"), ("count: 6", "count: 4"), ("periods: 20", "periods: 2")]
+        texts = [re.sub(r"(?m)(^| +)#.*[a-z].*", "", (SCENARIOS / f"{n}.yaml").read_text()) for n in names]
+        for old, new in smaller:
+            texts = [re.sub(r"(  - \{name: debris-[2-9].*\n)+", "", t.replace(old, new)) for t in texts]
+        return [(text, model()) for text in texts]
+    if name == "drn":
+        dense = Dense.random(0, 4, leak=0.1)
+        plain, dense.width = dense.drn(), 0.01 * dense.step * (dense.step < 0.9)
+        properties = 'Rmin=? [F "goal"]', 'Pmax=? [!"avoid" U "goal"]'
+        return [(text, model(p)) for text in (plain, dense.drn(), PARAMETRIC) for p in properties]
+    if name == "cassandra":
+        text = (DATA / "machine.pomdp").read_text()
+        more = "T: fix : worn reset\nO: 0 : * uniform\nT:0:1:* 0\nT:0:1:2 1\nR: 0 : 1 : 2 4 5\n"
+        return [(text, model()), (text.replace("start: 0.5 0.5 0", "start exclude: 2") + more, model())]
+    if name == "properties":
+        return [*((text, as_property) for text in PROPERTIES), ("0.1<=v<=0.9,*>1e-3", region())]
+    return [((DATA / "version-1/maze/controller.json").read_text(), stored())]
+
+
+def mutated(text):
+    for _ in range(random.choice([1, 1, 1, 2, 3, 6])):
+        pattern = random.choice([r"(?s)[\w.]+|.", r"(?s)[\w.]+|.", r".*\n?", r"(?s)\d[\d.]*|\D+"])
+        parts = re.findall(pattern, text) or [""]
+        i, other = random.randrange(len(parts)), random.choice(parts)
+        word = random.choice(WORDS)
+        parts[i] = random.choice([word, word, other, other, "", parts[i] + word, parts[i] * random.choice([2, 200])])
+        text = "".join(parts[: i if random.random() < 0.02 else None])[:50_000]
+    return text.encode(random.choice(["utf-8"] * 30 + ["utf-16", "cp1252"]), "replace")
+
+
+def main(name, seconds, seed=0):
+    random.seed(int(seed))
+    warnings.simplefilter("error", RuntimeWarning)
+    pairs, failures, counts = targets(name), set(), {"read": 0, "refused": 0, "failed": 0}
+    kept, end = ROOT / "outputs" / "fuzz", time.monotonic() + float(seconds)
+    kept.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"input.{'pomdp' if name == 'cassandra' else name}")
+        while time.monotonic() < end:
+            text, run = random.choice(pairs)
+            path.write_bytes(mutated(text))
+            started, failure = time.monotonic(), None
+            try:
+                run(path)
+                counts["read"] += 1
+            except pomdpfsc.InputError as error:
+                counts["refused"] += 1
+                failure = f"Storm: {error.cause[:150]}" if "Storm failed" in error.cause else None
+            except Exception as error:
+                frame = [f for f in traceback.extract_tb(error.__traceback__) if str(ROOT) in f.filename][-1]
+                failure = f"{Path(frame.filename).name}:{frame.lineno} {type(error).__name__}"
+            if failure := failure or ("slow" if time.monotonic() > started + 20 else None):
+                counts["failed"] += 1
+                if failure not in failures:
+                    failures.add(failure)
+                    (kept / f"{name}-{len(failures)}{path.suffix}").write_bytes(path.read_bytes())
+                    print(f"{name}-{len(failures)}: {failure}", flush=True)
+    print(name, counts)
+    return len(failures)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
