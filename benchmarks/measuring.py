@@ -71,3 +71,10 @@ def head(titles: Iterable[str]) -> list[str]:
     names = list(titles)
     print()
     return [row(*names), row(*["---"] * len(names))]
+
+
+def storm_peer(method: str, model: Path, text: str, cap_s: float) -> list[dict[str, Any]]:
+    """The results that one of Storm's own methods printed before it ended or was killed."""
+    script = Path(__file__).with_name("storm_peer.py")
+    output = measure([sys.executable, script, method, model, text], cap_s=cap_s).output
+    return [json.loads(line) for line in output.splitlines() if line.startswith('{"seconds"')]

@@ -3,11 +3,14 @@
 import argparse
 import os
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any
 
 import numpy as np
@@ -30,7 +33,9 @@ def median_of_three(*arguments: Any) -> Measured:
 
 def report(name: str, run: Measured, target: str) -> None:
     result = run.result
-    phases = f"solve phase {result['seconds']['solve']:.2f} s; {result['status']}, {result['value']:.7g}"
+    phases = (
+        f"solve phase {result['seconds']['solve']:.2f} s; {result['status']}, {result['value']:.7g}"
+    )
     row(name, f"{run.seconds:.1f} s, {run.megabytes:.0f} MB; {phases}", target)
 
 
@@ -69,7 +74,11 @@ def small(models: Path | None) -> None:
             for each in targets(models / "pomdp.tsv")
         }
         slowest = max(runs, key=runs.__getitem__)
-        row(f"slowest `compile` of a public POMDP ({Path(slowest).stem})", f"{runs[slowest].seconds:.1f} s", "3 s")
+        row(
+            f"slowest `compile` of a public POMDP ({Path(slowest).stem})",
+            f"{runs[slowest].seconds:.1f} s",
+            "3 s",
+        )
 
 
 def timed(job: Callable[[], Any]) -> float:
@@ -94,24 +103,63 @@ def step(models: Path | None) -> None:
     rows = problem.model.transitions
     matrix = csr_array((rows.probability, rows.successor, rows.row_start))
     by_state, by_choice = np.ones(rows.states), np.ones(rows.choices)
-    floor = 1000 * statistics.median(timed(lambda: (matrix @ by_state, matrix.T @ by_choice)) for _ in range(20))
+    floor = 1000 * statistics.median(
+        timed(lambda: (matrix @ by_state, matrix.T @ by_choice)) for _ in range(20)
+    )
     mean = statistics.mean(step_milliseconds(problem, 1))
-    row("one step on satellite-7200", f"{mean:.1f} ms, {mean / floor:.1f} × its floor of {floor:.1f} ms", "3 ×")
+    row(
+        "one step on satellite-7200",
+        f"{mean:.1f} ms, {mean / floor:.1f} × its floor of {floor:.1f} ms",
+        "3 ×",
+    )
     if models:
-        drone = pomdpfsc.load(models / "pomdp/drone-4-2.prism", property='Pmax=? ["notbad" U "goal"]')
+        drone = pomdpfsc.load(
+            models / "pomdp/drone-4-2.prism", property='Pmax=? ["notbad" U "goal"]'
+        )
         times = step_milliseconds(drone, 4)
-        row("one step on drone-4-2 with 4 nodes", f"{statistics.mean(times):.1f} ms; at most {max(times):.1f} ms", "10 ms")
+        row(
+            "one step on drone-4-2 with 4 nodes",
+            f"{statistics.mean(times):.1f} ms; at most {max(times):.1f} ms",
+            "10 ms",
+        )
 
 
 def use(_: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         result = pomdpfsc.solve(LARGE, out=folder)
-        row("10,000 orbits of satellite-7200", f"{timed(lambda: pomdpfsc.simulate(result)):.2f} s", "2 s")
-        row("... as a command, compiling included", f"{product('simulate', folder).seconds:.1f} s", "")
+        row(
+            "10,000 orbits of satellite-7200",
+            f"{timed(lambda: pomdpfsc.simulate(result)):.2f} s",
+            "2 s",
+        )
+        row(
+            "... as a command, compiling included",
+            f"{product('simulate', folder).seconds:.1f} s",
+            "",
+        )
+        frugal = pomdpfsc.solve(SCENARIOS / "satellite-fuel.yaml", iterations=1)
+        seconds = timed(lambda: pomdpfsc.simulate(frugal))
+        row("... of satellite-fuel, which coasts step by step", f"{seconds:.2f} s", "")
         source = pomdpfsc.export(result, "c")[0]
         run = measure(["gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-O2", "-c", source])
         row("compiling its C export", f"{run.seconds:.1f} s; exit code {run.code}", "30 s")
         row("its report", f"{pomdpfsc.report(result).stat().st_size / 1e6:.1f} MB", "10 MB")
+
+
+def interruption(_: Path | None) -> None:
+    for name in "satellite-7200", "drone-fm":
+        options = "--memory", "auto", "--time-limit", "600", "--json"
+        command = [sys.executable, "-m", "pomdpfsc", "solve", SCENARIOS / f"{name}.yaml", *options]
+        with tempfile.TemporaryDirectory() as folder:
+            process = subprocess.Popen(command, cwd=folder, stdout=PIPE, stderr=PIPE)
+            time.sleep(8)
+            process.terminate()
+            seconds = timed(process.communicate)
+        row(
+            f"from SIGTERM to the end, {name}",
+            f"{seconds:.1f} s; exit code {process.returncode}",
+            "2 s + certifying",
+        )
 
 
 def study(_: Path | None) -> None:
@@ -120,10 +168,14 @@ def study(_: Path | None) -> None:
         sweep = f"set: {{solver.iterations: 1000}}\ngrid: {{solver.seed: {list(range(8))}}}"
         path.write_text(f"version: 1\nscenario: {SCENARIOS / 'drone-fm.yaml'}\n{sweep}\n")
         one, two = (product("study", path, "--workers", n).seconds for n in (1, 2))
-    row("a study of 8 cases on two workers", f"{one / two:.2f} × the throughput of one ({two:.0f} s, {one:.0f} s)", "1.6 ×")
+    row(
+        "a study of 8 cases on two workers",
+        f"{one / two:.2f} × the throughput of one ({two:.0f} s, {one:.0f} s)",
+        "1.6 ×",
+    )
 
 
-PARTS = {part.__name__: part for part in (satellite, small, step, use, study)}
+PARTS = {part.__name__: part for part in (satellite, small, step, use, interruption, study)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

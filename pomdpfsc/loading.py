@@ -113,7 +113,7 @@ def kind_of(document: Document) -> str:
         check_version(whole(document.get("version") or VERSION), VERSION)
     except InputError as error:
         raise document.error(("version",), error.cause, error.remedy) from None
-    kind = str(document.get("kind")).strip().lower()
+    kind = str(document.get("kind") or "").strip().lower()
     if kind == "study":
         raise document.error(("kind",), "this is a study", "Run it with 'pomdpfsc study'.")
     if kind not in KINDS:

@@ -25,6 +25,8 @@ def report(run: Result | PathLike, out: PathLike | None = None) -> Path:
         html = _table_report(verified(folder, f"{kind}.json") / f"{kind}.json", kind)
     else:
         result = open_run(run)
+        if "history" not in result.data:
+            raise InputError("the result of a check has no report", "Report on the run itself.")
         html, folder = run_report(result), result.folder
     if out is None and folder is None:
         raise InputError("this result has no folder", "Say where to write with out=.")

@@ -53,10 +53,16 @@ def simulate(
         pomdp = problem.pomdp("simulate")
         controller, notes = transplanted(controller, pomdp.observations)
 
-    simulator = Simulator(pomdp, controller, problem.objective(), seed)
-    simulation = summarise(
-        simulator.runs(runs, max_steps), pomdp, problem.objective(), seed, max_steps
+    simulators = [Simulator(pomdp, controller, each, seed) for each in problem.specifications]
+    simulation, *others = (
+        summarise(simulator.runs(runs, max_steps), pomdp, each, seed, max_steps)
+        for simulator, each in zip(simulators, problem.specifications, strict=True)
     )
+    constraints = [
+        {"property": each.text, **other.to_dict()}
+        for each, other in zip(problem.specifications[1:], others, strict=True)
+    ]
+    simulator, simulation = simulators[0], replace(simulation, constraints=constraints)
     if traces is not None:
         write_file(
             Path(traces),

@@ -30,7 +30,7 @@ sensor:
 
 specification:
   maximize: success
-  at_least: 99%
+  at_least: 98.5%
 memory: 1                     # nodes of the controller
 
 objects:

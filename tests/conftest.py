@@ -1,8 +1,7 @@
 import os
-from pathlib import Path
 
 import pytest
-from helpers import SCENARIOS
+from helpers import ROOT, SCENARIOS
 
 import pomdpfsc
 
@@ -14,7 +13,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def public_models():
-    folder = Path(os.environ.get("POMDPFSC_BENCHMARKS", "no such folder")).resolve()
+    folder = ROOT / os.environ.get("POMDPFSC_BENCHMARKS", "no such folder")
     if not (folder / "pomdp.tsv").is_file():
         pytest.skip("set POMDPFSC_BENCHMARKS to the folder of public models (docs/benchmarks.md)")
     return folder

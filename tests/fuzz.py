@@ -66,10 +66,19 @@ def targets(name):
     """Pairs of a valid text and the function that reads its file."""
     if name == "yaml":
         names = "satellite", "satellite-robust", "maze-traps", "drone", "network-2", "tiger"
-        smaller = [("steps: 200", "steps: 30"), ("count: 6", "count: 4"), ("periods: 20", "periods: 2")]
-        texts = [re.sub(r"(?m)(^| +)#.*[a-z].*", "", (SCENARIOS / f"{n}.yaml").read_text()) for n in names]
+        smaller = [
+            ("steps: 200", "steps: 30"),
+            ("count: 6", "count: 4"),
+            ("periods: 20", "periods: 2"),
+        ]
+        texts = [
+            re.sub(r"(?m)(^| +)#.*[a-z].*", "", (SCENARIOS / f"{n}.yaml").read_text())
+            for n in names
+        ]
         for old, new in smaller:
-            texts = [re.sub(r"(  - \{name: debris-[2-9].*\n)+", "", t.replace(old, new)) for t in texts]
+            texts = [
+                re.sub(r"(  - \{name: debris-[2-9].*\n)+", "", t.replace(old, new)) for t in texts
+            ]
         return [(text, model()) for text in texts]
     if name == "drn":
         dense = Dense.random(0, 4, leak=0.1)
@@ -79,7 +88,10 @@ def targets(name):
     if name == "cassandra":
         text = (DATA / "machine.pomdp").read_text()
         more = "T: fix : worn reset\nO: 0 : * uniform\nT:0:1:* 0\nT:0:1:2 1\nR: 0 : 1 : 2 4 5\n"
-        return [(text, model()), (text.replace("start: 0.5 0.5 0", "start exclude: 2") + more, model())]
+        return [
+            (text, model()),
+            (text.replace("start: 0.5 0.5 0", "start exclude: 2") + more, model()),
+        ]
     if name == "properties":
         return [*((text, as_property) for text in PROPERTIES), ("0.1<=v<=0.9,*>1e-3", region())]
     return [((DATA / "version-1/maze/controller.json").read_text(), stored())]
@@ -91,7 +103,9 @@ def mutated(text):
         parts = re.findall(pattern, text) or [""]
         i, other = random.randrange(len(parts)), random.choice(parts)
         word = random.choice(WORDS)
-        parts[i] = random.choice([word, word, other, other, "", parts[i] + word, parts[i] * random.choice([2, 200])])
+        parts[i] = random.choice(
+            [word, word, other, other, "", parts[i] + word, parts[i] * random.choice([2, 200])]
+        )
         text = "".join(parts[: i if random.random() < 0.02 else None])[:50_000]
     return text.encode(random.choice(["utf-8"] * 30 + ["utf-16", "cp1252"]), "replace")
 
@@ -115,7 +129,9 @@ def main(name, seconds, seed=0):
                 counts["refused"] += 1
                 failure = f"Storm: {error.cause[:150]}" if "Storm failed" in error.cause else None
             except Exception as error:
-                frame = [f for f in traceback.extract_tb(error.__traceback__) if str(ROOT) in f.filename][-1]
+                frame = [
+                    f for f in traceback.extract_tb(error.__traceback__) if str(ROOT) in f.filename
+                ][-1]
                 failure = f"{Path(frame.filename).name}:{frame.lineno} {type(error).__name__}"
             if failure := failure or ("slow" if time.monotonic() > started + 20 else None):
                 counts["failed"] += 1

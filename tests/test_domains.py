@@ -38,13 +38,10 @@ def test_every_shipped_scenario_solves_and_its_folder_stands_alone(solved, name)
 
 
 def test_a_runs_input_repeats_it():
-    first = pomdpfsc.solve(
-        SCENARIOS / "corridor.yaml", constants={"LENGTH": 9}, memory=3, seed=5, out="first"
-    )
-    pomdpfsc.solve("first/input.yaml", out="again")
-    assert (first.folder / "controller.json").read_text() == write("x", "").with_name(
-        "again"
-    ).joinpath("controller.json").read_text()
+    options = {"constants": {"LENGTH": 9}, "memory": 3, "seed": 5}
+    first = pomdpfsc.solve(SCENARIOS / "corridor.yaml", out="first", **options)
+    again = pomdpfsc.solve("first/input.yaml", out="again")
+    assert len({(run.folder / "controller.json").read_text() for run in (first, again)}) == 1
 
 
 @pytest.mark.parametrize(

@@ -309,6 +309,9 @@ def test_yaml_aliases_and_their_limits():
     bomb = "a0: &a0 [x]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(12))
     assert "limits.yaml_values" in str(refusal(pomdpfsc.load, write("bomb.yaml", bomb)))
     assert "limits.yaml_depth" in str(refusal(pomdpfsc.load, write("deep.yaml", "a: " + "[" * 100)))
+    assert "not valid YAML" in str(
+        refusal(pomdpfsc.load, write("odd.yaml", "a: [\u2028\u2028\u2028"))
+    )
     assert "no anchor" in str(refusal(pomdpfsc.load, write("loop.yaml", "a: &a [*a]")))
     assert "limits.file_bytes" in str(
         refusal(pomdpfsc.load, "a.yaml", overrides={"limits.file_bytes": 10})

@@ -1,5 +1,4 @@
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -165,7 +164,7 @@ def test_a_failed_transfer_can_end_nearby():
 def test_simulated_flights_collide_exactly_when_their_runs_do(solved):
     problem = solved("satellite").problem
     geometry, good = Geometry(problem.scenario), solved("satellite").controller
-    for controller in good, replace(Controller.uniform(good.observations)):
+    for controller in good, Controller.uniform(good.observations):
         simulator = Simulator(problem.model, controller, problem.objective(), 0)
         for run in range(15):
             trace = simulator.trace(run, 1000)
@@ -183,6 +182,9 @@ def test_simulated_flights_collide_exactly_when_their_runs_do(solved):
         ("radius: 7728 km", "radius: 7728", "has no unit"),
         ("radius: 7728 km", "radius: 7 728 km", "not a unit"),
         ("radius: 7728 km", "radius: 7728,5 km", "comma"),
+        ("radius: 7728 km", "radius: 7728 km,s", "not a unit"),
+        ("radius: 7728 km", "radius: 1e308 m", "out of range"),
+        ("success: 90%", "success: [0.9, 1]", "vanish"),
         ("success: 90%", "success: 1.2", "outside [0, 1]"),
         ("success: 90%", "success: [0.9, 0.8]", "reversed"),
         ("on_failure: stay", "on_failure: stai", "Did you mean 'stay'?"),

@@ -92,7 +92,9 @@ class Evaluator:
         chain, converged, misses = None, True, False
         if self._sweeps:
             product.sweep_values(self._rows, rules, chance, objective.reward, self._order, values)
-            work = 2 * values.size + chance.shape[1] * controller.rules // len(controller.observations)
+            work = 2 * values.size + chance.shape[1] * controller.rules // len(
+                controller.observations
+            )
         else:
             if guess is not None:
                 np.copyto(values, guess, where=~objective.stop[:, None])
@@ -131,7 +133,10 @@ class Evaluator:
         source = np.full(values.shape, spread / values.size)
         source[self.pomdp.initial, controller.initial_node] += 1
         block_start = block_starts(self.pomdp, controller)
-        work = int((chance.shape[1] + 4 * len(self.pomdp.transitions.row_start) * (controller.nodes > 1)) * (1 + controller.nodes / 3))
+        work = int(
+            (chance.shape[1] + 4 * len(self.pomdp.transitions.row_start) * (controller.nodes > 1))
+            * (1 + controller.nodes / 3)
+        )
         if chain is None and controller.nodes == 1:
             gradient = product.price_memoryless(
                 self._rows, dense(controller, block_start), chance[0], objective.reward,

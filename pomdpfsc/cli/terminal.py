@@ -49,16 +49,11 @@ def simulation(data: Mapping[str, Any]) -> None:
             f"{key} {values[key]:.5g}" for key in ("mean", "min", "p05", "median", "p95", "max")
         )
 
-    outcomes = ", ".join(
-        f"{count:,} {name.replace('_', ' ')}" for name, count in data["outcomes"].items()
-    )
-    pairs(
-        [
-            ("value", wording.simulated(data)),
-            ("outcomes", outcomes),
-            ("length", spread(data["steps"])),
-        ]
-    )
+    for each in data, *data["constraints"]:
+        counts = (f"{n:,} {name.replace('_', ' ')}" for name, n in each["outcomes"].items())
+        pairs([("constraint", each["property"])] if each is not data else [])
+        pairs([("value", wording.simulated(each)), ("outcomes", ", ".join(counts))])
+    pairs([("length", spread(data["steps"]))])
     pairs((name, spread(values)) for name, values in data["rewards"].items())
     if replay := data.get("two_body"):
         text = (

@@ -104,7 +104,7 @@ def quantity(value: Any, unit: str) -> float:
             with warnings.catch_warnings(action="ignore"):
                 parsed = units.Unit(_UNIT_WORDS.get(spelling, spelling))
             # astropy would read '7 728 km' as 7 times the unit '728 km'.
-            if parsed.scale == 1 and not spelling[0].isdigit():
+            if getattr(parsed, "scale", None) == 1 and not spelling[0].isdigit():
                 converted = float(parsed.to(target, amount))
                 if math.isfinite(converted):
                     return converted

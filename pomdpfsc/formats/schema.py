@@ -90,6 +90,13 @@ def word(literal: Any) -> BeforeValidator:
     return read_by(read)
 
 
+def vanishing() -> InputError:
+    return InputError(
+        "this interval would let an outcome vanish, which Storm cannot check",
+        "Move an end of 0 or 1 in slightly, by 1e-9 or so.",
+    )
+
+
 def _interval(value: Any) -> tuple[float, float]:
     if not isinstance(value, list | tuple):
         return numbers.probability(value), numbers.probability(value)
@@ -98,11 +105,8 @@ def _interval(value: Any) -> tuple[float, float]:
     low, high = map(numbers.probability, value)
     if low > high:
         raise InputError("the interval's ends are reversed", "Write [lowest, highest].")
-    if low < high and (low == 0 or high == 1):
-        raise InputError(
-            "an interval that touches 0 or 1 would let an outcome vanish, which Storm cannot check",
-            "Move that end in slightly, as to 1e-9.",
-        )
+    if low == 0 < high:
+        raise vanishing()
     return low, high
 
 

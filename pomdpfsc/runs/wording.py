@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 VERDICTS = {
@@ -25,8 +26,14 @@ def figure(value: Any, digits: int = 6) -> str:
     return f"{number:.{digits}g}"
 
 
-def _range(low: Any, high: Any, digits: int = 6) -> str:
-    return f"[{figure(low, digits)}, {figure(high, digits)}]"
+def rounded_out(value: Any, upward: bool, digits: int) -> str:
+    """A bound must stay a bound when it is shortened."""
+    context = Context(digits, ROUND_CEILING if upward else ROUND_FLOOR)
+    return f"{float(context.create_decimal(repr(float(value)))):.{digits}g}"
+
+
+def _range(low: Any, high: Any, digits: int) -> str:
+    return f"[{rounded_out(low, False, digits)}, {rounded_out(high, True, digits)}]"
 
 
 def counted(number: int, noun: str) -> str:

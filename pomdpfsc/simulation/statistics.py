@@ -40,6 +40,7 @@ class Simulation:
     outcomes: dict[str, int]
     steps: dict[str, Any]
     rewards: dict[str, dict[str, Any]]
+    constraints: list[dict[str, Any]] = field(default_factory=list)
     two_body: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
 

@@ -75,7 +75,7 @@ class Search:
             lanes[second] = second.optimise(hinted)
         first.running = first.check(start)
         self._collect(first)
-        threads = self.task.settings.threads or len(getattr(os, "sched_getaffinity", range)(0)) or 2
+        threads = self.task.settings.threads or os.cpu_count() or 1
         with ExitStack() as stack:
             self._map = stack.enter_context(ThreadPoolExecutor(2)).map if threads > 1 else map
             if self._side_by_side(lanes) and self._climb():
@@ -98,7 +98,10 @@ class Search:
             if not self._side_by_side(lanes):
                 return False
             idle = 0 if self._gains(self.archive.best, before, _RUNG_GAIN) else idle + 1
-        if self.task.pomdp.transitions.entries * self.archive.best.controller.nodes > _POLISH_ENTRIES:
+        if (
+            self.task.pomdp.transitions.entries * self.archive.best.controller.nodes
+            > _POLISH_ENTRIES
+        ):
             return True
         last = Lane(self.task, 3)
         return self._side_by_side({last: moves.polish(last, self.archive.best.controller, size)})

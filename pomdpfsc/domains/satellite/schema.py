@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, WithJsonSchema, model_validator
+from pydantic import Field, WithJsonSchema, field_validator, model_validator
 
 import satellite
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
@@ -25,6 +25,7 @@ from pomdpfsc.formats.schema import (
     Speed,
     listed,
     read_by,
+    vanishing,
     word,
 )
 from pomdpfsc.formats.yaml_source import KeyedError
@@ -190,6 +191,13 @@ class Transfers(Section):
         default=(0.9, 0.9), description="A probability, or [lowest, highest]."
     )
     on_failure: Annotated[Failure, word(Failure)] = "stay"
+
+    @field_validator("success")
+    @classmethod
+    def _failure_stays_possible(cls, success: tuple[float, float]) -> tuple[float, float]:
+        if success[0] < success[1] == 1:
+            raise vanishing()
+        return success
 
 
 def _window(value: Any) -> Any:

@@ -15,7 +15,7 @@ from pomdpfsc.model.specification import Specification
 class Analysis(NamedTuple):
     """`loss` is by state: the chance of deciding there on the step that loses the run, or the
     expected reward earned there. `uses` and `worth` are by rule: its expected uses in a run, and
-    what choosing its action at random would lose, to first order."""
+    what choosing its action at random once in a run would lose."""
 
     loss: Floats
     uses: Floats
@@ -50,6 +50,5 @@ def analyse(pomdp: Pomdp, controller: Controller, specification: Specification) 
         / pomdp.action_count[controller.rule_observation]
     )
     worth = group_sums(blocks, slope.gradient * dense(controller, blocks)) - at_random
-    return Analysis(
-        loss.astype(float), np.bincount(rule, visits, controller.rules).astype(float), worth
-    )
+    uses = np.bincount(rule, visits, controller.rules).astype(float)
+    return Analysis(loss.astype(float), uses, worth / np.maximum(uses, 1))

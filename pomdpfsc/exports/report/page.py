@@ -143,7 +143,7 @@ def _figure(panel: Panel) -> dict[str, Any]:
     }
     layout |= {"legend": {"orientation": "h", "y": -0.2}, "showlegend": True}
     if len(panel.axes) == 3:
-        scene = axes | {"aspectmode": "data", "camera": {"eye": {"x": 1.0, "y": -1.9, "z": 1.3}}}
+        scene = axes | {"aspectmode": "data", "camera": {"eye": {"x": 0.8, "y": -1.7, "z": 1.15}}}
         return {
             "data": data,
             "layout": layout | {"scene": scene, "legend": {"orientation": "h", "y": 0}},

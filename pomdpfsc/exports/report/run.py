@@ -12,7 +12,6 @@ from pomdpfsc.model.specification import Specification
 from pomdpfsc.pictures import BLUE, GREEN, RED, Lines, Marks, Panel
 from pomdpfsc.runs import illustrations, wording
 from pomdpfsc.runs.result import Result, controlled
-from pomdpfsc.runs.wording import figure
 from pomdpfsc.simulation.statistics import quick_simulation
 
 _ROWS, _PARAMETERS = 10, 200
@@ -46,7 +45,7 @@ def run_report(result: Result) -> str:
         analysis = analyse(*controlled(result, "report"), risky)
         _risk(page, result, risky, analysis)
         _rules(page, result.controller, analysis)
-        _simulation(page, result)
+        _simulation(page, result, risky)
     else:
         page.section(
             "Parameter values", f"Up to {_PARAMETERS} are shown; result.json has them all."
@@ -74,7 +73,7 @@ def _in_words(result: Result) -> str:
     )
     text = (
         "Storm, an independent model checker, proves that with "
-        f"{subject}, the {quantity} is {side} {figure(worst, 8)}"
+        f"{subject}, the {quantity} is {side} {wording.rounded_out(worst, not objective.maximize, 8)}"
     )
     text += ", whatever the uncertain probabilities are." if result.data.get("worst_case") else "."
     if objective.reward is None and objective.maximize and 0.9 < worst < 1:
@@ -116,8 +115,8 @@ def _risk(page: Page, result: Result, specification: Specification, analysis: An
 def _rules(page: Page, c: Controller, analysis: Analysis) -> None:
     page.section(
         "The rules that matter most",
-        "Ranked by how much the value would suffer, to first "
-        "order, if the rule chose its action at random.",
+        "Ranked by worth: how much the value would suffer if the rule chose its action at "
+        "random once in a run.",
     )
     rows = []
     for rule in np.argsort(-analysis.worth)[:_ROWS]:
@@ -144,7 +143,7 @@ def _rules(page: Page, c: Controller, analysis: Analysis) -> None:
     page.table(("node", "on seeing", "does", "uses per run", "worth"), rows)
 
 
-def _simulation(page: Page, result: Result) -> None:
+def _simulation(page: Page, result: Result, risky: Specification) -> None:
     data, problem = result.data, result.problem
     simulation = (
         data.get("simulation")
@@ -169,9 +168,11 @@ def _simulation(page: Page, result: Result) -> None:
         "Simulation against the certificate",
         f"Simulation gave {wording.simulated(simulation)}. {verdict}",
     )
+    # What ends a run for a cost may be a failure, so the outcomes are those of the risk.
+    judged = [data, *data["constraints"]][problem.specifications.index(risky)]
+    outcomes = judged.get("simulation", simulation)["outcomes"]
     page.table(
-        ("runs that", "count"),
-        [(_OUTCOMES[key], f"{n:,}") for key, n in simulation["outcomes"].items() if n],
+        ("runs that", "count"), [(_OUTCOMES[key], f"{n:,}") for key, n in outcomes.items() if n]
     )
     layers: list[Lines | Marks] = [
         Lines("", [np.array([[low, 1], [high, 1]])], BLUE, 3),
