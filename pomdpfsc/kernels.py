@@ -6,6 +6,7 @@ from another file.
 
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -38,6 +39,23 @@ class _CompileClock(numba.core.event.Listener):
 
 compile_clock = _CompileClock()
 numba.core.event.register("numba:compile", compile_clock)
+
+
+class _Announcer(numba.core.event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._pending = [announce]
+
+    def on_start(self, event: Any) -> None:
+        while self._pending:
+            self._pending.pop()()
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def announcing_compilation(announce: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Calls `announce` once if a kernel is not in the cache, so that the wait has a reason."""
+    return numba.core.event.install_listener("numba:compile", _Announcer(announce))
 
 
 def kernel(function: Function) -> Function:

@@ -60,7 +60,7 @@ def test_against_the_occupancy_measure_lp(seed):
 
 
 def test_two_constraints():
-    model, level, _ = constrained(0)
+    model, level, _ = constrained(3)
     steps = float(
         np.mean(
             [

@@ -49,7 +49,7 @@ def searching():
     with subprocess.Popen(
         [*COMMAND, *arguments], text=True, start_new_session=True, **pipes
     ) as process:
-        assert "iteration" in process.stderr.readline()
+        assert any("iteration" in line for line in process.stderr)
         yield process
         process.kill()
 

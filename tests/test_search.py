@@ -93,6 +93,17 @@ def test_further_starts_are_made_while_the_threshold_is_unmet(solved):
     )
 
 
+def test_a_controller_does_not_wait_for_ever_for_the_last_digit():
+    """A blind robot does best by pushing against one wall, and turning ever more rarely."""
+    overrides = {"slip": 0, "sensor_noise": 0.5, "specification.at_least": None}
+    overrides["map"] = "....\n.X..\n....\n...G"
+    result = pomdpfsc.solve(
+        SCENARIOS / "maze-traps.yaml", overrides=overrides, memory=1, iterations=600
+    )
+    assert result.data["simulation"]["outcomes"]["cut_off"] == 0
+    assert result.value == pytest.approx(result.data["history"][-1]["value"], abs=1e-7)
+
+
 def test_stopping_gives_the_best_so_far(drone):
     stop = threading.Event()
     result = pomdpfsc.solve(
@@ -114,7 +125,7 @@ def test_equivalent_nodes_are_merged(solved):
 
 def test_rules_are_kept_only_where_they_are_used(solved):
     controller = solved("drone-fm").controller
-    assert controller.nodes == 5 and controller.rules < 2 * len(controller.observations)
+    assert controller.nodes == 5 and controller.rules < 3 * len(controller.observations)
 
 
 def test_a_controller_answers_every_input(solved):

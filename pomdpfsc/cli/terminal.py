@@ -20,6 +20,10 @@ def note(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
+def first_run() -> None:
+    note("compiling kernels: this takes a few seconds, and only the first time")
+
+
 def pairs(rows: Iterable[tuple[str, str]]) -> None:
     for label, text in rows:
         print(f"  {printable(label):<13} {printable(text)}")

@@ -26,9 +26,9 @@ Steps = Generator[None, None, Value]
 _OVERHEAD = 150_000
 # A descent goes on while the work of a step buys at least a 1 / _WORK_PER_SCALE share of the gap.
 _WORK_PER_SCALE = 1e10
-_LEAK = 1e-3
+_LEAK, _IMPATIENCE = 1e-3, 1e-9
 _FEWEST_STEPS, _MOST_STEPS = 20, 1000
-_PRUNING = 1e-3, 1e-5
+_PRUNING = 1e-3, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,27 @@ class Task:
     def stop(self) -> Mask:
         return ending_states(self.pomdp.labels, self.specifications)
 
+    @cached_property
+    def lingers(self) -> bool:
+        """Whether a run that never stops is the best that can happen."""
+        objective = self.evaluators[0].objective
+        is_best = not len(objective.reward) and objective.trap > objective.terminal.min()
+        return bool(is_best) and not objective.is_acyclic
+
+    @cached_property
+    def impatience(self) -> float:
+        """The leak with which descents run, though controllers are ranked without it.
+
+        Some probabilities are only approached by waiting ever longer. For a gain in the seventh
+        digit, a descent would build a controller that takes 1e8 steps, beyond any use or check.
+        The leak is far below what the model's own time scale would notice.
+        """
+        evaluator, rarest = self.evaluators[0], self.pomdp.transitions.probability.min()
+        if len(evaluator.objective.reward) or evaluator.objective.is_acyclic or self.lingers:
+            return 0.0
+        uniform = evaluator.evaluate(Controller.uniform(self.pomdp.observations))
+        return _IMPATIENCE / max(10, float(evaluator.slope(uniform).visits.sum()), 1e-2 / rarest)
+
     def scale(self, score: float) -> float:
         """What a gain is measured against: the value, or the gap to the bound if that is less."""
         gap = abs(self.specifications[0].sign * self.bound - score)
@@ -72,7 +93,7 @@ class Lane:
             from pomdpfsc.synthesis.constrained import ConstrainedProgram
 
             return ConstrainedProgram(evaluators, controller, self.task.settings.backend)
-        if leak:
+        if leak := leak or self.task.impatience:
             evaluators = [Evaluator(self.task.pomdp, evaluators[0].objective, leak)]
         return ControllerProgram(evaluators, controller, spread)
 
@@ -89,7 +110,7 @@ class Lane:
         self, program: ControllerProgram, care: float, most_work: float
     ) -> Steps[CheckedController]:
         current, stall, started = program.start(), Stall(), self.work
-        is_exact, was_infeasible = not program.evaluators[0].leak, False
+        is_exact, was_infeasible = program.evaluators[0].leak < _LEAK, False
         for step, accepted in enumerate(descend(program, current, self.task.settings)):
             work, program.work = program.work + _OVERHEAD, 0
             self.work += work
@@ -120,13 +141,11 @@ class Lane:
         most_work: float = np.inf,
     ) -> Steps[Candidate]:
         """Descend, after rough descents on smoothed objectives. `care` tightens the tolerance."""
-        objective, unconstrained = self.task.evaluators[0].objective, len(self.task.evaluators) == 1
-        # If never stopping is best, no step of first order finds it: it ties with stopping late.
-        lingers = not len(objective.reward) and objective.trap > objective.terminal.min()
-        stages = [(spread, 0.0) for spread in spreads] + [(0.0, _LEAK)] * bool(
-            lingers and not objective.is_acyclic
-        )
-        for spread, leak in stages if unconstrained else ():
+        stages = [(spread, 0.0) for spread in spreads]
+        if self.task.lingers:
+            # No step of first order finds out that never stopping pays: it ties with stopping late.
+            stages.append((0.0, _LEAK))
+        for spread, leak in stages if len(self.task.evaluators) == 1 else ():
             program = self._program(controller, spread, leak)
             controller = (yield from self._descend(program, care / 10, most_work)).controller
         end = self._rank((yield from self._descend(self._program(controller), care, most_work)))

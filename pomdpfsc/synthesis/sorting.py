@@ -10,7 +10,8 @@ from pomdpfsc.model.controller import Controller
 
 # The trust region acts on p + _SHIFT, so that an entry can reach 0 and come back from it.
 _SHIFT = 1e-3
-_NEGLIGIBLE = 1e-8
+# No smaller probability is used: it would gain little, and make the chain hard to check.
+_LEAST = 1e-5
 _TIE = 1e-12
 
 
@@ -46,11 +47,14 @@ def best_step(
             up, down = active[top], active[bottom]
             if gradient[up] - gradient[down] <= _TIE * abs(gradient[up]):
                 break
-            ceiling = (theta[up] + _SHIFT) * (1 + delta * share[up]) - _SHIFT
+            ceiling = max((theta[up] + _SHIFT) * (1 + delta * share[up]) - _SHIFT, _LEAST)
             floor = (theta[down] + _SHIFT) / (1 + delta * share[down]) - _SHIFT
-            floor = floor if floor > _NEGLIGIBLE else 0.0
+            floor = 0.0 if floor <= 0 else min(max(floor, _LEAST), theta[down])
             room, spare = ceiling - result[up], result[down] - floor
-            if spare <= room + _NEGLIGIBLE:
+            if result[up] == 0 and spare < _LEAST:
+                # This is too little to open an entry with.
+                bottom -= 1
+            elif spare <= room or result[down] - room < _LEAST:
                 result[up], result[down] = result[up] + spare, floor
                 bottom -= 1
             else:

@@ -8,6 +8,8 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 
 Generator = np.random.Generator
+# No entry of a start is so small that it would make the chain hard to check.
+_BASELINE = 1e-4
 
 
 def random_controller(
@@ -21,7 +23,7 @@ def random_controller(
     weight = rng.lognormal(0, noise, len(uniform.action))
     if prior is not None:
         weight *= prior[starts(pomdp.action_count)[uniform.entries()[0]] + uniform.action]
-    return uniform.reweighted(weight)
+    return uniform.reweighted(uniform.reweighted(weight).probability + _BASELINE)
 
 
 def memoryless(pomdp: Pomdp, weight: Floats) -> Controller:
