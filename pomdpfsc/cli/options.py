@@ -77,3 +77,7 @@ def loading(
         "region": region,
         "overrides": overrides(assignments),
     }
+
+
+def example(*lines: str) -> str:
+    return "\b\nExample:\n" + "\n".join(f"  pomdpfsc {line}" for line in lines)

@@ -24,6 +24,10 @@ def first_run() -> None:
     note("compiling kernels: this takes a few seconds, and only the first time")
 
 
+def paths(written: Iterable[Path]) -> None:
+    print("\n".join(printable(str(path)) for path in written))
+
+
 def pairs(rows: Iterable[tuple[str, str]]) -> None:
     for label, text in rows:
         print(f"  {printable(label):<13} {printable(text)}")

@@ -1,0 +1,150 @@
+"""The commands that take a model: solve, compile and check."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
+from typer import Argument, Option
+
+import pomdpfsc
+from pomdpfsc import isolation
+from pomdpfsc.cli import options as o
+from pomdpfsc.cli.signals import INTERRUPTED
+
+commands = typer.Typer()
+
+
+def _finish(result: "pomdpfsc.Result", as_json: bool) -> NoReturn:
+    from pomdpfsc.cli import terminal
+    from pomdpfsc.formats.stored import to_json
+    from pomdpfsc.runs.wording import GOOD
+
+    if as_json:
+        sys.stdout.write(to_json(result.to_dict()))
+    else:
+        terminal.verdict(result.data, result.folder)
+    terminal.warnings(result.data)
+    raise typer.Exit(
+        INTERRUPTED if result.data.get("interrupted") else int(result.status not in GOOD)
+    )
+
+
+@commands.command(
+    epilog=o.example(
+        "solve maze.yaml --memory 3",
+        "solve drone.prism --property 'Pmax=? [F \"goal\"]' --time-limit 10",
+    )
+)
+def solve(
+    context: typer.Context,
+    model: o.Model,
+    property: o.Property = None,
+    constraint: o.Constraints = None,
+    const: o.Constants = None,
+    region: o.Region = None,
+    assignments: o.Assignments = None,
+    memory: o.Memory = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="scp (default), scp-full, ccp, pso, sl1qp or qcqp.")
+    ] = None,
+    solver: Annotated[str | None, Option(metavar="NAME", help="highs, clarabel or gurobi.")] = None,
+    time_limit: o.TimeLimit = None,
+    iterations: Annotated[
+        int | None, Option(metavar="N", help="Search for N steps. This repeats exactly.")
+    ] = None,
+    first: Annotated[
+        bool, Option("--first", help="Stop at the first result that meets the threshold.")
+    ] = False,
+    deterministic: Annotated[
+        bool, Option("--deterministic", help="Give a controller without randomness.")
+    ] = False,
+    start: Annotated[
+        Path | None,
+        Option(
+            "--from", metavar="CONTROLLER", help="Continue from a controller, checkpoint or run."
+        ),
+    ] = None,
+    seed: o.Seed = None,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find a controller, or parameter values, and certify the result."""
+    isolation.warm_up("drawing", "pomdpfsc.exports.drawing")
+    from pomdpfsc.cli import terminal
+    from pomdpfsc.kernels import announcing_compilation
+    from pomdpfsc.runs.files import default_folder
+
+    loading = o.loading(property, constraint, const, region, assignments)
+    loading["overrides"] |= {} if memory is None else {"memory": memory}
+    with terminal.progress(model.name) as show, announcing_compilation(terminal.first_run):
+
+        def progress(now: Any) -> None:
+            context.obj.arm()
+            show(now)
+
+        problem = pomdpfsc.load(model, **loading)
+        result = pomdpfsc.solve(
+            problem, method=method, solver=solver, time_limit=time_limit, iterations=iterations,
+            first=first or None, deterministic=deterministic or None, seed=seed, start=start,
+            out=out or default_folder(problem.name), progress=progress, stop=context.obj.stop,
+        )  # fmt: skip
+    _finish(result, as_json)
+
+
+@commands.command("compile", epilog=o.example("compile satellite.yaml --to satellite.drn"))
+def compile_(
+    model: o.Model,
+    property: o.Property = None,
+    constraint: o.Constraints = None,
+    const: o.Constants = None,
+    region: o.Region = None,
+    assignments: o.Assignments = None,
+    to: Annotated[
+        Path | None, Option(metavar="FILE.drn", help="Write the model for Storm.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Validate a model, print its sizes, and optionally write it."""
+    from pomdpfsc.cli import terminal
+    from pomdpfsc.exporting import write_model
+    from pomdpfsc.formats.stored import header, to_json
+    from pomdpfsc.runs.wording import model_sizes
+
+    problem = pomdpfsc.load(model, **o.loading(property, constraint, const, region, assignments))
+    written = [("written", str(write_model(problem, to)))] if to else []
+    if as_json:
+        sys.stdout.write(
+            to_json(
+                header("model") | {"model": problem.sizes, "seconds": {"compile": problem.seconds}}
+            )
+        )
+    else:
+        properties = [("property", each.text) for each in problem.specifications]
+        terminal.pairs([("model", model_sizes(problem.sizes)), *properties, *written])
+
+
+@commands.command(epilog=o.example("check maze.yaml outputs/maze/controller.json"))
+def check(
+    model: o.Model,
+    controller: Annotated[
+        Path,
+        Argument(
+            metavar="CONTROLLER",
+            help="A controller.json, a run's folder, or a parametric result.json.",
+        ),
+    ],
+    property: o.Property = None,
+    constraint: o.Constraints = None,
+    const: o.Constants = None,
+    region: o.Region = None,
+    assignments: o.Assignments = None,
+    as_json: o.Json = False,
+) -> None:
+    """Have Storm certify a stored controller, or stored parameter values."""
+    _finish(
+        pomdpfsc.check(
+            model, controller, **o.loading(property, constraint, const, region, assignments)
+        ),
+        as_json,
+    )

@@ -1,0 +1,108 @@
+"""The commands that make many runs: study and front."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
+from typer import Argument, Option
+
+import pomdpfsc
+from pomdpfsc.cli import options as o
+from pomdpfsc.cli.signals import INTERRUPTED, Interruption
+
+commands = typer.Typer()
+
+
+def _finish_table(
+    data: Mapping[str, Any], folder: Path, as_json: bool, interruption: Interruption
+) -> NoReturn:
+    from pomdpfsc.cli import terminal
+    from pomdpfsc.formats.stored import to_json
+    from pomdpfsc.runs.wording import GOOD
+    from pomdpfsc.study import table
+
+    if as_json:
+        sys.stdout.write(to_json(dict(data)))
+    else:
+        terminal.table(*table.for_reading(data))
+        terminal.pairs([("result", table.summary(data["rows"])), ("files", str(folder))])
+    all_good = all(row["status"] in GOOD for row in data["rows"])
+    raise typer.Exit(INTERRUPTED if interruption.stop.is_set() else int(not all_good))
+
+
+@commands.command(epilog=o.example("new sensor-study", "study sensor-study.yaml"))
+def study(
+    context: typer.Context,
+    file: Annotated[Path, Argument(metavar="STUDY.yaml", help="What to sweep.")],
+    assignments: o.Assignments = None,
+    workers: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="Local processes. By default one for each core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Sweep scenario keys. Run it again to resume."""
+    from pomdpfsc.cli import terminal
+    from pomdpfsc.study.sweep import run_study
+
+    context.obj.arm()
+    folder, data = run_study(
+        file,
+        out,
+        o.overrides(assignments),
+        workers,
+        scheduler,
+        context.obj.stop,
+        terminal.finished_row,
+    )
+    _finish_table(data, folder, as_json, context.obj)
+
+
+@commands.command(epilog=o.example("front satellite-fuel.yaml --at 0.9,0.99,0.999"))
+def front(
+    context: typer.Context,
+    model: o.Model,
+    property: o.Property = None,
+    constraint: o.Constraints = None,
+    const: o.Constants = None,
+    assignments: o.Assignments = None,
+    at: Annotated[
+        str, Option(metavar="LEVEL,...", help="Thresholds for the first constraint.")
+    ] = "",
+    points: Annotated[
+        int, Option(min=1, max=1000, metavar="N", help="How many, if they are not given.")
+    ] = 5,
+    memory: o.Memory = None,
+    time_limit: o.TimeLimit = None,
+    seed: o.Seed = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="By default outputs/NAME-front.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Trace the objective against the first constraint, such as fuel against risk."""
+    from pomdpfsc.cli import terminal
+    from pomdpfsc.formats.numbers import number
+    from pomdpfsc.loading import with_settings
+    from pomdpfsc.runs.files import default_folder
+    from pomdpfsc.study.front import trace_front
+
+    levels = [number(word) for word in at.split(",") if word.strip()]
+    problem = pomdpfsc.load(model, **o.loading(property, constraint, const, None, assignments))
+    problem = with_settings(
+        problem, {"memory": memory, "solver.time_limit": time_limit, "solver.seed": seed}
+    )
+    out = out or default_folder(f"{problem.name}-front")
+    context.obj.arm()
+    _finish_table(
+        trace_front(problem, levels, points, out, context.obj.stop, terminal.finished_row),
+        out,
+        as_json,
+        context.obj,
+    )
