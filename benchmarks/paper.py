@@ -73,7 +73,8 @@ def rows(models: Path, cap_s: float) -> None:
         cells = result["status"], f"{result['value']:.6g}", f"{seconds:.2f}", f"{run.seconds:.1f}"
         row(label(each, result["threshold"]), *cells, scp, fastest, "yes" if faster else "no")
     print(
-        f"\nAgainst the paper's SCP on {len(speedups)} rows: {statistics.geometric_mean(speedups):.1f} times as fast."
+        f"\nAgainst the paper's SCP on {len(speedups)} rows: "
+        f"{statistics.geometric_mean(speedups):.1f} times as fast."
     )
     if not cap_s:
         return

@@ -48,7 +48,10 @@ def satellite(_: Path | None) -> None:
     report("with 5 nodes", product("solve", LARGE, "--memory", 5, "--json"), "30 s, 2 GB")
     finer = product("solve", LARGE, "--set", "steps=80000", "--set", "sensor.window=400", "--json")
     report(f"with 80,000 steps ({finer.result['model']['states']:,} states)", finer, "")
-    ratios = f"{finer.seconds / base.seconds:.1f} × the time, {finer.megabytes / base.megabytes:.1f} × the memory"
+    ratios = (
+        f"{finer.seconds / base.seconds:.1f} × the time, "
+        f"{finer.megabytes / base.megabytes:.1f} × the memory"
+    )
     row("... against 8000 steps", ratios, "12 ×")
     report("satellite-fuel", product("solve", SCENARIOS / "satellite-fuel.yaml", "--json"), "60 s")
 

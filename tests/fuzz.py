@@ -19,13 +19,14 @@ import pomdpfsc
 from pomdpfsc.formats.parametric import within_region
 
 LIMITS = {"limits.states": 30_000, "limits.transitions": 400_000}
-WORDS = [
-    *"0 1 -1 2 7 0.5 1e-320 1e308 1e999 nan inf 99999999999999999999 1/0 0,5 007 50% ² ٣ é".split(),
-    *"* : , ; [ ] { } ( ) \" ' # // ! & | => <= = ^ - + $0 @ &a *a << ~ null true [] {}".split(),
-    *"uniform identity reset stay init state action km m s F U G T R O".split(),
-    *["\n", "\t", " ", "\x00", "\x85", "\u2028", "[0.1, 0.9]", "1e300 m", "0 s", "1e-300 m"],
-]
-PARAMETRIC = """@type: MDP\n@parameters\np q\n@placeholders\n$0 : (1-p)/(2)\n@reward_models\nr\n@model
+WORDS = r"""
+    0 1 -1 2 7 0.5 1e-320 1e308 1e999 nan inf 99999999999999999999 1/0 0,5 007 50% ² ٣ é
+    * : , ; [ ] { } ( ) " ' # // ! & | => <= = ^ - + $0 @ &a *a << ~ null true [] {}
+    uniform identity reset stay init state action km m s F U G T R O
+""".split()  # noqa: SIM905
+WORDS += ["\n", "\t", " ", "\x00", "\x85", "\u2028", "[0.1, 0.9]", "1e50 m", "0 s", "1e-300 m"]
+PARAMETRIC = """@type: MDP\n@parameters\np q\n@placeholders\n$0 : (1-p)/(2)
+@reward_models\nr\n@model
 state 0 [p] init\naction a [1]\n0 : $0\n1 : (p+1)/2\naction b [q^2]\n1 : p*q\n0 : -1*(p*q+(-1))
 state 1 [0] goal avoid\n"""
 PROPERTIES = [

@@ -73,7 +73,8 @@ def _in_words(result: Result) -> str:
     )
     text = (
         "Storm, an independent model checker, proves that with "
-        f"{subject}, the {quantity} is {side} {wording.rounded_out(worst, not objective.maximize, 8)}"
+        f"{subject}, the {quantity} is {side} "
+        f"{wording.rounded_out(worst, not objective.maximize, 8)}"
     )
     text += ", whatever the uncertain probabilities are." if result.data.get("worst_case") else "."
     if objective.reward is None and objective.maximize and 0.9 < worst < 1:
