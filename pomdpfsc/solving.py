@@ -207,6 +207,7 @@ class _Run:
     def _certified(self, outcome: _Outcome, in_a_hurry: bool) -> dict[str, Any]:
         data, sign = self.certifier.facts(outcome.solution), self.problem.objective().sign
         data |= outcome.data
+        data["warnings"] += sorted(self.monitor.troubles)
         if data["status"] == "not_found" and outcome.is_infeasible:
             data["status"] = "infeasible"
         if sign * data["value"] > sign * data["bound"] and np.isclose(

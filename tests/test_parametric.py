@@ -357,6 +357,11 @@ def test_solvers_that_cannot_do_the_job(monkeypatch):
     )
 
 
+def test_an_infeasible_subproblem_is_told():
+    result = pomdpfsc.solve(example(), property='P>=0.2 [F "goal"]', method="qcqp", first=True)
+    assert result.status == "not_found" and "infeasible" in result.data["warnings"][0]
+
+
 def test_a_licence_that_is_too_small():
     try:
         pomdpfsc.solve(SCENARIOS / "drone.yaml", method="scp-full", solver="gurobi", iterations=1)

@@ -34,6 +34,7 @@ class Monitor:
         self._deadline = settings.time_limit or math.inf
         self._compiled_before = compile_clock.seconds
         self.iterations = 0
+        self.troubles: set[str] = set()
         self.history: list[Progress] = []
 
     @property

@@ -13,9 +13,12 @@ _hosted: list[Solver] = []
 
 
 class IsolatedSolver:
-    """Use it in a `with` block."""
+    """Use it in a `with` block. What goes wrong in a call is added to `troubles`, for the user."""
 
-    def __init__(self, kind: Kind, name: str | None, stop: threading.Event) -> None:
+    def __init__(
+        self, kind: Kind, name: str | None, stop: threading.Event, troubles: set[str]
+    ) -> None:
+        self._troubles = troubles
         self._choice, self._stop, self._worker = (kind, name), stop, Worker()
 
     def __enter__(self) -> "IsolatedSolver":
@@ -32,8 +35,11 @@ class IsolatedSolver:
                 answer: Answer = self._worker.receive(0.05)
             except TimeoutError:
                 continue
-            except WorkerError:
+            except WorkerError as error:
+                self._troubles.add(f"The solver failed on a subproblem ({error}).")
                 return Answer("numerical trouble")
+            if answer.status in ("infeasible", "numerical trouble"):
+                self._troubles.add(f"The solver ended a subproblem with: {answer.status}.")
             return answer
         return Answer("time limit")
 

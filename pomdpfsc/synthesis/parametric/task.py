@@ -27,4 +27,4 @@ class Task:
         return None if threshold is None else self.checker.sign * threshold
 
     def solver(self, kind: Kind) -> IsolatedSolver:
-        return IsolatedSolver(kind, self.settings.backend, self.monitor.stop)
+        return IsolatedSolver(kind, self.settings.backend, self.monitor.stop, self.monitor.troubles)
