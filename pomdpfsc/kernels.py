@@ -69,3 +69,8 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A part of a kernel in a hot loop, where a call would cost more than its body."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+@kernel
+def start_runtime() -> None:
+    """The first kernel that a process calls also pays for starting Numba."""

@@ -6,6 +6,8 @@ from pomdpfsc.errors import InputError
 from pomdpfsc.exports.report.page import Page
 from pomdpfsc.exports.report.run import run_report
 from pomdpfsc.formats.stored import read_stored
+from pomdpfsc.formats.text import read_bytes
+from pomdpfsc.limits import Limits
 from pomdpfsc.loading import PathLike
 from pomdpfsc.runs.files import write_file
 from pomdpfsc.runs.folder import verified
@@ -13,6 +15,8 @@ from pomdpfsc.runs.reading import open_run
 from pomdpfsc.runs.result import Result
 from pomdpfsc.runs.wording import GOOD
 from pomdpfsc.study import table
+
+_GENERATOR = b'<meta name="generator" content="pomdpfsc">'
 
 
 def report(run: Result | PathLike, out: PathLike | None = None) -> Path:
@@ -31,7 +35,10 @@ def report(run: Result | PathLike, out: PathLike | None = None) -> Path:
     if out is None and folder is None:
         raise InputError("this result has no folder", "Say where to write with out=.")
     path = Path(out or folder or "")
-    return write_file(path / "report.html" if path.is_dir() or not path.suffix else path, html)
+    path = path / "report.html" if path.is_dir() or not path.suffix else path
+    if path.is_file() and _GENERATOR not in read_bytes(path, Limits())[:500]:
+        raise InputError("this file exists, and is not a report", "Choose another --out.", path)
+    return write_file(path, html)
 
 
 def _table_report(path: Path, kind: str) -> str:

@@ -1,6 +1,8 @@
 """`solve`: search, certify, simulate, draw and store."""
 
+import importlib
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
@@ -17,6 +19,7 @@ from pomdpfsc.errors import InputError
 from pomdpfsc.formats.controller_file import controller_json
 from pomdpfsc.formats.stored import header, to_json
 from pomdpfsc.formats.yaml_source import dump_document
+from pomdpfsc.kernels import start_runtime
 from pomdpfsc.loading import PathLike, with_settings
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
@@ -25,7 +28,7 @@ from pomdpfsc.pictures import Picture
 from pomdpfsc.problem import Problem
 from pomdpfsc.runs import illustrations
 from pomdpfsc.runs.folder import CHECKPOINT, ResultFolder
-from pomdpfsc.runs.reading import Stored, stored_controller, stored_point
+from pomdpfsc.runs.reading import Stored, latest, stored_controller, stored_point
 from pomdpfsc.runs.result import CONTROLLER, INPUT, RESULT, Result
 from pomdpfsc.simulation.statistics import quick_simulation
 from pomdpfsc.synthesis.controllers import find_controllers
@@ -89,17 +92,27 @@ def solve(
     if start is not None:
         model = problem.model
         begin = (
-            stored_controller(problem, start)
+            stored_controller(problem, latest(start))
             if isinstance(model, Pomdp)
-            else stored_point(model, start)
+            else stored_point(model, latest(start))
         )
     with nullcontext() if out is None else ResultFolder(Path(out)) as folder:
         if folder:
             folder.require_free(
                 [RESULT, CONTROLLER, INPUT, CHECKPOINT, PICTURE, CONVERGENCE, *problem.files]
             )
+        startup_s = _load_libraries(problem)
         monitor = Monitor(problem.scenario.solver, stop or threading.Event(), progress)
-        return _Run(problem, monitor, folder).result(begin)
+        return _Run(problem, monitor, folder, startup_s).result(begin)
+
+
+def _load_libraries(problem: Problem) -> float:
+    """Importing SciPy and starting Numba would take the first half second of a time limit."""
+    started = time.perf_counter()
+    if isinstance(problem.model, ParametricModel):
+        importlib.import_module("pomdpfsc.synthesis.parametric.search")
+    start_runtime()
+    return time.perf_counter() - started
 
 
 def _require_solvable(problem: Problem) -> None:
@@ -123,7 +136,10 @@ def _require_solvable(problem: Problem) -> None:
 
 
 class _Run:
-    def __init__(self, problem: Problem, monitor: Monitor, folder: ResultFolder | None) -> None:
+    def __init__(
+        self, problem: Problem, monitor: Monitor, folder: ResultFolder | None, startup_s: float
+    ) -> None:
+        self.startup_s = startup_s
         self.problem, self.monitor, self.folder = problem, monitor, folder
         self.settings, self.certifier = problem.scenario.solver, Certifier(problem)
         self.files: dict[str, bytes | str] = {
@@ -199,7 +215,7 @@ class _Run:
             self._draw(CONVERGENCE, illustrations.convergence(data))
             self.files |= {CONTROLLER: controller_json(controller)} if controller else {}
             self.files |= {} if start is None else {START: self._stored_form(start)}
-        data["seconds"]["total"] = problem.seconds + monitor.seconds
+        data["seconds"]["total"] = problem.seconds + self.startup_s + monitor.seconds
         if self.folder:
             self.folder.commit(self.files | {RESULT: to_json(data)})
         return Result(problem, data, controller, self.folder.path if self.folder else None)
@@ -261,6 +277,7 @@ class _Run:
             "interrupted": interrupted,
             "seconds": {
                 "compile": self.problem.seconds,
+                "startup": self.startup_s,
                 "solve": searched,
                 "certify": self.certifier.seconds,
             },

@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from helpers import refusal, write
 from test_exports import nasty_scenario
 
 import pomdpfsc
@@ -60,6 +61,11 @@ def test_the_satellite_report_draws_offline(solved):
         "threshold",
     ):
         assert words in page
+
+
+def test_a_report_replaces_only_a_report(solved):
+    assert pomdpfsc.report(solved("maze"), "a.html") == pomdpfsc.report(solved("maze"), "a.html")
+    assert "not a report" in str(refusal(pomdpfsc.report, solved("maze"), write("b.html", "mine")))
 
 
 def test_names_stay_text_in_a_report():

@@ -38,11 +38,17 @@ def open_run(run: Result | PathLike) -> Result:
     return Result(problem, data, controller, folder)
 
 
-def _file(stored: PathLike, name: str) -> Path:
+def latest(stored: Stored) -> Stored:
     """In a folder, the checkpoint of a search that was killed comes before an older result."""
+    if isinstance(stored, str | os.PathLike) and Path(stored, CHECKPOINT).is_file():
+        return Path(stored, CHECKPOINT)
+    return stored
+
+
+def _file(stored: PathLike, name: str) -> Path:
     path = Path(stored)
     if path.is_dir():
-        return path / CHECKPOINT if (path / CHECKPOINT).is_file() else verified(path, name) / name
+        return verified(path, name) / name
     if path.name == RESULT and (path.parent / MANIFEST).is_file():
         return verified(path.parent, name) / name
     return path

@@ -118,6 +118,8 @@ def _bounds(
     is_infeasible = any(
         rules_out(o.specification, b.value) for o, b in zip(objectives, bounds, strict=True)
     )
+    if is_infeasible and not rules_out(specification, bound.value):
+        bound = bound._replace(value=-specification.sign * np.inf, method="a constraint's bound")
     if len(objectives) == 1 or is_infeasible:
         return bound, is_infeasible, None
     from pomdpfsc.synthesis.constrained import constrained_bound
