@@ -13,7 +13,7 @@ from pomdpfsc.domains.scenario import (
     BaseScenario,
     LimitsSection,
     Requirement,
-    check_version,
+    known_version,
 )
 from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats.model_file import EXTENSIONS, recognise
@@ -110,7 +110,7 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Document:
 
 def kind_of(document: Document) -> str:
     try:
-        check_version(whole(document.get("version") or VERSION), VERSION)
+        known_version(whole(document.get("version") or VERSION))
     except InputError as error:
         raise document.error(("version",), error.cause, error.remedy) from None
     kind = str(document.get("kind") or "").strip().lower()

@@ -74,10 +74,8 @@ def simulate(
         assert isinstance(problem.scenario, Scenario)
         flights = [simulator.trace(i, max_steps) for i in range(min(runs, _REPLAYED_FLIGHTS))]
         replay = mission.two_body_replay(problem.scenario, pomdp, flights)
-        simulation, notes = (
-            replace(simulation, two_body=replay),
-            [*notes, *filter(None, [replay["warning"]])],
-        )
+        simulation = replace(simulation, two_body=replay)
+        notes = [*notes, *filter(None, [replay["warning"]])]
     return replace(simulation, warnings=notes)
 
 
@@ -111,10 +109,8 @@ def _trace_rows(
     ]
     for run in range(runs):
         trace, skipped = simulator.trace(run, max_steps), int(pomdp.draws_start)
-        numbers, nodes = (
-            simulator.controller_numbers(run, len(trace.action)).tolist(),
-            trace.node.tolist(),
-        )
+        numbers = simulator.controller_numbers(run, len(trace.action)).tolist()
+        nodes = trace.node.tolist()
         for i, state in list(enumerate(trace.state.tolist()))[skipped:]:
             seen = pomdp.observations[pomdp.observation[state]]
             row = [run, i - skipped, problem.state_name(state), seen.name, nodes[i]]

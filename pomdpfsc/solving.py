@@ -243,10 +243,8 @@ class _Run:
         ]
         for each in [] if in_a_hurry else reversed(outcome.smaller):
             if each.nodes <= max(_EVERY_SIZE_UP_TO, 0.8 * sizes[-1]["nodes"]):
-                value, name = (
-                    self.certifier.certificates(each)[0].value,
-                    f"controller-{each.nodes}.json",
-                )
+                value = self.certifier.certificates(each)[0].value
+                name = f"controller-{each.nodes}.json"
                 sizes.append(
                     {"nodes": each.nodes, "rules": each.rules, "value": value, "file": name}
                 )

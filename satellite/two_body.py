@@ -60,10 +60,8 @@ def inertial_burns(flight: Flight) -> Floats:
 def replay(flight: Flight, time_s: Floats) -> Floats:
     """The Hill's-frame states (times, 6) when the flight's burns are flown, uncorrected."""
     state = to_inertial(reference_states(flight.orbit, np.zeros(1))[0], flight.start)
-    leg, inertial = (
-        np.searchsorted(flight.burn_times_s, time_s, "right"),
-        np.empty((len(time_s), 6)),
-    )
+    leg = np.searchsorted(flight.burn_times_s, time_s, "right")
+    inertial = np.empty((len(time_s), 6))
     begins, burns = np.r_[0, flight.burn_times_s], inertial_burns(flight)
     for i, begin in enumerate(begins):
         if i:

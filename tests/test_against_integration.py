@@ -46,10 +46,8 @@ def test_family_order():
 def test_transfer_arrives(duration_s):
     start, arrival = Nmt(600, 90).state(ORBIT, 100), Nmt(720, -90).state(ORBIT, 100 + duration_s)
     transfer = two_impulse(ORBIT, start, arrival, duration_s)
-    first, second = (
-        np.r_[0, 0, 0, transfer.first_burn_m_s],
-        np.r_[0, 0, 0, transfer.second_burn_m_s],
-    )
+    first = np.r_[0, 0, 0, transfer.first_burn_m_s]
+    second = np.r_[0, 0, 0, transfer.second_burn_m_s]
     assert integrate(start + first, duration_s) + second == pytest.approx(arrival, abs=1e-5)
     assert transfer.arc(duration_s / 3) == pytest.approx(
         integrate(start + first, duration_s / 3), abs=1e-5

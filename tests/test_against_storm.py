@@ -119,18 +119,14 @@ def test_chain_solver_against_sparse_lu(size):
     target = np.c_[target, np.full(size, size)].astype(np.int32)
     chance = rng.dirichlet([1, 1, 1, 0.05], size)
     start = np.r_[np.arange(0, 4 * size + 1, 4), 4 * size].astype(np.int32)
-    chain, given = (
-        Chain(start[:-1], start[1:], target.ravel(), chance.ravel()),
-        rng.random(size + 1),
-    )
+    chain = Chain(start[:-1], start[1:], target.ravel(), chance.ravel())
+    given = rng.random(size + 1)
     matrix = (
         sparse.eye_array(size)
         - sparse.csr_array((chance.ravel(), target.ravel(), start[:-1]))[:, :size]
     )
-    values, visits = (
-        chain.values(given, np.zeros(size + 1), 0.0),
-        chain.visits(given, np.zeros(size + 1)),
-    )
+    values = chain.values(given, np.zeros(size + 1), 0.0)
+    visits = chain.visits(given, np.zeros(size + 1))
     assert values.converged and visits.converged
     assert values.values[:size] == pytest.approx(spsolve(matrix.tocsc(), given[:size]), rel=1e-8)
     assert visits.values[:size] == pytest.approx(spsolve(matrix.T.tocsc(), given[:size]), rel=1e-5)

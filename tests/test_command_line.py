@@ -92,10 +92,8 @@ def test_the_compiled_model_and_the_controller_file_give_the_value_to_anyone(sol
     model = stormpy.build_model_from_drn("tiger.drn")
     assert storm_value(model, 'R{"objective"}max=? [F "goal"]') == pytest.approx(200)
     stored = json.loads((solved("tiger").folder / "controller.json").read_text())
-    rules, nodes = (
-        {(r["observation"], r["node"]): r["choices"] for r in stored["rules"]},
-        stored["nodes"],
-    )
+    rules = {(r["observation"], r["node"]): r["choices"] for r in stored["rules"]}
+    nodes = stored["nodes"]
     step, reward = np.zeros((model.nr_states * nodes,) * 2), np.zeros(model.nr_states * nodes)
     for pair in range(len(step)):
         state, node = divmod(pair, nodes)

@@ -115,10 +115,8 @@ def test_the_python_export_is_seedable_and_never_guesses(solved):
 
 def test_a_satellite_export_maps_positions_and_times(solved):
     result = solved("satellite")
-    g, module = (
-        Geometry(result.problem.scenario),
-        runpy.run_path(str(pomdpfsc.export(result, "python", "out")[0])),
-    )
+    g = Geometry(result.problem.scenario)
+    module = runpy.run_path(str(pomdpfsc.export(result, "python", "out")[0]))
     pomdpfsc.export(result, "c", "out")
     pomdpfsc.export(result, "csv", "out")
     time_s = 137 * g.step_s
@@ -211,10 +209,8 @@ def assert_tables(result):
     controller = result.controller
     expected = np.column_stack(controller.entries())
     columns = "observation", "node", "action", "next_node", "probability"
-    rows, data = (
-        table(pomdpfsc.export(result, "csv", "out")[0]),
-        loadmat(pomdpfsc.export(result, "mat", "out")[0]),
-    )
+    rows = table(pomdpfsc.export(result, "csv", "out")[0])
+    data = loadmat(pomdpfsc.export(result, "mat", "out")[0])
     assert np.array_equal(np.array([[row[c] for c in columns] for row in rows], float), expected)
     assert np.array_equal(np.hstack([data[c] for c in columns]), expected)
     for row in rows:

@@ -201,10 +201,8 @@ def test_a_threshold_beyond_the_lifted_bound_is_infeasible():
 def random_parametric(seed, actions):
     """DRN text in two orders, and step[s, a, t] and reward[s, a] as functions of the point."""
     rng, size = np.random.default_rng(seed), 6
-    target, parameter = (
-        rng.integers(size, size=(size, actions, 3)),
-        rng.integers(2, size=(size, actions)),
-    )
+    target = rng.integers(size, size=(size, actions, 3))
+    parameter = rng.integers(2, size=(size, actions))
     share, cost = rng.choice([0.5, 1], (size, actions)), rng.integers(3, size=(size, actions))
     target[..., 2] = np.where(rng.random((size, actions)) < 0.7, size - 1, target[..., 2])
 
@@ -255,10 +253,8 @@ def random_parametric(seed, actions):
 )
 @pytest.mark.parametrize("seed", range(10))
 def test_random_models_against_all_schedulers(seed, text):
-    (original, renumbered, value), sign = (
-        random_parametric(seed, 1 + seed % 2),
-        1 if "max" in text else -1,
-    )
+    original, renumbered, value = random_parametric(seed, 1 + seed % 2)
+    sign = 1 if "max" in text else -1
     options = {"property": text, "region": "0.05<=*<=0.95"}
     problem = pomdpfsc.load(write("a.drn", original), **options)
     result = pomdpfsc.solve(problem, iterations=300)

@@ -21,10 +21,8 @@ def drn(*states, kind="POMDP"):
 @pytest.mark.parametrize("text", PROPERTIES)
 @pytest.mark.parametrize("seed", range(10))
 def test_random_pomdps(seed, text):
-    model, sign = (
-        Dense.random(seed, observations=2, leak=0.02 * (seed % 2)),
-        1 if "max" in text else -1,
-    )
+    model = Dense.random(seed, observations=2, leak=0.02 * (seed % 2))
+    sign = 1 if "max" in text else -1
     problem = model.load(text)
     result = pomdpfsc.solve(problem, memory=1, iterations=300)
     close = pytest.approx(result.value, rel=1e-7, abs=1e-9)

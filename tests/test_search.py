@@ -114,10 +114,8 @@ def test_stopping_gives_the_best_so_far(drone):
 
 def test_equivalent_nodes_are_merged(solved):
     result = solved("tiger")
-    pomdp, stop = (
-        result.problem.model,
-        result.problem.objective().targets(result.problem.model.labels)[0],
-    )
+    pomdp = result.problem.model
+    stop = result.problem.objective().targets(result.problem.model.labels)[0]
     twins = starts.with_twins(result.controller, 4, np.random.default_rng(0), 0.0)
     twins = tidy.without_small_entries(twins, 1)
     assert twins.nodes == 8 and tidy.tidied(pomdp, twins, stop).nodes == 4

@@ -91,10 +91,8 @@ def test_gymnasium_accepts_the_environment(path):
 )
 def test_a_policys_return_is_the_certified_value(text):
     result = pomdpfsc.solve(Dense.random(5, leak=0.1).load(text), memory=2)
-    environment, policy = (
-        pomdpfsc.Environment(result.problem),
-        pomdpfsc.Policy(result.controller, seed=0),
-    )
+    environment = pomdpfsc.Environment(result.problem)
+    policy = pomdpfsc.Policy(result.controller, seed=0)
     returns = np.zeros(3000)
     for episode in range(len(returns)):
         (observation, info), over = environment.reset(seed=episode), False

@@ -86,10 +86,8 @@ def test_a_dask_cluster_that_loses_a_worker():
             return process
 
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        dask, away = (
-            [sys.executable, "-m", "dask"],
-            {"cwd": elsewhere, "stderr": subprocess.DEVNULL},
-        )
+        dask = [sys.executable, "-m", "dask"]
+        away = {"cwd": elsewhere, "stderr": subprocess.DEVNULL}
         start(*dask, "scheduler", "--port", str(port), *local, **away)
         workers = [
             start(*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local, **away)

@@ -41,11 +41,9 @@ def rules_out(specification: Specification, bound: float) -> bool:
 
 def controller_bound(pomdp: Pomdp, objective: Objective, work: float) -> Bound:
     """The fully observable value, tightened by about `work` steps of the fast informed bound."""
-    specification, rows, optimum = (
-        objective.specification,
-        pomdp.transitions,
-        objective.fully_observable,
-    )
+    specification = objective.specification
+    rows = pomdp.transitions
+    optimum = objective.fully_observable
     sign, chance = specification.sign, rows.probability
     if rows.interval is not None:
         # The worst case is no better than any one instance, so look for a bad one.
@@ -56,6 +54,8 @@ def controller_bound(pomdp: Pomdp, objective: Objective, work: float) -> Bound:
             chance = worst_probabilities(rows.row_start, rows.successor, rows.interval, signed)[0]
             optimum = solver.solve(chance, reward, optimum)
     full = float(optimum.values[pomdp.initial]) if optimum.exact else trivial_bound(specification)
+    if specification.reward is None and specification.maximize and full > 1 - _ROUNDING:
+        full = 1.0
     if not (optimum.exact and np.isfinite(full)) or objective.stop[pomdp.initial]:
         return Bound(full, "fully observable", full)
 

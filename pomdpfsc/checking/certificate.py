@@ -139,8 +139,8 @@ def _without_self_loops(
 def _enclose(rows: Transitions, query: Query) -> tuple[float, float]:
     """Sound bounds from Storm's values v of a chain, where Storm gives no error bound.
 
-    If one more step changes v by at most e, and
-    runs take at most N steps on average whatever the adversary does, the value is within e N of v.
+    If one more step changes v by at most e, and runs take at most N steps on average whatever the
+    adversary does, the value is within e N of v.
     """
     ended = query.goal | ~Graph(rows, query.goal).attractor(query.goal)[0]
     live = rows.reachable([query.initial], ended)

@@ -33,12 +33,10 @@ class Chain:
     def __init__(
         self, first: Indices, last: Indices, successor: Indices, probability: Floats
     ) -> None:
-        self.first, self.last, self.successor, self.probability = (
-            first,
-            last,
-            successor,
-            probability,
-        )
+        self.first = first
+        self.last = last
+        self.successor = successor
+        self.probability = probability
         self._order, self._component_start = components(first, last, successor)
 
     def with_probability(self, probability: Floats) -> "Chain":

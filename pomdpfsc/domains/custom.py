@@ -219,10 +219,8 @@ def _sensor(
     row_after = row_of[moves.successor, choice % actions]
     happens = (available | ~available.any(1, keepdims=True)).ravel()[choice]
     for entry in np.flatnonzero((row_after < 0) & available.ravel()[choice])[:1]:
-        state, action = (
-            scenario.states[moves.successor[entry]],
-            scenario.actions[choice[entry] % actions],
-        )
+        state = scenario.states[moves.successor[entry]]
+        action = scenario.actions[choice[entry] % actions]
         cause = f"nothing is observed on arriving in '{state}' by '{action}'"
         raise KeyedError(("sensor",), cause, "Add a rule for it.")
     # A state that only ends the run goes on showing something that it can show.

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, NamedTuple
 
-from pydantic import Field, WithJsonSchema, create_model, field_validator, model_validator
+from pydantic import AfterValidator, Field, WithJsonSchema, create_model, model_validator
 
 from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats import numbers
@@ -87,15 +87,18 @@ _LIMIT_FIELDS: dict[str, Any] = {f.name: (Count, f.default) for f in dataclasses
 LimitsSection = create_model("Limits", __base__=Section, **_LIMIT_FIELDS)
 
 
-def check_version(version: int, newest: int) -> int:
-    if version != newest:
-        remedy = "Upgrade pomdpfsc." if version > newest else f"Write 'version: {newest}'."
+def known_version(version: int) -> int:
+    if version != VERSION:
+        remedy = "Upgrade pomdpfsc." if version > VERSION else f"Write 'version: {VERSION}'."
         raise InputError(f"version {version} is not known to this release", remedy)
     return version
 
 
+Version = Annotated[Whole, AfterValidator(known_version)]
+
+
 class BaseScenario(Section):
-    version: Whole = Field(description="The version of the scenario format: 1.")
+    version: Version = Field(description="The version of the scenario format: 1.")
     kind: Annotated[str, read_by(lambda value: str(value).strip().lower())]
     name: Name | None = Field(
         default=None, description="Names the run's folder; by default the file's."
@@ -110,11 +113,6 @@ class BaseScenario(Section):
     ] = Field(default=None, description="The most nodes that the controller may have, or auto.")
     solver: Settings = Field(default_factory=Settings)
     limits: LimitsSection = Field(default_factory=LimitsSection)  # type: ignore[valid-type]
-
-    @field_validator("version")
-    @classmethod
-    def _known_version(cls, version: int) -> int:
-        return check_version(version, VERSION)
 
     def quantities(self) -> dict[str, Quantity]:
         return {}

@@ -23,10 +23,8 @@ def closed_loop_files(result: Result, request: Request) -> dict[str, Content]:
 
 def unfolded_files(result: Result, request: Request) -> dict[str, Content]:
     problem, (pomdp, controller) = result.problem, controlled(result, "unfold")
-    stop, nodes = (
-        ending_states(pomdp.labels, problem.specifications),
-        problem.scenario.memory or controller.nodes,
-    )
+    stop = ending_states(pomdp.labels, problem.specifications)
+    nodes = problem.scenario.memory or controller.nodes
     unfolding = unfold(pomdp, nodes, stop, problem.limits)
     note = (
         "// Exported by pomdpfsc. p_zZ_nN_aA_nM: on observation "

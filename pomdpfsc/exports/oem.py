@@ -34,10 +34,8 @@ def files(result: Result, request: Request) -> dict[str, Content]:
         0, scenario.steps
     )
     simulated = flight_of(Geometry(scenario), pomdp, trace)
-    flight, name = (
-        simulated.flight,
-        file_name(result.problem.name).encode("ascii", "replace").decode(),
-    )
+    flight = simulated.flight
+    name = file_name(result.problem.name).encode("ascii", "replace").decode()
 
     def stamp(time_s: float) -> str:
         return _iso(scenario.orbit.epoch + timedelta(seconds=time_s))

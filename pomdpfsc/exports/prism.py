@@ -24,11 +24,9 @@ def _ranges(mask: Mask) -> str:
 def _lines(result: Result) -> Iterator[str]:
     rows, initial, labels, rewards = certified_model(result)
     masks, keys = exported_names(labels, result.problem.specifications)
-    is_chain, state_of, texts = (
-        rows.choices == rows.states,
-        owners(rows.choice_start),
-        chances(rows),
-    )
+    is_chain = rows.choices == rows.states
+    state_of = owners(rows.choice_start)
+    texts = chances(rows)
     # States are sorted by their labels, so that each label is a few ranges.
     order = np.lexsort(list(masks.values()))
     number = np.argsort(order)

@@ -34,10 +34,8 @@ def csv_files(result: Result, request: Request) -> dict[str, Content]:
     seen: list[list[Any]] = [["observation", "nmt", "from_s", "until_s"]]
     pairs: dict[tuple[int, int], str] = {}
     for window, nmt in np.argwhere(g.observation >= 0).tolist():
-        z, steps = (
-            int(g.observation[window, nmt]),
-            np.minimum(np.array([window, window + 1]) * g.window, g.steps),
-        )
+        z = int(g.observation[window, nmt])
+        steps = np.minimum(np.array([window, window + 1]) * g.window, g.steps)
         seen.append([z, nmt, *(steps * g.step_s).tolist()])
         pairs |= {
             (nmt, target_of(name) or 0): name for name in controller.observations[z].actions[1:]

@@ -110,9 +110,8 @@ def _build(
     options.set_build_state_valuations()
     options.set_add_out_of_bounds_state()
     with _explained("Storm cannot build this model", "Correct the model."):
-        if (
-            program.has_undefined_constants
-        ):  # stormpy offers no state limit for these; the memory limit still holds.
+        if program.has_undefined_constants:
+            # stormpy offers no state limit for these; the memory limit still holds.
             model = stormpy.build_model[stormpy.RationalFunction](program, options=options)
         else:
             exploration = stormpy.developer.ExplicitModelBuilderOptions[float]()

@@ -64,10 +64,8 @@ def closed_loop(pomdp: Pomdp, controller: Controller, stop: Mask) -> ClosedLoop:
         extra, row_start, interval = 0, moves.state_start, None
         successor, chance = moves.successor, moves.probability * np.repeat(weight, sizes)
     else:
-        extra, row_start = (
-            len(draw),
-            indices(np.append(draw_start[:-1], len(draw) + moves.row_start)),
-        )
+        extra = len(draw)
+        row_start = indices(np.append(draw_start[:-1], len(draw) + moves.row_start))
         successor = indices(np.append(pairs + np.arange(extra), moves.successor))
         chance = np.append(weight, moves.probability)
         interval = np.vstack([np.c_[weight, weight], np.asarray(moves.interval)])

@@ -44,6 +44,12 @@ class Functions:
     def is_affine(self) -> bool:
         return self.factor.shape[1] == 1
 
+    @property
+    def is_curved(self) -> Mask:
+        """For each function, whether it has a term of degree 2 or more."""
+        has_second_factor = (self.factor[:, 1:] < self.parameters).any(1)
+        return np.bincount(self.function, has_second_factor, self.count) > 0
+
     @cached_property
     def pattern(self) -> tuple[Indices, Indices, Indices]:
         """Function and parameter of each entry of the Jacobian, and the entry of each factor."""

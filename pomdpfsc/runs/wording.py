@@ -46,10 +46,8 @@ def model_sizes(sizes: Mapping[str, int]) -> str:
 
 
 def simulated(simulation: Mapping[str, Any]) -> str:
-    interval, cut = (
-        _range(simulation["low"], simulation["high"], 5),
-        simulation["outcomes"]["cut_off"],
-    )
+    interval = _range(simulation["low"], simulation["high"], 5)
+    cut = simulation["outcomes"]["cut_off"]
     text = f"{figure(simulation['mean'], 5)} in {counted(simulation['runs'], 'run')}"
     text += f", {simulation['confidence']:.0%} interval {interval}"
     return text + (f"; {cut:,} cut off" if cut else "")

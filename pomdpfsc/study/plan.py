@@ -8,12 +8,12 @@ from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 import pomdpfsc
-from pomdpfsc.domains.scenario import VERSION, LimitsSection, check_version
+from pomdpfsc.domains.scenario import LimitsSection, Version
 from pomdpfsc.errors import InputError
-from pomdpfsc.formats.schema import Name, Section, Whole, listed, read_by, validated, word
+from pomdpfsc.formats.schema import Name, Section, listed, read_by, validated, word
 from pomdpfsc.formats.text import read_bytes, read_text
 from pomdpfsc.formats.yaml_source import Document, parse_document
 from pomdpfsc.limits import Limits
@@ -27,7 +27,7 @@ _Kind = Literal["study"]
 class Study(Section):
     """A sweep of scenario keys. Keys are dotted paths, such as sensor.window or solver.seed."""
 
-    version: Whole
+    version: Version
     kind: Annotated[_Kind, word(_Kind)] = "study"
     name: Name | None = None
     description: Name | None = None
@@ -40,11 +40,6 @@ class Study(Section):
         default=[], description="Each is combined with the whole grid."
     )
     limits: LimitsSection = Field(default_factory=LimitsSection)  # type: ignore[valid-type]
-
-    @field_validator("version")
-    @classmethod
-    def _known_version(cls, version: int) -> int:
-        return check_version(version, VERSION)
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,10 +42,8 @@ def run_study(
 ) -> tuple[Path, dict[str, Any]]:
     """The study's folder, and the content of its study.json."""
     name, cases = read_study(path, overrides)
-    out, keys = (
-        out or default_folder(name),
-        list(dict.fromkeys(key for case in cases for key in case.values)),
-    )
+    out = out or default_folder(name)
+    keys = list(dict.fromkeys(key for case in cases for key in case.values))
     rows: dict[str, table.Row] = {}
     data = header("study") | {"name": name, "keys": keys}
 

@@ -158,11 +158,9 @@ def _plan(
                     for y in seen[:kinds]:
                         fits &= free[y, target]
                     if fits:
-                        redirects[moved, 0], redirects[moved, 1], redirects[moved, 2] = (
-                            rule,
-                            action,
-                            target,
-                        )
+                        redirects[moved, 0] = rule
+                        redirects[moved, 1] = action
+                        redirects[moved, 2] = target
                         moved += 1
                         for i in range(kinds):
                             free[seen[i], target] = False

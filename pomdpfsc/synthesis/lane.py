@@ -159,10 +159,8 @@ class Lane:
 
     def finish(self, candidate: Candidate) -> Candidate:
         """Drop small probabilities if that costs nothing, tidy, check afresh, and hand in."""
-        pomdp, controller = (
-            self.task.pomdp,
-            tidy.skipping_the_draw(self.task.pomdp, candidate.controller),
-        )
+        pomdp = self.task.pomdp
+        controller = tidy.skipping_the_draw(self.task.pomdp, candidate.controller)
         options = [tidy.without_small_entries(controller, least) for least in _PRUNING]
         distinct = {len(each.action): each for each in [*options, controller]}
         for each in distinct.values():

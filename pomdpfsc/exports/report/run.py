@@ -61,10 +61,8 @@ def run_report(result: Result) -> str:
 
 def _in_words(result: Result) -> str:
     objective, certificate = result.problem.objective(), result.certificate
-    worst, side = (
-        certificate.unfavourable(objective),
-        "at least" if objective.maximize else "at most",
-    )
+    worst = certificate.unfavourable(objective)
+    side = "at least" if objective.maximize else "at most"
     quantity = (
         "probability" if objective.reward is None else f"expected {objective.reward or 'reward'}"
     )
@@ -121,10 +119,8 @@ def _rules(page: Page, c: Controller, analysis: Analysis) -> None:
     )
     rows = []
     for rule in np.argsort(-analysis.worth)[:_ROWS]:
-        seen, entries = (
-            c.observations[c.rule_observation[rule]],
-            np.arange(*c.entry_start[rule : rule + 2]),
-        )
+        seen = c.observations[c.rule_observation[rule]]
+        entries = np.arange(*c.entry_start[rule : rule + 2])
         choices = [
             seen.actions[c.action[e]]
             + (f", then node {c.next_node[e]}" if c.nodes > 1 else "")

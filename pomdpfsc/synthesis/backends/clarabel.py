@@ -12,10 +12,8 @@ class Solver:
     def solve(self, program: Convex, seconds: float) -> Answer:
         rows, size = program.matrix.shape
         stacked = sparse.vstack([program.matrix, sparse.eye_array(size)], format="csr")
-        lower, upper = (
-            np.r_[program.row_lower, program.lower],
-            np.r_[program.row_upper, program.upper],
-        )
+        lower = np.r_[program.row_lower, program.lower]
+        upper = np.r_[program.row_upper, program.upper]
         equal = lower == upper
         above, below = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
         blocks = [stacked[equal], stacked[above], -stacked[below]]

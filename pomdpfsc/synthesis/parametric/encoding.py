@@ -40,11 +40,9 @@ class Encoding:
         )
 
         row_start, entry = gather(graph.row_start, self._choices)
-        self._row, self._function, self._target = (
-            owners(row_start),
-            model.function[entry],
-            graph.successor[entry],
-        )
+        self._row = owners(row_start)
+        self._function = model.function[entry]
+        self._target = graph.successor[entry]
         self._inner = checker.live[self._target]
         slope_start = starts(model.functions.arity)
         spread, self._slope = gather(slope_start, self._function)
@@ -109,10 +107,8 @@ class Encoding:
     ) -> Convex:
         """Maximise v(initial) - penalty Σ k. `delta` is the size of a trust region, if any."""
         checker, region = self.task.checker, self.task.region
-        functions, slopes = (
-            checker.model.functions.at(point),
-            checker.model.functions.jacobian(point),
-        )
+        functions = checker.model.functions.at(point)
+        slopes = checker.model.functions.jacobian(point)
         chance, one = functions[self._function], np.ones(len(self._choices))
         data = np.r_[
             one,
@@ -128,28 +124,22 @@ class Encoding:
         if checker.reward is not None:
             gain += checker.sign * functions[checker.reward[self._choices]]
 
-        cost, lower, upper = (
-            np.zeros(self.size),
-            np.full(self.size, -np.inf),
-            np.full(self.size, np.inf),
-        )
+        cost = np.zeros(self.size)
+        lower = np.full(self.size, -np.inf)
+        upper = np.full(self.size, np.inf)
         cost[self.initial], cost[self.penalties], lower[self.penalties] = -1, penalty, 0
         own, rows, size = values[self.live], functions[region.rows], len(point)
         if delta is None:
             lower[:size], upper[:size] = region.lower - point, region.upper - point
             least, most = region.floor - rows, np.inf + rows
         else:
-            (lower[:size], upper[:size]), (least, most) = (
-                region.box(point, delta),
-                region.row_box(rows, delta),
-            )
+            lower[:size], upper[:size] = region.box(point, delta)
+            least, most = region.row_box(rows, delta)
             # A value of 0 could never leave a region that only multiplies.
             ends = own * delta, own / (1 + delta) - own
             slack = 1e-9 * delta * max(np.abs(own).max(), 1e-3)
-            lower[self.values], upper[self.values] = (
-                np.minimum(*ends) - slack,
-                np.maximum(*ends) + slack,
-            )
+            lower[self.values] = np.minimum(*ends) - slack
+            upper[self.values] = np.maximum(*ends) + slack
         if checker.reward is None:
             lower[self.values] = np.maximum(lower[self.values], min(checker.sign, 0) - own).clip(
                 max=0

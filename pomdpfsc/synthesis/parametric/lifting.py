@@ -33,12 +33,7 @@ class Lifting:
             model.function, [] if checker.reward is None else checker.reward
         ].astype(int)
         self._choice = np.r_[checker.choice_of, rewarded]
-        is_curved = (
-            np.bincount(
-                functions.function, (functions.factor[:, 1:] < region.size).any(1), functions.count
-            )
-            > 0
-        )
+        is_curved = functions.is_curved
         is_curved[region.rows] |= not with_lp
         self._relaxed = np.bincount(self._choice, is_curved[self._function]) > 0
         self._range = self._ranges(region)
@@ -51,10 +46,8 @@ class Lifting:
         self._slopes = sparse.csr_array(
             (functions.jacobian(origin)[slope], copy, spread), (len(self._function), len(keys))
         )
-        self._lower, self._upper = (
-            region.lower[keys % region.size],
-            region.upper[keys % region.size],
-        )
+        self._lower = region.lower[keys % region.size]
+        self._upper = region.upper[keys % region.size]
         self._rows = np.flatnonzero(
             np.isin(model.function, region.rows) & ~self._relaxed[checker.choice_of]
         )

@@ -29,12 +29,7 @@ class Region:
         is_used = (np.bincount(model.function, minlength=functions.count) > 0) & (
             functions.arity > 0
         )
-        is_curved = (
-            np.bincount(
-                functions.function, (functions.factor[:, 1:] < self.size).any(1), functions.count
-            )
-            > 0
-        )
+        is_curved = functions.is_curved
         is_bound = is_used & (functions.arity == 1) & ~is_curved
         function, parameter, _ = functions.pattern
         self.rows = indices(np.flatnonzero(is_used & ~is_bound))

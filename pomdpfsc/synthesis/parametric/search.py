@@ -70,12 +70,10 @@ class ParameterSearch:
             model, specification = reduced(model, specification, limits, seconds)
         checker, rng = ParametricChecker(model, specification), np.random.default_rng(settings.seed)
         self.task = Task(checker, region, settings, monitor, rng)
-        self.specification, self.monitor, self._confirms, self._on_best = (
-            specification,
-            monitor,
-            confirms,
-            on_best,
-        )
+        self.specification = specification
+        self.monitor = monitor
+        self._confirms = confirms
+        self._on_best = on_best
         self.bound = trivial_bound(specification)
         self._methods: list[str] = [settings.method]
 
@@ -129,10 +127,8 @@ class ParameterSearch:
                     point - self.best.point
                 )
             elif attempt % 3 == 2:  # Stay near the centre, and smooth by another amount.
-                point, spreads = (
-                    region.centre + 0.1 * (point - region.centre),
-                    (rng.lognormal(0, 2),),
-                )
+                point = region.centre + 0.1 * (point - region.centre)
+                spreads = (rng.lognormal(0, 2),)
             yield name, condensed.run(task, region.toward(region.centre, point), spreads)
 
     def _handovers(self) -> Iterator[tuple[str, Iterator[CheckedPoint]]]:
