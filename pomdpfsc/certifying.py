@@ -1,6 +1,5 @@
 """Certified facts about a controller or parameter values, and `check`."""
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +11,7 @@ from pomdpfsc.arrays import Floats
 from pomdpfsc.checking.certificate import Certificate, certify_controller, certify_parameters
 from pomdpfsc.errors import InputError
 from pomdpfsc.formats.stored import header
+from pomdpfsc.kernels import working_time
 from pomdpfsc.loading import PathLike, load
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
@@ -31,7 +31,7 @@ class Certifier:
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
-        started = time.perf_counter()
+        started = working_time()
         try:
             yield
         except isolation.WorkerError as error:
@@ -40,7 +40,7 @@ class Certifier:
                 cause, "If memory ran out, try fewer nodes.", self.problem.path
             ) from None
         finally:
-            self.seconds += time.perf_counter() - started
+            self.seconds += working_time() - started
 
     def certificates(self, solution: Solution) -> list[Certificate]:
         """One for each specification."""

@@ -23,22 +23,33 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-class _CompileClock(numba.core.event.Listener):
-    """The time spent compiling so far. Numba compiles under one lock, so events only nest."""
+class _WorkClock(numba.core.event.Listener):
+    """Stands still during compiling. Numba compiles under one lock, so events only nest."""
 
-    seconds, _depth, _since = 0.0, 0, 0.0
+    _depth, _skipped = 0, 0.0
+    _stopped_at: float | None = None
+
+    def now(self) -> float:
+        return self._stopped_at or time.perf_counter() - self._skipped
 
     def on_start(self, event: Any) -> None:
-        self._since = self._since if self._depth else time.perf_counter()
+        self._stopped_at = self.now()
         self._depth += 1
 
     def on_end(self, event: Any) -> None:
         self._depth -= 1
-        self.seconds += 0 if self._depth else time.perf_counter() - self._since
+        if not self._depth:
+            self._skipped = time.perf_counter() - self.now()
+            self._stopped_at = None
 
 
-compile_clock = _CompileClock()
-numba.core.event.register("numba:compile", compile_clock)
+_clock = _WorkClock()
+numba.core.event.register("numba:compile", _clock)
+
+
+def working_time() -> float:
+    """Seconds on a clock that leaves out compiling, which would eat a first run's time limit."""
+    return _clock.now()
 
 
 class _Announcer(numba.core.event.Listener):

@@ -101,18 +101,17 @@ def solve(
             folder.require_free(
                 [RESULT, CONTROLLER, INPUT, CHECKPOINT, PICTURE, CONVERGENCE, *problem.files]
             )
-        startup_s = _load_libraries(problem)
+        started = time.perf_counter()
+        _load_libraries(problem)
         monitor = Monitor(problem.scenario.solver, stop or threading.Event(), progress)
-        return _Run(problem, monitor, folder, startup_s).result(begin)
+        return _Run(problem, monitor, folder, started).result(begin)
 
 
-def _load_libraries(problem: Problem) -> float:
+def _load_libraries(problem: Problem) -> None:
     """Importing SciPy and starting Numba would take the first half second of a time limit."""
-    started = time.perf_counter()
     if isinstance(problem.model, ParametricModel):
         importlib.import_module("pomdpfsc.synthesis.parametric.search")
     start_runtime()
-    return time.perf_counter() - started
 
 
 def _require_solvable(problem: Problem) -> None:
@@ -137,9 +136,9 @@ def _require_solvable(problem: Problem) -> None:
 
 class _Run:
     def __init__(
-        self, problem: Problem, monitor: Monitor, folder: ResultFolder | None, startup_s: float
+        self, problem: Problem, monitor: Monitor, folder: ResultFolder | None, started: float
     ) -> None:
-        self.startup_s = startup_s
+        self._started = started
         self.problem, self.monitor, self.folder = problem, monitor, folder
         self.settings, self.certifier = problem.scenario.solver, Certifier(problem)
         self.files: dict[str, bytes | str] = {
@@ -215,7 +214,7 @@ class _Run:
             self._draw(CONVERGENCE, illustrations.convergence(data))
             self.files |= {CONTROLLER: controller_json(controller)} if controller else {}
             self.files |= {} if start is None else {START: self._stored_form(start)}
-        data["seconds"]["total"] = problem.seconds + self.startup_s + monitor.seconds
+        data["seconds"]["total"] = problem.seconds + time.perf_counter() - self._started
         if self.folder:
             self.folder.commit(self.files | {RESULT: to_json(data)})
         return Result(problem, data, controller, self.folder.path if self.folder else None)
@@ -275,7 +274,7 @@ class _Run:
             "interrupted": interrupted,
             "seconds": {
                 "compile": self.problem.seconds,
-                "startup": self.startup_s,
+                "startup": time.perf_counter() - self._started - self.monitor.seconds,
                 "solve": searched,
                 "certify": self.certifier.seconds,
             },

@@ -4,12 +4,16 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import refusal, write
+from matplotlib.backends.backend_agg import RendererAgg
 from test_exports import nasty_scenario
 
 import pomdpfsc
+from pomdpfsc.exports.drawing import png
 from pomdpfsc.exports.report.analysis import analyse
+from pomdpfsc.pictures import Marks, Panel
 
 
 def in_browser(path):
@@ -81,3 +85,16 @@ def test_the_risk_adds_up_to_the_certified_value(solved, name):
     loss = analyse(result.problem.model, result.controller, objective).loss.sum()
     assert loss == pytest.approx(result.value if objective.reward else 1 - result.value, rel=1e-5)
     assert "Convergence" in pomdpfsc.report(result, "report.html").read_text()
+
+
+@pytest.mark.parametrize("risks", [(1e-4, 0.2), (0.02, 0.05)])
+def test_ticks_are_plain_numbers(risks, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        RendererAgg, "draw_text", lambda _, gc, x, y, text, *a, **k: drawn.append(text)
+    )
+    points = np.c_[risks, [0.99995, 0.99998]]
+    png([Panel("", ("", ""), [Marks("", points, "red")], log_x=True)])
+    numbers = [float(text) for text in drawn]
+    assert sum(risks[0] <= x <= risks[1] for x in numbers) >= 2
+    assert sum(0.9999 < x < 1 for x in numbers) >= 2

@@ -21,7 +21,7 @@ def note(text: str) -> None:
 
 
 def first_run() -> None:
-    note("compiling kernels: this takes a few seconds, and only the first time")
+    note("compiling kernels: this takes up to half a minute, and only the first time")
 
 
 def paths(written: Iterable[Path]) -> None:
@@ -60,7 +60,10 @@ def simulation(data: Mapping[str, Any]) -> None:
     for each in data, *data["constraints"]:
         counts = (f"{n:,} {name.replace('_', ' ')}" for name, n in each["outcomes"].items())
         pairs([("constraint", each["property"])] if each is not data else [])
-        pairs([("value", wording.simulated(each)), ("outcomes", ", ".join(counts))])
+        pairs([("value", wording.simulated(each))])
+        # The goal of a cost may include failures, which only a constraint's outcomes tell apart.
+        if not (each.get("constraints") and each["outcomes"]["goal"] == each["runs"]):
+            pairs([("outcomes", ", ".join(counts))])
     pairs([("length", spread(data["steps"]))])
     pairs((name, spread(values)) for name, values in data["rewards"].items())
     if replay := data.get("two_body"):

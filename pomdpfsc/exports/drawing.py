@@ -26,6 +26,7 @@ _MARKERS = {"circle": "o", "square": "s", "cross": "X", "star": "*", "triangle":
 # Users' names are text, not TeX.
 _STYLE: Any = {
     "text.parse_math": False,
+    "axes.formatter.useoffset": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "font.size": 9,
@@ -68,7 +69,12 @@ def _panel(axes: Any, panel: Panel) -> None:
         axes.set_yticks(range(len(panel.y_ticks)), [name[:_LONGEST_TICK] for name in panel.y_ticks])
         axes.set_ylim(len(panel.y_ticks) - 0.5, -0.5)
     if panel.log_x:
+        # The default labels of this scale are TeX.
         axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        low, high = axes.get_xlim()
+        axes.xaxis.set_minor_formatter("{x:g}" if high < 10 * low else "")
+        axes.tick_params("x", which="minor", labelsize=7)
     if len(panel.axes) == 3:
         axes.set_box_aspect(
             np.ptp([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()], 1), zoom=1.1

@@ -12,6 +12,7 @@ import numpy as np
 from pomdpfsc.certifying import check
 from pomdpfsc.errors import InputError
 from pomdpfsc.formats.stored import header
+from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem import Problem
 from pomdpfsc.runs.folder import ResultFolder
 from pomdpfsc.runs.wording import GOOD
@@ -49,6 +50,14 @@ def _levels(problem: Problem, best: float, points: int, stop: threading.Event) -
     return [round(abs(ideal - float(f"{risk:.3g}")), 12) for risk in risks]
 
 
+def _title(problem: Problem, specification: Specification) -> str:
+    if specification.reward is None:
+        return "probability"
+    name = specification.reward or "reward"
+    quantity = problem.scenario.quantities().get(name)
+    return f"{name} ({quantity.unit})" if quantity and quantity.unit else name
+
+
 def trace_front(
     problem: Problem,
     levels: Sequence[float],
@@ -65,10 +74,7 @@ def trace_front(
     if constraint.reward is None and not all(0 <= level <= 1 for level in levels):
         raise InputError("the levels of a probability lie in [0, 1]", "Correct --at.")
     as_risk = constraint.reward is None and constraint.maximize
-    axes = [
-        "risk" if as_risk else constraint.reward or "probability",
-        objective.reward or "probability",
-    ]
+    axes = ["risk" if as_risk else _title(problem, constraint), _title(problem, objective)]
     rows: list[table.Row] = []
     with ResultFolder(out) as folder:
         folder.require_free(table.file_names("front"))

@@ -2,11 +2,10 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pomdpfsc.kernels import compile_clock
+from pomdpfsc.kernels import working_time
 from pomdpfsc.settings import Settings
 
 # Without a time limit, further starts are made only while a threshold is unmet, and for this long.
@@ -30,21 +29,15 @@ class Monitor:
         on_progress: Callable[[Progress], None] | None = None,
     ) -> None:
         self.settings, self.stop, self._on_progress = settings, stop, on_progress
-        self._started = time.perf_counter()
+        self._started = working_time()
         self._deadline = settings.time_limit or math.inf
-        self._compiled_before = compile_clock.seconds
         self.iterations = 0
         self.troubles: set[str] = set()
         self.history: list[Progress] = []
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
-
-    @property
-    def searched(self) -> float:
-        """Limits leave out the compiling of kernels, which would eat a first run's whole time."""
-        return self.seconds - (compile_clock.seconds - self._compiled_before)
+        return working_time() - self._started
 
     @property
     def has_budget(self) -> bool:
@@ -52,10 +45,10 @@ class Monitor:
 
     @property
     def seconds_left(self) -> float:
-        return self._deadline - self.searched
+        return self._deadline - self.seconds
 
     def end_within(self, seconds: float) -> None:
-        self._deadline = min(self._deadline, self.searched + seconds)
+        self._deadline = min(self._deadline, self.seconds + seconds)
 
     @property
     def iterations_left(self) -> float:

@@ -254,5 +254,5 @@ class Search:
         if best and self._suffices(best) and (self._closes_the_gap(best) or self._is_met()):
             return True
         if is_endless and not self.monitor.has_budget:
-            return self.monitor.searched > PATIENCE_S or self._is_met()
+            return self.monitor.seconds > PATIENCE_S or self._is_met()
         return False

@@ -102,7 +102,7 @@ class Lifting:
 
     def bound(self, at: CheckedPoint, monitor: Monitor, seconds: float) -> float:
         """In an MDP any one scheduler gives a bound, so a few best responses are tried."""
-        checker, model, deadline = self.checker, self.checker.model, monitor.searched + seconds
+        checker, model, deadline = self.checker, self.checker.model, monitor.seconds + seconds
         graph, sign, optimum = model.graph, checker.sign, at.optimum
         items, values = at.functions[self._function], at.values.copy()
         bound = sign * trivial_bound(checker.specification)
@@ -124,11 +124,11 @@ class Lifting:
             for _ in range(_MOST_ROUNDS):
                 chain = checker.solver.chain(scheduler, items[: graph.entries])
                 converged = chain.values(earned(items)[scheduler], values, 0.0).converged
-                best = self._best_items(values, deadline - monitor.searched)
+                best = self._best_items(values, deadline - monitor.seconds)
                 if (
                     best is None
                     or not converged
-                    or monitor.searched > deadline
+                    or monitor.seconds > deadline
                     or monitor.stop.is_set()
                 ):
                     return sign * bound
