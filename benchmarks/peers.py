@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
-from measuring import head, measure, product, row, storm_peer, targets
+from measuring import SCENARIOS, head, measure, product, row, storm_peer, targets
 
 
 class Run(NamedTuple):
@@ -113,9 +113,7 @@ def main() -> None:
     parser.add_argument("--paynt-environment", type=Path, default=Path("outputs/paynt-environment"))
     arguments = parser.parse_args()
     python, seconds = paynt_python(arguments.paynt_environment), arguments.seconds
-    product(
-        "solve", Path(__file__).resolve().parents[1] / "scenarios/drone-fm.yaml"
-    )  # Fill the cache.
+    product("solve", SCENARIOS / "drone-fm.yaml")  # Fill the kernel cache.
 
     lines = head(["model", "pomdpfsc", "PAYNT", "Storm", "reference", "met", "lead"])
     results = {}
@@ -129,15 +127,15 @@ def main() -> None:
         known = {key: float(each[key]) for key in ("paynt", "belief", "prototype") if each.get(key)}
         peers = [run.curve[-1][1] for run in list(runs.values())[1:] if run.curve]
         peers += [known[key] for key in known.keys() - {"prototype"}]
-        reference, peer = (
-            sign * max((sign * v for v in group), default=float("nan"))
-            for group in (known.values(), peers)
-        )
-        met = "yes" if sign * (value - reference) >= -1e-4 * abs(reference) else "no"
-        cells = [run.cell() for run in runs.values()]
-        lines.append(
-            row(name, *cells, f"{reference:.6g}", met, f"{sign * (value - peer) / abs(peer):+.2%}")
-        )
+        reference = met = lead = ""
+        if known:
+            best = sign * max(sign * v for v in known.values())
+            reference = f"{best:.6g}"
+            met = "yes" if sign * (value - best) >= -1e-4 * abs(best) else "no"
+        if peers:
+            best = sign * max(sign * v for v in peers)
+            lead = f"{round(sign * (value - best) / (abs(best) or 1), 4) + 0.0:+.2%}"
+        lines.append(row(name, *(run.cell() for run in runs.values()), reference, met, lead))
     arguments.out.mkdir(parents=True, exist_ok=True)
     (arguments.out / "table.md").write_text("\n".join(lines) + "\n")
     plot(results, seconds, arguments.out / "value-over-time.png")
