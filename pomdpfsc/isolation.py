@@ -7,6 +7,7 @@ it. Idle workers are reused, and they end with this process.
 import atexit
 import contextlib
 import ctypes
+import gc
 import importlib
 import os
 import pickle
@@ -164,10 +165,16 @@ def _keep_process(started: "Future[subprocess.Popen[bytes]]") -> None:
     process.wait()
 
 
+def collect_rarely() -> None:
+    """Importing makes a million objects that stay, and the collector would keep scanning them."""
+    gc.set_threshold(200_000, 20, 100)
+
+
 def serve() -> None:
     """The worker's main loop. Whatever libraries print is discarded."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    collect_rarely()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     while True:

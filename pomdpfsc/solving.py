@@ -195,25 +195,25 @@ class _Run:
         searched = monitor.seconds - self.certifier.seconds
         controller = outcome.solution if isinstance(outcome.solution, Controller) else None
         interrupted = monitor.stop.is_set()
-        with ThreadPoolExecutor(2) as pool:
+        with ThreadPoolExecutor(1) as checker, ThreadPoolExecutor(1) as painter:
             # Storm and Matplotlib work in their own processes, so all three overlap.
-            facts = pool.submit(self._certified, outcome, interrupted)
-            picture = (
-                controller
-                and self.folder
-                and illustrations.at_work(problem, controller, self.settings.seed)
-            )
-            drawn = picture and pool.submit(self._draw, PICTURE, picture)
+            facts = checker.submit(self._certified, outcome, interrupted)
+            drawings = []
+            if controller and self.folder:
+                picture = illustrations.at_work(problem, controller, self.settings.seed)
+                drawings.append(painter.submit(self._draw, PICTURE, picture))
             simulations = self._simulations(controller) if controller and not interrupted else []
             data = header("result") | facts.result() | self._account(searched, interrupted)
-            if drawn:
-                drawn.result()
+            if self.folder:
+                drawings.append(
+                    painter.submit(self._draw, CONVERGENCE, illustrations.convergence(data))
+                )
+                self.files |= {CONTROLLER: controller_json(controller)} if controller else {}
+                self.files |= {} if start is None else {START: self._stored_form(start)}
+            for drawing in drawings:
+                drawing.result()
         for entry, simulation in zip([data, *data["constraints"]], simulations, strict=False):
             entry["simulation"] = simulation
-        if self.folder:
-            self._draw(CONVERGENCE, illustrations.convergence(data))
-            self.files |= {CONTROLLER: controller_json(controller)} if controller else {}
-            self.files |= {} if start is None else {START: self._stored_form(start)}
         data["seconds"]["total"] = problem.seconds + time.perf_counter() - self._started
         if self.folder:
             self.folder.commit(self.files | {RESULT: to_json(data)})

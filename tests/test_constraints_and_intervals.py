@@ -198,3 +198,15 @@ def test_the_robust_satellite_beats_the_nominal_one_in_the_worst_case(solved):
             SCENARIOS / "satellite.yaml", robust, overrides={"transfers.success": success}
         )
         assert instance.value >= robust.certificate.lower
+
+
+def test_a_constraint_need_not_name_the_states_that_are_hopeless_for_it():
+    short, full = (
+        pomdpfsc.solve(
+            SCENARIOS / "satellite.yaml",
+            overrides={"specification": {"minimize": "delta_v"}},
+            constraints=[f'P>=0.99 [{path} "goal"]'],
+        )
+        for path in ("F", '!"collision" U')
+    )
+    assert short.bound == pytest.approx(full.bound) and short.value == pytest.approx(full.value)

@@ -48,8 +48,7 @@ def _(
 def main() -> NoReturn:
     # The matrices here are too small for BLAS threads, which would only spin beside ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing makes a million objects that stay, and the collector would keep scanning them.
-    gc.set_threshold(200_000, 20, 100)
+    isolation.collect_rarely()
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     code = 0

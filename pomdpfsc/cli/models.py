@@ -72,9 +72,10 @@ def solve(
     """Find a controller, or parameter values, and certify the result."""
     isolation.warm_up("drawing", "pomdpfsc.exports.drawing")
     from pomdpfsc.cli import terminal
-    from pomdpfsc.kernels import announcing_compilation
+    from pomdpfsc.kernels import announcing_compilation, skip_blas_probe
     from pomdpfsc.runs.files import default_folder
 
+    skip_blas_probe()
     loading = o.loading(property, constraint, const, region, assignments)
     loading["overrides"] |= {} if memory is None else {"memory": memory}
     with terminal.progress(model.name) as show, announcing_compilation(terminal.first_run):

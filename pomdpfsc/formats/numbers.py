@@ -17,6 +17,13 @@ _NUMBER = re.compile(rf"({DECIMAL})(?:\s*/\s*({DECIMAL}))?\s*(.*)", re.DOTALL)
 _SMALLEST, _LARGEST = 1e-300, 1e60
 _COMMA = re.compile(r"[0-9],[0-9]")
 _UNIT_WORDS = {"°": "deg", "sec": "s", "secs": "s", "metre": "m", "kilometre": "km"}
+# Importing astropy takes half a second, which the commonest units can do without.
+COMMON_UNITS = {
+    ("km", "m"): 1000.0,
+    ("min", "s"): 60.0,
+    ("deg", "rad"): math.pi / 180,
+    ("km/s", "m/s"): 1000.0,
+}
 
 
 def shown(value: Any) -> str:
@@ -90,6 +97,8 @@ def quantity(value: Any, unit: str) -> float:
     amount, written = _split(value)
     if written == unit or (amount == 0 and not written):
         return amount
+    if (written, unit) in COMMON_UNITS:
+        return amount * COMMON_UNITS[written, unit]
     from astropy import units
 
     target = units.Unit(unit)

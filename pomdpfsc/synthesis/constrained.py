@@ -97,25 +97,27 @@ class ConstrainedProgram(ControllerProgram):
 def constrained_bound(pomdp: Pomdp, objectives: Sequence[Objective]) -> tuple[float, Floats] | None:
     """The fully observable optimum under the constraints: that of the occupancy-measure LP.
 
-    Also returns how often the optimum takes each choice. The result is None unless all
-    quantities end at the same states, and every run gets there.
+    Also returns how often the optimum takes each choice. The result is None unless each
+    quantity's targets settle the others too, and every run gets to such a state.
     """
     rows, stop = pomdp.transitions, objectives[0].stop
     if any(each.doomed.any() for each in objectives) or stop[pomdp.initial]:
         return None
-    ends = [np.logical_or(*each.specification.targets(pomdp.labels)) for each in objectives]
-    if any((end != ends[0]).any() for end in ends):
+    end = np.asarray(np.all([each.stop for each in objectives], 0))
+    if any(
+        (np.logical_or(*o.specification.targets(pomdp.labels)) & ~end).any() for o in objectives
+    ):
         return None
-    if not Graph(rows, ends[0]).attractor(ends[0], every_choice=True)[0].all():
+    if not Graph(rows, end).attractor(end, every_choice=True)[0].all():
         return None
     rewards = np.array(
         [
-            rows.expected(each.terminal * ends[0]) + (each.reward if len(each.reward) else 0)
+            rows.expected(each.terminal * end) + (each.reward if len(each.reward) else 0)
             for each in objectives
         ]
     )
     total = replace(objectives[0].specification, goal="end", avoid="", reward="", safety=False)
-    solver = MdpSolver(rows, {"end": ends[0]}, total, True)
+    solver = MdpSolver(rows, {"end": end}, total, True)
 
     def oracle(weights: Floats) -> tuple[tuple[Indices, Floats], Floats]:
         scheduler = solver.solve(rows.probability, weights @ rewards).scheduler

@@ -33,6 +33,8 @@ _RUNG_ENTRIES, _DENSE_ENTRIES = 1.2e5, 6e5
 # The last digits are worth further steps only where steps are this cheap.
 _POLISH_ENTRIES = 1e6
 _CHALLENGER_FAILURES = 3
+# This far inside a threshold, the search ends without waiting for Storm, who still has the verdict.
+_CLEAR = 1e-4
 
 
 class Search:
@@ -242,10 +244,13 @@ class Search:
         if not self.wanted.by_size or not self.wanted.best.is_feasible:
             return False
         best = self.wanted.best
-        slack = self.task.specifications[0].sign * MARGIN * min(abs(best.value), 1e300)
-        return self.task.specifications[0].is_met_by(best.value + slack) and self._confirms(
-            best.controller
-        )
+        objective, *constraints = self.task.specifications
+        size = objective.sign * min(abs(best.value), 1e300)
+        if not (constraints or self.task.settings.first) and objective.is_met_by(
+            best.value - _CLEAR * size
+        ):
+            return True
+        return objective.is_met_by(best.value + MARGIN * size) and self._confirms(best.controller)
 
     def _is_over(self, is_endless: bool) -> bool:
         best = self.wanted.best if self.wanted.by_size else None
