@@ -97,7 +97,15 @@ def plot(results: dict[str, dict[str, Run]], seconds: int, path: Path) -> None:
         for color, (tool, run) in enumerate(runs.items()):
             points = [*run.curve, (seconds, run.curve[-1][1])] if run.curve else []
             times, values = [max(t, 0.01) for t, _ in points], [v for _, v in points]
-            axes.step(times, values, where="post", label=tool, color=f"C{color}")
+            axes.step(
+                times,
+                values,
+                f"C{color}o-",
+                where="post",
+                label=tool,
+                markevery=[-1] if points else None,
+                ms=4,
+            )
         margin = 0.5 * max(max(finals) - min(finals), 0.02 * abs(finals[0]))
         axes.set_ylim(min(finals) - margin, max(finals) + margin)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
