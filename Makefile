@@ -7,7 +7,7 @@ solve: .venv/base
 	$(BIN)/pomdpfsc solve scenarios/satellite-7200.yaml
 
 test: .venv/dev
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check .
