@@ -142,7 +142,7 @@ def check(
     assignments: o.Assignments = None,
     as_json: o.Json = False,
 ) -> None:
-    """Have Storm certify a stored controller, or stored parameter values."""
+    """Certify a stored controller, or stored parameter values."""
     _finish(
         pomdpfsc.check(
             model, controller, **o.loading(property, constraint, const, region, assignments)

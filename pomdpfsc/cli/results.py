@@ -32,7 +32,7 @@ def simulate(
     ] = False,
     as_json: o.Json = False,
 ) -> None:
-    """Simulate a run's controller, on its own scenario or a changed one."""
+    """Simulate a run's controller, also on a changed scenario."""
     from pomdpfsc.cli import terminal
     from pomdpfsc.formats.stored import header, to_json
 

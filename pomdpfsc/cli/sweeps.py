@@ -86,7 +86,7 @@ def front(
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Trace the objective against the first constraint, such as fuel against risk."""
+    """Trace the objective against the first constraint. An example is fuel against risk."""
     from pomdpfsc.cli import terminal
     from pomdpfsc.formats.numbers import number
     from pomdpfsc.loading import with_settings
