@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from measuring import SCENARIOS, head, product, row, storm_peer, targets
+from measuring import SCENARIOS, Measured, head, product, row, storm_peer, targets
 
 import pomdpfsc
 from pomdpfsc.loading import with_settings
@@ -60,12 +60,14 @@ def rows(models: Path, cap_s: float) -> None:
         ]
     )
     speedups = []
-    for i, each in enumerate([table[0], *table]):
-        run = product(
-            "solve", models / each["file"], "--property", each["property"], "--first", "--json"
-        )
-        if i == 0:  # This one fills the kernel cache.
-            continue
+
+    def solve(each: dict[str, str]) -> Measured:
+        options = "--property", each["property"], "--first", "--json"
+        return product("solve", models / each["file"], *options)
+
+    solve(table[0])  # Fill the kernel cache.
+    for each in table:
+        run = solve(each)
         result, scp, fastest = run.result, each["scp_seconds"], each["fastest_seconds"]
         seconds, met = result["seconds"]["solve"], result["status"] == "satisfied"
         faster = met and seconds < (1200 if fastest == "TO" else max(float(fastest), 1))

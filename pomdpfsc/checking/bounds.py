@@ -59,10 +59,7 @@ def controller_bound(pomdp: Pomdp, objective: Objective, work: float) -> Bound:
     if not (optimum.exact and np.isfinite(full)) or objective.stop[pomdp.initial]:
         return Bound(full, "fully observable", full)
 
-    values = np.where(
-        objective.stop | np.isinf(optimum.values), objective.terminal, sign * optimum.values
-    )
-    reward = objective.reward if len(objective.reward) else np.zeros(rows.choices)
+    values, reward = objective.signed(optimum.values), objective.rewards(rows.choices)
     cost = rows.entries * int(pomdp.action_count.max())
     sweeps = int(min(work // cost, 1 if objective.is_acyclic else _MOST_SWEEPS))
     worth = np.repeat(values, np.diff(rows.choice_start))

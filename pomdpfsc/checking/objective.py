@@ -70,6 +70,15 @@ class Objective:
             optimum,
         )
 
+    def rewards(self, choices: int) -> Floats:
+        """`reward`, with zeros for a probability."""
+        return self.reward if len(self.reward) else np.zeros(choices)
+
+    def signed(self, values: Floats) -> Floats:
+        """The specification's values as the objective's, with stand-ins for infinite ones."""
+        signed = self.specification.sign * values
+        return np.where(self.stop | np.isinf(values), self.terminal, signed)
+
     def with_penalty_times(self, factor: float) -> "Objective":
         terminal = np.where(self.doomed, self.trap * factor, self.terminal)
         return replace(self, trap=self.trap * factor, terminal=terminal)

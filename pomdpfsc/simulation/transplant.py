@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pomdpfsc.arrays import gather, owners
+from pomdpfsc.arrays import gather, owners, starts
 from pomdpfsc.errors import InputError
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Observation
@@ -23,8 +23,7 @@ def transplanted(
             "the changed model shows nothing that the controller knows", "Solve it anew."
         )
     source, node, action, next_node, probability = controller.entries()
-    first = np.searchsorted(source, np.arange(len(known) + 1)).astype(np.int32)
-    spread, entry = gather(first, old[shared])
+    spread, entry = gather(starts(np.bincount(source)), old[shared])
     target = shared[owners(spread)]
     names = [
         controller.observations[z].actions[a]

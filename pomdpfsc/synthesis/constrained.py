@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pomdpfsc.arrays import Floats, Indices
+from pomdpfsc.checking.certificate import ending_states
 from pomdpfsc.checking.evaluation import Evaluation, Evaluator
 from pomdpfsc.checking.graph import Graph
 from pomdpfsc.checking.mdp import MdpSolver
@@ -104,17 +105,12 @@ def constrained_bound(pomdp: Pomdp, objectives: Sequence[Objective]) -> tuple[fl
     if any(each.doomed.any() for each in objectives) or stop[pomdp.initial]:
         return None
     end = np.asarray(np.all([each.stop for each in objectives], 0))
-    if any(
-        (np.logical_or(*o.specification.targets(pomdp.labels)) & ~end).any() for o in objectives
-    ):
+    if any((ending_states(pomdp.labels, [o.specification]) & ~end).any() for o in objectives):
         return None
     if not Graph(rows, end).attractor(end, every_choice=True)[0].all():
         return None
     rewards = np.array(
-        [
-            rows.expected(each.terminal * end) + (each.reward if len(each.reward) else 0)
-            for each in objectives
-        ]
+        [rows.expected(each.terminal * end) + each.rewards(rows.choices) for each in objectives]
     )
     total = replace(objectives[0].specification, goal="end", avoid="", reward="", safety=False)
     solver = MdpSolver(rows, {"end": end}, total, True)

@@ -26,7 +26,7 @@ def backed_up(
     slope, block_start = evaluator.slope(evaluation), block_starts(pomdp, controller)
     current = group_sums(block_start, slope.gradient * dense(controller, block_start))
     rows, values = pomdp.transitions, evaluation.values
-    reward = objective.reward if len(objective.reward) else np.zeros(rows.choices)
+    reward = objective.rewards(rows.choices)
     chance = evaluation.chance[0]
     worth = _choice_values(rows.row_start, rows.successor, chance, reward, values)
     members = objective.order[np.argsort(pomdp.observation[objective.order], kind="stable")]

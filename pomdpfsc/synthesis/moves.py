@@ -9,10 +9,12 @@ from pomdpfsc.synthesis import starts, tidy
 from pomdpfsc.synthesis.growth import backed_up, without_weakest_node
 from pomdpfsc.synthesis.lane import Lane, Steps
 from pomdpfsc.synthesis.ranking import Candidate
+from pomdpfsc.synthesis.scp import SMOOTHING
 
 # A move returns None if it does not apply. Its last argument is the most nodes allowed.
 Move = Callable[[Lane, Controller, int], Steps[Candidate | None]]
-_SMOOTHING = (), (), (1.0,), (100.0, 1.0)
+# Half of the draws do without smoothing.
+_SMOOTHING = (), *SMOOTHING
 
 
 def _smoothing(lane: Lane) -> tuple[float, ...]:

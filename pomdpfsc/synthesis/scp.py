@@ -13,6 +13,9 @@ import numpy as np
 from pomdpfsc.arrays import Floats
 from pomdpfsc.settings import Settings
 
+# Weights w of the rough descents on v(initial) + w * mean(v) that may come before the true one.
+SMOOTHING: tuple[tuple[float, ...], ...] = (), (1.0,), (100.0, 1.0)
+
 _WIDEST = 9.0
 # A coordinate's share of the region shrinks when its steps alternate, and recovers when not.
 _TURNING, _GOING_ON, _LEAST_SHARE = 0.5, 1.25, 1e-4

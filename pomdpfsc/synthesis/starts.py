@@ -69,10 +69,9 @@ def voted(pomdp: Pomdp, objective: Objective) -> Floats:
 def advantageous(pomdp: Pomdp, objective: Objective, sharpness: float) -> Floats:
     """The prior that favours actions which lose little if the state is seen from then on."""
     rows, first = pomdp.transitions, starts(pomdp.action_count)
-    values = objective.specification.sign * objective.fully_observable.values
-    values = np.where(objective.stop | np.isinf(values), objective.terminal, values)
-    worth = rows.expected(values) + (objective.reward if len(objective.reward) else 0)
-    worth = _by_action(pomdp, worth * ~objective.stop[owners(rows.choice_start)])
+    values = objective.signed(objective.fully_observable.values)
+    by_choice = rows.expected(values) + objective.rewards(rows.choices)
+    worth = _by_action(pomdp, by_choice * ~objective.stop[owners(rows.choice_start)])
     best, worst = (f.reduceat(worth, first[:-1])[owners(first)] for f in (np.maximum, np.minimum))
     return np.asarray(np.exp(sharpness * (worth - best) / (best - worst + 1e-300)))
 

@@ -33,9 +33,10 @@ class Lifting:
             model.function, [] if checker.reward is None else checker.reward
         ].astype(int)
         self._choice = np.r_[checker.choice_of, rewarded]
-        is_curved = functions.is_curved
-        is_curved[region.rows] |= not with_lp
-        self._relaxed = np.bincount(self._choice, is_curved[self._function]) > 0
+        is_relaxed = functions.is_curved[self._function]
+        if not with_lp:
+            is_relaxed |= np.isin(self._function, region.rows)
+        self._relaxed = np.bincount(self._choice, is_relaxed) > 0
         self._range = self._ranges(region)
 
         spread, slope = gather(starts(functions.arity), self._function)

@@ -23,12 +23,12 @@ from pomdpfsc.synthesis.parametric.reduction import reduced
 from pomdpfsc.synthesis.parametric.region import Region
 from pomdpfsc.synthesis.parametric.task import Task
 from pomdpfsc.synthesis.ranking import MARGIN, closes_the_gap
+from pomdpfsc.synthesis.scp import SMOOTHING
 
 _BOUND_S = 5.0
 # What is still spent on a good result once the threshold is known to be out of reach.
 _CONSOLATION_S = 0.5
 _HANDOVER_STEPS = 30
-_SMOOTHING: tuple[tuple[float, ...], ...] = (), (1.0,), (100.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,13 +114,13 @@ class ParameterSearch:
         yield name, run(task, start)
         while name != "scp":
             yield name, run(task, region.random_point(rng))
-        for spreads in _SMOOTHING[1:]:
+        for spreads in SMOOTHING[1:]:
             yield name, condensed.run(task, region.centre, spreads)
         for attempt in count(1):
             if attempt % 8 == 0 and not task.checker.model.is_chain:
                 yield from self._handovers()
             point = region.random_point(rng, rng.choice([0.1, 0.3, 1.0]))
-            spreads = _SMOOTHING[rng.integers(len(_SMOOTHING))]
+            spreads = SMOOTHING[rng.integers(len(SMOOTHING))]
             if attempt % 3 == 1:  # Keep much of the best point.
                 moved = (rng.random(region.size) < rng.choice([0.1, 0.3, 1.0]))[region.block]
                 point = self.best.point + (0.02 + 0.7 * moved * rng.random()) * (
