@@ -1,6 +1,6 @@
 """Certified facts about a controller or parameter values, and `check`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,11 +10,14 @@ from pomdpfsc import isolation
 from pomdpfsc.arrays import Floats
 from pomdpfsc.checking.certificate import Certificate, certify_controller, certify_parameters
 from pomdpfsc.errors import InputError
+from pomdpfsc.explaining import explanations
 from pomdpfsc.formats.stored import header
 from pomdpfsc.kernels import working_time
 from pomdpfsc.loading import PathLike, load
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem import Problem
 from pomdpfsc.runs.reading import Stored, stored_controller, stored_point
 from pomdpfsc.runs.result import Result, certified, verdict
@@ -80,29 +83,16 @@ class Certifier:
             facts["parameters"] = dict(zip(model.names, np.asarray(solution).tolist(), strict=True))
         elif isinstance(solution, Controller):
             facts |= {"rules": solution.rules, "worst_case": model.transitions.interval is not None}
-            facts |= self._mission(solution, certificates)
+            facts |= explanations(problem, solution, certificates, self.certify)
+        facts["warnings"] = [*problem.warnings, *facts["warnings"]]
         return facts
 
-    def _mission(self, controller: Controller, known: Sequence[Certificate]) -> dict[str, Any]:
-        problem = self.problem
-        if problem.scenario.kind != "satellite":
-            return {}
-        from pomdpfsc.domains.satellite import Scenario, mission
-
-        assert isinstance(problem.scenario, Scenario)
-        pomdp, fuel = mission.fuel_specification(problem.pomdp("fly"))
-        same = [
-            certificate
-            for each, certificate in zip(problem.specifications, known, strict=True)
-            if (each.reward, each.maximize) == (fuel.reward, fuel.maximize)
-            and np.array_equal(pomdp.labels[each.goal], pomdp.labels[fuel.goal])
-        ]
+    def certify(
+        self, pomdp: Pomdp, controller: Controller, specification: Specification
+    ) -> Certificate:
+        """A quantity that the problem does not ask for."""
         with self._asking():
-            certificate = (same or certify_controller(pomdp, controller, [fuel]))[0]
-        return {
-            "fuel": mission.fuel(problem.scenario, certificate.value),
-            "warnings": mission.warnings(problem.scenario),
-        }
+            return certify_controller(pomdp, controller, [specification])[0]
 
 
 def as_problem(problem: Problem | PathLike, loading: dict[str, Any]) -> Problem:

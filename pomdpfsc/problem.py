@@ -19,7 +19,8 @@ class Problem:
     """What `load` returns. `name` and `sizes` are public; the rest may change.
 
     The first specification is the objective and the others are constraints. `document` and
-    `files` are a scenario, with all options applied, and the files that it names.
+    `files` are a scenario, with all options applied, and the files that it names. `warnings` are
+    about how the input was understood.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Problem:
     document: Mapping[str, Any]
     files: Mapping[str, bytes]
     seconds: float
+    warnings: tuple[str, ...] = ()
 
     @property
     def sizes(self) -> dict[str, int]:

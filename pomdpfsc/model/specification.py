@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -16,8 +17,12 @@ class Specification:
     `goal`, `avoid` and `reward` are keys of the model's labels and rewards. A run ends at the
     first goal or avoid state, and a state that is both counts as goal. The quantity is
     - with a reward: the expected reward until the goal, infinite if the goal can be missed;
+    - with a reward and `total`: the expected sum of all rewards, also of a run that never ends;
     - for `safety`: the probability of never meeting an avoid state;
     - otherwise: the probability of ending at the goal.
+
+    In a parametric MDP it is the value under the worst scheduler, or with `best_scheduler` under
+    the best. `written_threshold` has every digit of a threshold that a float only approximates.
     """
 
     text: str
@@ -28,11 +33,27 @@ class Specification:
     safety: bool = False
     threshold: float | None = None
     strict: bool = False
+    total: bool = False
+    best_scheduler: bool = False
+    written_threshold: Fraction | None = None
 
     @property
     def sign(self) -> float:
         """Multiplying by this makes larger better."""
         return 1.0 if self.maximize else -1.0
+
+    @property
+    def scheduler_maximizes(self) -> bool:
+        """The direction in which the scheduler of a parametric MDP drives the quantity."""
+        return self.maximize == self.best_scheduler
+
+    @property
+    def exact_threshold(self) -> Fraction | None:
+        if self.threshold is None:
+            return None
+        if self.written_threshold is not None and float(self.written_threshold) == self.threshold:
+            return self.written_threshold
+        return Fraction(repr(self.threshold))
 
     def targets(self, labels: Mapping[str, Mask]) -> tuple[Mask, Mask]:
         """The goal states and the avoid states, disjoint."""
