@@ -43,11 +43,13 @@ def load(
     constants: Mapping[str, Any] | None = None,
     region: str | None = None,
     overrides: Mapping[str, Any] | None = None,
+    best_scheduler: bool | None = None,
 ) -> Problem:
     """Read and compile a scenario or a model file.
 
     `property` (text or a file) replaces the scenario's specification, and `constraints` are added
     to its own. `overrides` sets scenario keys by dotted path, as in {"sensor.window": 80}.
+    `best_scheduler` values a parametric MDP under its best scheduler instead of its worst.
     """
     started = time.perf_counter()
     document = read_scenario(Path(path), overrides or {})
@@ -55,6 +57,10 @@ def load(
     values |= {} if region is None else {"region": region}
     if values and kind_of(document) != "file":
         raise InputError("only model files have constants and regions", "Use --set.", path)
+    if best_scheduler is not None and kind_of(document) == "file":
+        values["best_scheduler"] = str(best_scheduler).lower()
+    elif best_scheduler:
+        raise InputError("best_scheduler is for parametric MDPs, not scenarios", "Remove it.", path)
     if property is not None:
         text = os.fspath(property)
         values |= {
@@ -157,7 +163,8 @@ def compile_document(document: Document, started: float) -> Problem:
             properties = _properties(scenario, document, scenario.default_requirement(), {}, limits)
             model = module.compile_pomdp(scenario, limits)
         try:
-            model, specifications = resolve(model, properties, limits)
+            best_scheduler = getattr(scenario, "best_scheduler", None)
+            model, specifications = resolve(model, properties, limits, best_scheduler)
         except InputError as error:
             raise error.at(document.file, document.lines.get(("specification",))) from None
     except KeyedError as error:

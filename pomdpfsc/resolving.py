@@ -19,8 +19,14 @@ Model = Pomdp | ParametricModel
 
 
 def resolve(
-    model: Model, properties: Sequence[Property], limits: Limits
+    model: Model, properties: Sequence[Property], limits: Limits, best_scheduler: bool | None = None
 ) -> tuple[Model, tuple[Specification, ...]]:
+    """`best_scheduler` is the option of that name, or None if it is not given."""
+    if best_scheduler and isinstance(model, Pomdp):
+        raise InputError(
+            "best_scheduler is for parametric MDPs, and this model has no parameters",
+            "Remove it: without parameters, the best controller is sought anyway.",
+        )
     _check_combination(model, properties)
     bounds = [each.steps for each in properties if each.steps is not None]
     step, end = indices(np.zeros(model.states)), None
@@ -45,10 +51,18 @@ def resolve(
             goal, avoid = goal & (step <= each.steps), avoid & (step <= each.steps)
         keys = f'"goal {i}', f'"avoid {i}'
         labels |= dict(zip(keys, (goal, avoid), strict=True))
-        safety = each.goal is None and reward is None
         specifications.append(
             Specification(
-                each.text, each.maximize, *keys, reward, safety, each.threshold, each.strict
+                each.text,
+                each.maximize,
+                *keys,
+                reward,
+                safety=each.goal is None and reward is None,
+                threshold=None if each.threshold is None else float(each.threshold),
+                strict=each.strict,
+                total=discount == 1,
+                best_scheduler=_means_best_scheduler(model, each, best_scheduler),
+                written_threshold=each.threshold,
             )
         )
     return replace(model, labels=labels), tuple(specifications)
@@ -68,12 +82,30 @@ def _check_combination(model: Model, properties: Sequence[Property]) -> None:
                 "Give one unbounded property.",
             )
         return
+    if model.transitions.choices == model.states:
+        return  # With only one controller, the best is also the worst.
     for each in properties:
         if each.quantifier not in (None, "max" if each.maximize else "min"):
             raise InputError(
                 f"{each.text} asks about every controller, which is not supported",
                 f"To find one that meets the bound, remove '{each.quantifier}'.",
             )
+
+
+def _means_best_scheduler(model: Model, each: Property, option: bool | None) -> bool:
+    """Before a threshold, min or max names the scheduler. Before =? it directs the parameters."""
+    if isinstance(model, Pomdp) or model.is_chain:
+        return False
+    if each.threshold is None or each.quantifier is None:
+        return bool(option)
+    written = (each.quantifier == "max") == each.maximize
+    if option not in (None, written):
+        raise InputError(
+            f"{each.text} is about the {'best' if written else 'worst'} scheduler, "
+            f"but best_scheduler is {str(option).lower()}",
+            f"Remove either '{each.quantifier}' or best_scheduler.",
+        )
+    return written
 
 
 def _reward_name(model: Model, each: Property) -> str | None:
@@ -91,9 +123,6 @@ def _reward_name(model: Model, each: Property) -> str | None:
 
 
 def _spent(pomdp: Pomdp, reward: str) -> Mask:
-    """Without a discount, a run is over once it can earn nothing more."""
+    """The states from which nothing more can be earned. There may be none."""
     earning = group_sums(pomdp.transitions.choice_start, pomdp.rewards[reward] != 0) > 0
-    spent = ~Graph(pomdp.transitions, earning).attractor(earning)[0]
-    if not spent.any():
-        raise InputError("with a discount of 1, the rewards never end", "Use a discount below 1.")
-    return spent
+    return ~Graph(pomdp.transitions, earning).attractor(earning)[0]

@@ -68,6 +68,7 @@ def solve(
     seed: o.Seed = None,
     out: o.Out = None,
     as_json: o.Json = False,
+    best_scheduler: o.BestScheduler = False,
 ) -> None:
     """Find a controller, or parameter values, and certify the result."""
     isolation.warm_up("drawing", "pomdpfsc.exports.drawing")
@@ -76,7 +77,7 @@ def solve(
     from pomdpfsc.runs.files import default_folder
 
     skip_blas_probe()
-    loading = o.loading(property, constraint, const, region, assignments)
+    loading = o.loading(property, constraint, const, region, assignments, best_scheduler)
     loading["overrides"] |= {} if memory is None else {"memory": memory}
     with terminal.progress(model.name) as show, announcing_compilation(terminal.first_run):
 
@@ -105,6 +106,7 @@ def compile_(
         Path | None, Option(metavar="FILE.drn", help="Write the model for Storm.")
     ] = None,
     as_json: o.Json = False,
+    best_scheduler: o.BestScheduler = False,
 ) -> None:
     """Validate a model, print its sizes, and optionally write it."""
     from pomdpfsc.cli import terminal
@@ -112,7 +114,8 @@ def compile_(
     from pomdpfsc.formats.stored import header, to_json
     from pomdpfsc.runs.wording import model_sizes
 
-    problem = pomdpfsc.load(model, **o.loading(property, constraint, const, region, assignments))
+    loading = o.loading(property, constraint, const, region, assignments, best_scheduler)
+    problem = pomdpfsc.load(model, **loading)
     written = [("written", str(write_model(problem, to)))] if to else []
     if as_json:
         sys.stdout.write(
@@ -123,6 +126,7 @@ def compile_(
     else:
         properties = [("property", each.text) for each in problem.specifications]
         terminal.pairs([("model", model_sizes(problem.sizes)), *properties, *written])
+    terminal.warnings({"warnings": problem.warnings})
 
 
 @commands.command(epilog=o.example("check maze.yaml outputs/maze/controller.json"))
@@ -141,11 +145,8 @@ def check(
     region: o.Region = None,
     assignments: o.Assignments = None,
     as_json: o.Json = False,
+    best_scheduler: o.BestScheduler = False,
 ) -> None:
     """Certify a stored controller, or stored parameter values."""
-    _finish(
-        pomdpfsc.check(
-            model, controller, **o.loading(property, constraint, const, region, assignments)
-        ),
-        as_json,
-    )
+    loading = o.loading(property, constraint, const, region, assignments, best_scheduler)
+    _finish(pomdpfsc.check(model, controller, **loading), as_json)

@@ -28,6 +28,10 @@ Constants = Annotated[
 Region = Annotated[
     str | None, Option("--region", metavar="0.1<=p<=0.9,...", help="Bounds on parameters.")
 ]
+BestScheduler = Annotated[
+    bool,
+    Option("--best-scheduler", help="Value a parametric MDP under its best scheduler."),
+]
 Assignments = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY.PATH=VALUE", help="Change a key of the file. Repeatable."),
@@ -68,6 +72,7 @@ def loading(
     constants: list[str] | None,
     region: str | None,
     assignments: list[str] | None,
+    best_scheduler: bool = False,
 ) -> dict[str, Any]:
     """The keywords of `load`."""
     return {
@@ -76,6 +81,7 @@ def loading(
         "constants": _constants(constants),
         "region": region,
         "overrides": overrides(assignments),
+        "best_scheduler": best_scheduler or None,
     }
 
 

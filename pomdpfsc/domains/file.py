@@ -14,10 +14,10 @@ from pomdpfsc.formats.cassandra import parse_cassandra
 from pomdpfsc.formats.conversion import to_pomdp
 from pomdpfsc.formats.drn import read_drn
 from pomdpfsc.formats.model_file import read_with_storm, recognise
-from pomdpfsc.formats.numbers import number, refuse_comma
+from pomdpfsc.formats.numbers import exact, is_plain, refuse_comma
 from pomdpfsc.formats.parametric import to_parametric
 from pomdpfsc.formats.properties import Property
-from pomdpfsc.formats.schema import Name
+from pomdpfsc.formats.schema import Flag, Name
 from pomdpfsc.formats.text import decode, read_bytes
 from pomdpfsc.limits import Limits
 from pomdpfsc.model.parametric import ParametricModel
@@ -41,6 +41,9 @@ class Scenario(BaseScenario):
     region: Name | None = Field(
         default=None, description="Bounds on parameters, such as 0.1<=p<=0.9."
     )
+    best_scheduler: Flag | None = Field(
+        default=None, description="Value a parametric MDP under its best scheduler, not its worst."
+    )
 
 
 class ModelFile:
@@ -57,7 +60,7 @@ class ModelFile:
             if self.kind == "scenario":
                 raise InputError("this is a scenario, not a model", "Solve it directly.")
             if self.kind == "prism":
-                self.constants |= prism.literal_constants(decode(self.data))
+                self.constants |= prism.definitions(decode(self.data))
             elif constants and self.kind != "jani":
                 raise InputError(f"a {self.kind} file has no constants", "Remove --const.")
             if self.kind == "cassandra":
@@ -92,10 +95,9 @@ def _literal(value: str) -> str:
     refuse_comma(value)
     if value.lower() in ("true", "false"):
         return value.lower()
-    if "/" in value and "%" not in value:
+    if "/" in value and not is_plain(value):
         return value
-    amount = number(value)
-    return str(int(amount)) if amount.is_integer() else np.format_float_positional(amount)
+    return str(exact(value))
 
 
 def state_name(scenario: Scenario, origin: int) -> str:

@@ -44,8 +44,14 @@ def certified_model(result: Result) -> tuple[Transitions, int, Any, Any]:
 
 def property_of(specification: Specification, has_avoid: bool, is_chain: bool) -> str:
     """The objective in terms of an exported model's labels."""
-    worst = "" if is_chain else "min" if specification.maximize else "max"
+    scheduler = "" if is_chain else "max" if specification.scheduler_maximizes else "min"
+    if specification.total:
+        return f'R{{"objective"}}{scheduler}=? [C]'
     if specification.reward is not None:
-        return f'R{{"objective"}}{worst}=? [F "goal"]'
+        return f'R{{"objective"}}{scheduler}=? [F "goal"]'
     safe = '!"avoid"' if has_avoid else "true"
-    return f"P{worst}=? [G {safe}]" if specification.safety else f'P{worst}=? [{safe} U "goal"]'
+    return (
+        f"P{scheduler}=? [G {safe}]"
+        if specification.safety
+        else f'P{scheduler}=? [{safe} U "goal"]'
+    )

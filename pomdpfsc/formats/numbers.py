@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -53,9 +54,28 @@ def _split(value: Any) -> tuple[float, str]:
         raise InputError(f"{shown(value)} divides by zero", "Correct the fraction.")
     # In decimal arithmetic, 99.5% is the same float as 0.995.
     amount = float(Decimal(top).scaleb(-2 if rest == "%" else 0)) / float(bottom or 1)
-    if amount and not _SMALLEST <= abs(amount) <= _LARGEST:
-        raise InputError(f"{shown(value)} is out of range", "Stay between 1e-300 and 1e60.")
+    require_in_range(amount, value)
     return amount, "" if rest == "%" else rest
+
+
+def require_in_range(amount: float | Fraction, written: Any) -> None:
+    if not -_LARGEST <= amount <= _LARGEST or 0 < abs(float(amount)) < _SMALLEST:
+        raise InputError(f"{shown(written)} is out of range", "Stay between 1e-300 and 1e60.")
+
+
+def is_plain(text: str) -> bool:
+    """Whether this is one number, fraction or percentage."""
+    found = _NUMBER.fullmatch(text.strip().replace("\u2212", "-"))
+    return found is not None and found[3] in ("", "%")
+
+
+def exact(value: Any) -> Fraction:
+    """What `number` reads, with all its digits."""
+    number(value)
+    found = _NUMBER.fullmatch(str(value).strip().replace("\u2212", "-"))
+    assert found
+    top, bottom, percent = found.groups()
+    return Fraction(Decimal(top)) / Fraction(Decimal(bottom or 1)) / (100 if percent else 1)
 
 
 def number(value: Any) -> float:

@@ -2,8 +2,6 @@
 
 import re
 
-from pomdpfsc.formats.numbers import DECIMAL
-
 OBSERVABLE = "pomdpfsc_observable_"
 _TYPES = "pomdp|mdp|dtmc|ctmc|ma|smg|pta|popta|probabilistic|nondeterministic|stochastic"
 _KEYWORDS = (
@@ -47,6 +45,7 @@ def with_lower_case_keywords(text: str) -> str:
     return re.sub(pattern, lambda found: found[1] or found[0].lower(), text, flags=re.IGNORECASE)
 
 
-def literal_constants(text: str) -> dict[str, str]:
-    """The constants with a plain number, which a property may use as a bound."""
-    return dict(re.findall(rf"\bconst\s+(?:\w+\s+)?(\w+)\s*=\s*({DECIMAL})\s*;", prepared(text)))
+def definitions(text: str) -> dict[str, str]:
+    """The expression of each constant and formula, for the bounds of properties."""
+    pattern = r"\b(?:const|formula)\s+(?:\w+\s+)?(\w+)\s*=\s*([^;]+);"
+    return dict(re.findall(pattern, prepared(text), re.IGNORECASE))

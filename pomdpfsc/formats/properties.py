@@ -3,12 +3,14 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from pomdpfsc.arrays import Mask
 from pomdpfsc.errors import InputError
 from pomdpfsc.formats import numbers
+from pomdpfsc.formats.constants import FUNCTIONS, evaluate, number
 from pomdpfsc.formats.formulas import Formula, outline, parse_formula
 
 SUPPORTED = (
@@ -21,7 +23,10 @@ _HEAD = re.compile(
     (?:=\s*\?|(?P<comparison>[<>]=?)\s*(?P<threshold>[^\[\]]+))\s*\[(?P<path>.*)\]""",
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
-_STEPS = r"(?:\s*(?P<relation><=|<|>=|>|=|\[)\s*(?P<steps>[-\w.]*))?"
+# These match outlines, in which _ replaces what is inside brackets.
+_OPERAND = rf"(?:(?:{'|'.join(FUNCTIONS)})?\s*\(_*\)|-?[\w.]+)"
+_ARITHMETIC = rf"{_OPERAND}(?:\s*[-+*/^]\s*{_OPERAND})*"
+_STEPS = rf"(?:\s*(?P<relation><=|<|>=|>|=|\[)\s*(?P<steps>{_ARITHMETIC}|))?"
 _UNARY = re.compile(rf"(?P<word>[FGX])(?!\w){_STEPS}(?=\s*[\w\"(!,])", re.IGNORECASE)
 _BINARY = re.compile(rf"(?<=[\w\")])\s*(?<!\w)(?P<word>[UWR])(?!\w){_STEPS}(?=\s*[\w\"(!,])", re.I)
 _NAMES = {
@@ -34,6 +39,8 @@ _NAMES = {
     "C": "cumulative reward C",
     "I": "instantaneous reward I",
 }
+_CONSTANT = re.compile(r"const\s+(?:(?P<type>\w+)\s+)?(?P<name>\w+)\s*(?:=(?P<value>.*))?", re.I)
+_LONGEST = 20_000
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "≥": ">=", "≤": "<="})
 
 
@@ -48,13 +55,13 @@ class Property:
     text: str
     maximize: bool
     quantifier: str | None
-    threshold: float | None
+    threshold: Fraction | None
     strict: bool
     reward: str | None
     goal: Formula | None = None
     safe: Formula | None = None
     steps: int | None = None
-    discount: float | None = None
+    discount: Fraction | None = None
 
     @property
     def expressions(self) -> list[str]:
@@ -89,8 +96,8 @@ def parse_properties(text: str, constants: Mapping[str, str]) -> list[Property]:
             text[found.start() : found.end()].strip(),
         )
         try:
-            if constant := re.fullmatch(r"const\s+(?:\w+\s+)?(\w+)\s*(?:=(.*))?", part, re.I):
-                own[constant[1]] = (constant[2] or constant[1]).strip()
+            if constant := _CONSTANT.fullmatch(part):
+                own[constant["name"]] = _replacement(constant, constants)
             else:
                 properties.append(_parse(re.sub(r'^"[^"]*"\s*:\s*', "", part), constants))
         except InputError as error:
@@ -102,8 +109,44 @@ def parse_properties(text: str, constants: Mapping[str, str]) -> list[Property]:
     return properties
 
 
+def _replacement(constant: re.Match[str], constants: Mapping[str, str]) -> str:
+    """What stands for a constant of the property file, wherever it is used."""
+    text, kind = (constant["value"] or constant["name"]).strip(), (constant["type"] or "").lower()
+    if len(text) > _LONGEST:
+        raise InputError("the constant's expression is too long", "Shorten it.")
+    try:
+        value = numbers.exact(text) if numbers.is_plain(text) else evaluate(text, constants)
+    except InputError:
+        pass  # Storm may know its names. If not, the property that uses it is refused.
+    else:
+        is_truth = isinstance(value, bool)
+        fits = {"bool": is_truth, "double": not is_truth, "int": not is_truth and value % 1 == 0}
+        if not fits.get(kind, True):
+            cause = f"the value {str(value).lower()} is not of the type {kind}"
+            raise InputError(cause, "Change the type or the value.")
+        if text.endswith("%"):
+            text = str(value)
+    is_one_word = text.isidentifier() or (numbers.is_decimal(text) and text[0] not in "+-")
+    return text if is_one_word else f"({text})"
+
+
+def _probability(text: str, constants: Mapping[str, str]) -> Fraction:
+    value = number(text, constants)
+    if not 0 <= value <= 1:
+        cause = f"the probability {numbers.shown(text)} is outside [0, 1]"
+        raise InputError(cause, "Write it as 0.9, 90% or 9/10.")
+    return value
+
+
+def _discount(text: str, constants: Mapping[str, str]) -> Fraction:
+    discount = _probability(text, constants)
+    if discount < 1 and float(discount) == 1:
+        raise InputError("the discount is too close to 1", "Write 1, or at most 15 nines.")
+    return discount
+
+
 def _parse(text: str, constants: Mapping[str, str]) -> Property:
-    head = _HEAD.fullmatch(text) if len(text) < 20_000 else None
+    head = _HEAD.fullmatch(text) if len(text) < _LONGEST else None
     if head is None:
         if function := re.match(r"(multi|filter|quantile|label|formula)\b", text, re.IGNORECASE):
             raise _unsupported(f"'{function[1]}'")
@@ -114,9 +157,8 @@ def _parse(text: str, constants: Mapping[str, str]) -> Property:
     quantifier = (head["early"] or head["late"] or "").lower() or None
     comparison, threshold = head["comparison"], None
     if comparison:
-        written = head["threshold"].strip()
-        read = numbers.probability if operator == "P" else numbers.number
-        threshold = read(constants.get(written, written))
+        read = _probability if operator == "P" else number
+        threshold = read(head["threshold"].strip(), constants)
     elif quantifier is None:
         raise InputError("it has no direction", f"Write {operator}max=? or {operator}min=?.")
     maximize = comparison[0] == ">" if comparison else quantifier == "max"
@@ -124,8 +166,8 @@ def _parse(text: str, constants: Mapping[str, str]) -> Property:
     common = text, maximize, quantifier, threshold, comparison in ("<", ">"), reward
 
     path = head["path"].strip()
-    if reward is not None and (found := re.fullmatch(r"Cdiscount\s*=\s*(\S+)", path, re.I)):
-        return Property(*common, discount=numbers.probability(constants.get(found[1], found[1])))
+    if reward is not None and (found := re.fullmatch(r"Cdiscount\s*=\s*(.+)", path, re.I)):
+        return Property(*common, discount=_discount(found[1], constants))
     if found := re.fullmatch(r"(LRA|S|C|I)(\s*<?=\s*[\w.]+)?", path, re.IGNORECASE):
         raise _unsupported(found[1])
     shape = outline(path, "()")
@@ -136,7 +178,7 @@ def _parse(text: str, constants: Mapping[str, str]) -> Property:
     temporal = _BINARY.search(shape, 2 if unary and not unary["relation"] else 0) or unary
     if temporal is None:
         raise InputError("the brackets need F, U or G", SUPPORTED)
-    word, steps = temporal["word"].upper(), _steps(temporal, constants)
+    word, steps = temporal["word"].upper(), _steps(temporal, path, constants)
     if word not in "FGU":
         raise _unsupported(word)
     if reward is not None and (word != "F" or steps is not None):
@@ -148,13 +190,17 @@ def _parse(text: str, constants: Mapping[str, str]) -> Property:
     return Property(*common, goal=right, safe=left, steps=steps)
 
 
-def _steps(temporal: re.Match[str], constants: Mapping[str, str]) -> int | None:
+def _steps(temporal: re.Match[str], path: str, constants: Mapping[str, str]) -> int | None:
     relation = temporal["relation"]
     if relation is None:
         return None
     if relation not in ("<", "<="):
         raise _unsupported("a lower bound or interval on steps")
-    steps = numbers.whole(constants.get(temporal["steps"], temporal["steps"])) - (relation == "<")
+    written = path[temporal.start("steps") : temporal.end("steps")]
+    bound = numbers.whole(written) if numbers.is_plain(written) else number(written, constants)
+    if bound % 1:
+        raise InputError(f"the step bound {float(bound):g} is not a whole number", "Round it.")
+    steps = int(bound) - (relation == "<")
     if steps < 0:
         raise InputError("the step bound leaves no steps", "Raise it.")
     return steps

@@ -1,6 +1,7 @@
 """Discounts and step bounds, turned into plain reachability. Observations stay as they are."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -10,14 +11,16 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
 
 
-def discounted(pomdp: Pomdp, discount: float) -> tuple[Pomdp, Mask]:
+def discounted(pomdp: Pomdp, discount: Fraction) -> tuple[Pomdp, Mask]:
     """Each step ends the run with probability 1 - discount. Also returns the end state's mask."""
     end = pomdp.states
     pomdp = pomdp.with_state(int(pomdp.observation[pomdp.initial]), [end], [1.0])
     old, state = pomdp.transitions, owners(pomdp.transitions.choice_start)
     exempt = (state == end) | ((state == pomdp.initial) & pomdp.draws_start)
-    going_on = np.where(exempt, 1.0, discount)
-    choice, ending = owners(old.row_start), 1 - going_on
+    going_on = np.where(exempt, 1.0, float(discount))
+    # Subtracted as floats, a discount near 1 would leave few correct digits.
+    ending = np.where(exempt, 0.0, float(1 - discount))
+    choice = owners(old.row_start)
     interval = old.interval
     if interval is not None:
         interval = np.vstack([interval * going_on[choice, None], np.c_[ending, ending]])
