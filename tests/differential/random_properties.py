@@ -1,0 +1,80 @@
+"""Random properties, with thresholds where verdicts are delicate."""
+
+import operator
+from dataclasses import dataclass
+from fractions import Fraction
+from math import inf
+
+from exact_values import Quantity
+from random_models import GOAL
+
+RELATIONS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
+SHORT_DENOMINATOR = 10**6
+LARGEST_THRESHOLD = 1e100
+
+
+@dataclass
+class Property:
+    quantity: Quantity
+    direction: str  # min or max
+    quantifier: str = ""  # the min or max that is written before a relation
+    relation: str = ""
+    threshold: str = ""
+
+    @property
+    def best(self):
+        return max if self.direction == "max" else min
+
+    @property
+    def worst(self):
+        return min if self.direction == "max" else max
+
+    def met_by(self, value):
+        return not self.relation or RELATIONS[self.relation](value, Fraction(self.threshold))
+
+    def text(self, goal='"goal"'):
+        quantity = self.quantity
+        steps = "" if quantity.steps is None else f"<={quantity.steps}"
+        path = {
+            "F": f"F{steps} {goal}",
+            "U": f'!"bad" U{steps} {goal}',
+            "G": f'G{steps} !"bad"',
+            "R": f"F {goal}",
+            "C": f"Cdiscount={float(quantity.discount):g}",
+        }[quantity.operator]
+        question = f"{self.direction}=?"
+        if self.relation:
+            question = self.quantifier + self.relation + self.threshold
+        return f"{'P' if quantity.is_probability else 'R'}{question} [{path}]"
+
+    def file_text(self):
+        """The same, with a constant that is wrong if it is pasted in without brackets."""
+        return f"const int K = 1+1;\n{self.text(f's=2*K-{4 - GOAL}')};\n"
+
+
+def random_quantity(rng, source):
+    plain = source.parameters or source.unused
+    kinds = "FFUGRR" + "RRR" * source.negative + ("" if plain else "C")
+    kind = rng.choice(kinds)
+    if kind == "C":
+        return Quantity(kind, discount=Fraction(rng.choice(["0.5", "0.9", "0.999", "1", "1"])))
+    if kind != "R" and not plain and rng.random() < 0.2:
+        return Quantity(kind, steps=rng.choice([0, 1, 2, 5, 12]))
+    return Quantity(kind)
+
+
+def add_threshold(rng, asked, value):
+    """Gives `asked` a threshold at 0, at 1, at `value` or beside it."""
+    asked.relation = (">" if asked.direction == "max" else "<") + rng.choice(["=", "=", ""])
+    place = rng.choice(["end", "at", "at", "beside", "beside"])
+    if place == "end" or value in (None, inf, -inf) or abs(value) > LARGEST_THRESHOLD:
+        asked.threshold = rng.choice("01")
+    elif place == "at" and value.denominator <= SHORT_DENOMINATOR:
+        decimal = repr(float(value))
+        asked.threshold = decimal if Fraction(decimal) == value else str(value)
+    else:
+        offset = rng.choice([-1, 1]) * rng.choice([0.3, 0.01, 1e-5, 1e-9, 1e-13])
+        number = float(value) + offset * (abs(float(value)) or 1)
+        if asked.quantity.is_probability:
+            number = min(max(number, 0), 1)
+        asked.threshold = repr(number)
