@@ -145,7 +145,8 @@ class Geometry:
 
     def collides(self, state: Floats, step: Indices, steps: int) -> Mask:
         times = step * self.step_s, steps * self.step_s
-        return collides(self.orbit, self.objects, self.radii, state, *times)
+        exact = self.scenario.exact_collisions
+        return collides(self.orbit, self.objects, self.radii, state, *times, exact)
 
     def offers(self, source: int) -> dict[int, Mask]:
         """For each target, the windows throughout which it is in range and affordable."""

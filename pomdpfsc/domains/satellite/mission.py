@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pomdpfsc.arrays import Floats
+from pomdpfsc.domains.satellite.approaches import Path, clearances
 from pomdpfsc.domains.satellite.compiler import nmt_count
 from pomdpfsc.domains.satellite.flights import flight_of
 from pomdpfsc.domains.satellite.geometry import Geometry
@@ -57,6 +58,11 @@ def warnings(scenario: Scenario) -> list[str]:
     ]
 
 
+def _shifted(path: Path, time_s: Floats, error: Floats) -> Path:
+    """The path plus an error (times, 6), which changes slowly enough to be interpolated."""
+    return lambda at_s: path(at_s) + np.column_stack([np.interp(at_s, time_s, e) for e in error.T])
+
+
 def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> dict[str, Any]:
     """Fly the same burns under nonlinear gravity. Objects stay where the scenario puts them.
 
@@ -69,10 +75,12 @@ def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -
     for trace in traces:
         simulated = flight_of(geometry, pomdp, trace)
         time_s = simulated.flight.times(_SAMPLES)
-        paths = simulated.flight.states(time_s)[:, :3], replay(simulated.flight, time_s)[:, :3]
-        deviation = max(deviation, float(np.linalg.norm(paths[0] - paths[1], axis=1).max()))
+        error = replay(simulated.flight, time_s) - simulated.flight.states(time_s)
+        deviation = max(deviation, float(np.linalg.norm(error[:, :3], axis=1).max()))
         if not simulated.collided:
-            least = np.minimum(least, [geometry.clearance(path, time_s).min(0) for path in paths])
+            paths = simulated.flight.states, _shifted(simulated.flight.states, time_s, error)
+            found = [clearances(geometry, path, time_s)[1].min(0) for path in paths]
+            least = np.minimum(least, found)
     margin, warning = _margin_m(scenario), None
     if deviation > margin:
         warning = (

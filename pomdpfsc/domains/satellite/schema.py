@@ -14,6 +14,7 @@ from pomdpfsc.formats.schema import (
     Angle,
     Count,
     Duration,
+    Flag,
     Index,
     Interval,
     Length,
@@ -231,6 +232,9 @@ class Scenario(BaseScenario):
     keep_out_margin: Probability = Field(
         default=0.1,
         description="The share of each keep-out radius set aside for the linear model's error.",
+    )
+    exact_collisions: Flag = Field(
+        default=False, description="Resolve slow passes to a millimetre too, as fast ones are."
     )
     transfers: Transfers
     sensor: Sensor = Field(default_factory=Sensor)
