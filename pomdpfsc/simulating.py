@@ -10,6 +10,10 @@ from pomdpfsc.errors import InputError
 from pomdpfsc.exports.text import csv_lines
 from pomdpfsc.formats.yaml_source import dump_document
 from pomdpfsc.loading import PathLike, load
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.start_node import with_start_node
+from pomdpfsc.model.trace import Trace
 from pomdpfsc.problem import Problem
 from pomdpfsc.runs.files import write_file
 from pomdpfsc.runs.reading import open_run
@@ -94,7 +98,7 @@ def _changed(result: Result, overrides: Mapping[str, Any]) -> Problem:
 def _trace_rows(
     problem: Problem, simulator: Simulator, runs: int, max_steps: int
 ) -> Iterator[list[Any]]:
-    pomdp = simulator.pomdp
+    pomdp, exported = simulator.pomdp, with_start_node(simulator.controller)
     yield [
         "run",
         "step",
@@ -111,6 +115,9 @@ def _trace_rows(
         trace, skipped = simulator.trace(run, max_steps), int(pomdp.draws_start)
         numbers = simulator.controller_numbers(run, len(trace.action)).tolist()
         nodes = trace.node.tolist()
+        if exported is not simulator.controller and len(trace.action) > skipped:
+            nodes[skipped] = exported.initial_node
+            numbers[skipped] = _first_number(exported, pomdp, trace)
         for i, state in list(enumerate(trace.state.tolist()))[skipped:]:
             seen = pomdp.observations[pomdp.observation[state]]
             row = [run, i - skipped, problem.state_name(state), seen.name, nodes[i]]
@@ -120,3 +127,13 @@ def _trace_rows(
                 choice = pomdp.transitions.choice_start[state] + trace.action[i]
                 earned = [float(reward[choice]) for reward in pomdp.rewards.values()]
                 yield [*row, numbers[i], seen.actions[trace.action[i]], nodes[i + 1], "", *earned]
+
+
+def _first_number(exported: Controller, pomdp: Pomdp, trace: Trace) -> float:
+    """A number with which an export's start node makes the trace's first real decision."""
+    c = exported
+    rule = c.table[pomdp.observation[trace.state[1]], c.initial_node]
+    entries = slice(*c.entry_start[rule : rule + 2])
+    taken = (c.action[entries] == trace.action[1]) & (c.next_node[entries] == trace.node[2])
+    middles = c.probability[entries].cumsum() - c.probability[entries] / 2
+    return float(middles[taken][0])

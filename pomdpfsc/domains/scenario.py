@@ -85,6 +85,8 @@ def read_memory(value: Any) -> int | None:
 
 _LIMIT_FIELDS: dict[str, Any] = {f.name: (Count, f.default) for f in dataclasses.fields(Limits)}
 LimitsSection = create_model("Limits", __base__=Section, **_LIMIT_FIELDS)
+# Pickle finds a class by this name.
+LimitsSection.__qualname__ = "LimitsSection"
 
 
 def known_version(version: int) -> int:

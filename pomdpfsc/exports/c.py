@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from pomdpfsc.arrays import starts
 from pomdpfsc.errors import InputError
 from pomdpfsc.exports import Request
-from pomdpfsc.exports.common import filled, guidance_of
+from pomdpfsc.exports.common import exported_controller, filled, guidance_of
 from pomdpfsc.model.pomdp import action_counts, distinct_actions
 from pomdpfsc.runs.files import Content
-from pomdpfsc.runs.result import Result, controlled
+from pomdpfsc.runs.result import Result
 
 _COAST = -2
 
@@ -39,7 +39,7 @@ def _strings(name: str, texts: Sequence[str]) -> str:
 
 
 def files(result: Result, request: Request) -> dict[str, Content]:
-    c, guidance = controlled(result, "export")[1], guidance_of(result)
+    c, guidance = exported_controller(result), guidance_of(result)
     if re.search(r"""["'\\\n]|\?\?""", request.stem):
         raise InputError("C cannot include a header with this name", "Use letters, digits and -.")
     prefix = re.sub(r"\W", "_", request.stem, flags=re.ASCII)

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from pomdpfsc.checking.certificate import ending_states
 from pomdpfsc.model.closed_loop import closed_loop
+from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.start_node import with_start_node
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.runs.reading import stored_point
 from pomdpfsc.runs.result import Result, controlled
@@ -19,6 +21,11 @@ if TYPE_CHECKING:
 def filled(template: str, **values: Any) -> str:
     text = resources.files("pomdpfsc.exports").joinpath("templates", template).read_text("utf-8")
     return Template(text).substitute(values)
+
+
+def exported_controller(result: Result) -> Controller:
+    """The result's controller, for a system that shows only real observations."""
+    return with_start_node(controlled(result, "export")[1])
 
 
 def guidance_of(result: Result) -> "Guidance | None":

@@ -9,6 +9,7 @@ from pomdpfsc.errors import InputError
 from pomdpfsc.exports import Request
 from pomdpfsc.exports.text import printable
 from pomdpfsc.model.pomdp import DRAW
+from pomdpfsc.model.start_node import first_nodes
 from pomdpfsc.runs.files import Content
 from pomdpfsc.runs.result import Result, controlled
 from pomdpfsc.synthesis.tidy import inputs_in_use
@@ -43,7 +44,10 @@ def files(result: Result, request: Request) -> dict[str, Content]:
         "node [shape=circle]",
         "edge [fontsize=10]",
         "start [shape=point]",
-        f"start -> {c.initial_node}",
+        *(
+            f"start -> {node}" + ("" if chance == 1 else f' [label="{chance:.3g}"]')
+            for node, chance in zip(*first_nodes(c), strict=True)
+        ),
         *(f'{a} -> {b} [label="{"".join(labels)}"]' for (a, b), labels in edges.items()),
     ]
     return {".dot": "digraph controller {\n" + "".join(f"  {s};\n" for s in statements) + "}\n"}

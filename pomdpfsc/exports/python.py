@@ -5,13 +5,13 @@ import json
 import numpy as np
 
 from pomdpfsc.exports import Request
-from pomdpfsc.exports.common import filled, guidance_of
+from pomdpfsc.exports.common import exported_controller, filled, guidance_of
 from pomdpfsc.runs.files import Content
-from pomdpfsc.runs.result import Result, controlled
+from pomdpfsc.runs.result import Result
 
 
 def files(result: Result, request: Request) -> dict[str, Content]:
-    c, guidance = controlled(result, "export")[1], guidance_of(result)
+    c, guidance = exported_controller(result), guidance_of(result)
     choices = list(
         zip(c.action.tolist(), c.next_node.tolist(), c.probability.tolist(), strict=True)
     )

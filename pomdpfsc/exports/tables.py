@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from pomdpfsc.exports import Request
-from pomdpfsc.exports.common import guidance_of
+from pomdpfsc.exports.common import exported_controller, guidance_of
 from pomdpfsc.exports.text import csv_lines
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.runs.files import Content
-from pomdpfsc.runs.result import Result, controlled
+from pomdpfsc.runs.result import Result
 
 _COLUMNS = "observation", "node", "action", "next_node", "probability"
 _BURNS = [f"{burn}_{axis}_m_s" for burn in ("first", "second") for axis in "xyz"]
@@ -25,7 +25,7 @@ def _rule_rows(controller: Controller) -> Iterator[list[Any]]:
 
 
 def csv_files(result: Result, request: Request) -> dict[str, Content]:
-    controller, g = controlled(result, "export")[1], guidance_of(result)
+    controller, g = exported_controller(result), guidance_of(result)
     files: dict[str, Content] = {".csv": csv_lines(_rule_rows(controller))}
     if g is None:
         return files
@@ -58,7 +58,7 @@ def mat_files(result: Result, request: Request) -> dict[str, Content]:
 
     from pomdpfsc.model.pomdp import distinct_actions
 
-    controller, guidance = controlled(result, "export")[1], guidance_of(result)
+    controller, guidance = exported_controller(result), guidance_of(result)
     observations, actions = controller.observations, distinct_actions(controller.observations)
     menu = np.full((len(observations), max(len(each.actions) for each in observations)), -1.0)
     for z, each in enumerate(observations):

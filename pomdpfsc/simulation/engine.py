@@ -5,6 +5,7 @@ or only counted, and however the runs are shared among threads.
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,23 +32,37 @@ class Runs(NamedTuple):
     totals: Floats
 
 
+def _ending_table(pomdp: Pomdp, controller: Controller, specification: Specification) -> Indices:
+    """For each state and node, the index into OUTCOMES of a run that ends there, or else 0."""
+    goal, avoid = specification.targets(pomdp.labels)
+    ending = np.repeat((goal + 2 * avoid).astype(np.int8)[:, None], controller.nodes, 1)
+    if Graph(pomdp.transitions, goal | avoid).is_acyclic:
+        return ending
+    if specification.total:
+        # A plain total is complete once nothing more is earned, even if the run lingers.
+        sizes = {"size": np.abs(pomdp.rewards[specification.reward or ""])}
+        loop = closed_loop(replace(pomdp, rewards=sizes), controller, goal | avoid)
+        awaited, outcome = loop.rewards["size"] > 0, "goal"
+    else:
+        loop = closed_loop(pomdp, controller, goal | avoid)
+        awaited, outcome = np.logical_or(*specification.targets(loop.labels)), "stuck"
+    never = ~Graph(loop.transitions, awaited).attractor(awaited)[0][: len(loop.state)]
+    ending[loop.state[never], loop.node[never]] = OUTCOMES.index(outcome)
+    serving = controller.rule_node[controller.table][pomdp.observation]
+    return np.take_along_axis(ending, serving, 1)
+
+
 class Simulator:
     """With intervals, it samples the nominal probabilities."""
 
     def __init__(
         self, pomdp: Pomdp, controller: Controller, specification: Specification, seed: int
     ) -> None:
-        self.pomdp, rows = pomdp, pomdp.transitions
+        self.pomdp, self.controller, self.specification = pomdp, controller, specification
+        self.seed, rows = seed, pomdp.transitions
         self._key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
-        goal, avoid = specification.targets(pomdp.labels)
-        ending = np.repeat((goal + 2 * avoid).astype(np.int8)[:, None], controller.nodes, 1)
-        if not Graph(rows, goal | avoid).is_acyclic:
-            loop = closed_loop(pomdp, controller, goal | avoid)
-            ends = np.logical_or(*specification.targets(loop.labels))
-            stuck = ~Graph(loop.transitions, ends).attractor(ends)[0][: len(loop.state)]
-            ending[loop.state[stuck], loop.node[stuck]] = OUTCOMES.index("stuck")
-            serving = controller.rule_node[controller.table][pomdp.observation]
-            ending = np.take_along_axis(ending, serving, 1)
+        ending = _ending_table(pomdp, controller, specification)
+        self.can_get_stuck = bool((ending == OUTCOMES.index("stuck")).any())
         rewards = np.zeros((rows.choices, len(pomdp.rewards)))
         for column, reward in enumerate(pomdp.rewards.values()):
             rewards[:, column] = reward

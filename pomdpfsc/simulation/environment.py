@@ -1,5 +1,7 @@
 """Any POMDP as a Gymnasium environment, and a controller as a policy for it."""
 
+import math
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -10,7 +12,10 @@ from gymnasium.spaces import Discrete
 from pomdpfsc.checking.graph import Graph
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import distinct_actions
+from pomdpfsc.model.start_node import with_start_node
 from pomdpfsc.problem import Problem
+
+_STEPS_OF_A_TOTAL = 100_000
 
 
 class Environment(gymnasium.Env[int, int]):
@@ -19,13 +24,21 @@ class Environment(gymnasium.Env[int, int]):
     The expected return is the specification's value, negated if that is to be minimised. For
     safety, the only reward is the change in value, of 1, on a violation. An action that the
     mask forbids acts as the first one on offer, and sets info["invalid_action"].
+
+    An episode is truncated after `max_steps`. By default only those of a plain total are, since
+    a policy may linger there for ever.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, max_steps: int | None = None) -> None:
         self._pomdp = pomdp = problem.pomdp("simulate")
         self._specification = problem.objective()
         goal, avoid = self._specification.targets(pomdp.labels)
-        stuck = ~Graph(pomdp.transitions, goal | avoid).attractor(goal | avoid)[0]
+        if self._specification.total:
+            stuck = np.zeros_like(goal)
+            max_steps = max_steps or _STEPS_OF_A_TOTAL
+        else:
+            stuck = ~Graph(pomdp.transitions, goal | avoid).attractor(goal | avoid)[0]
+        self._max_steps, self._steps = max_steps or math.inf, 0
         self._outcome = np.select([goal, avoid, stuck], ["goal", "avoid", "stuck"], "")
         numbers = distinct_actions(pomdp.observations)
         self._menus = [[numbers[name] for name in each.actions] for each in pomdp.observations]
@@ -33,7 +46,7 @@ class Environment(gymnasium.Env[int, int]):
         self.action_names = tuple(numbers)
         self.observation_space = Discrete(len(self.observation_names))  # type: ignore[assignment]
         self.action_space = Discrete(len(self.action_names))  # type: ignore[assignment]
-        self.spec = EnvSpec("pomdpfsc-v0", entry_point=lambda **_: Environment(problem))
+        self.spec = EnvSpec("pomdpfsc-v0", entry_point=partial(_remade, problem, max_steps))
         self._state = pomdp.initial
 
     def action_masks(self) -> np.ndarray:
@@ -57,7 +70,7 @@ class Environment(gymnasium.Env[int, int]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[int, dict[str, Any]]:
         super().reset(seed=seed)
-        self._state = self._pomdp.initial
+        self._state, self._steps = self._pomdp.initial, 0
         if self._pomdp.draws_start:
             self._move(self._pomdp.transitions.choice_start[self._state])
         return self._seen()
@@ -82,14 +95,23 @@ class Environment(gymnasium.Env[int, int]):
                 else float(info["outcome"] == "goal")
             )
         info["invalid_action"] = action not in menu
-        return observation, float(specification.sign * earned), bool(info["outcome"]), False, info
+        self._steps += 1
+        terminated = bool(info["outcome"])
+        truncated = not terminated and self._steps >= self._max_steps
+        if truncated:
+            info["outcome"] = "cut_off"
+        return observation, float(specification.sign * earned), terminated, truncated, info
+
+
+def _remade(problem: Problem, max_steps: int | None, **_: Any) -> Environment:
+    return Environment(problem, max_steps=max_steps)
 
 
 class Policy:
     """A controller that takes and gives an `Environment`'s indices. Reset it with each episode."""
 
     def __init__(self, controller: Controller, seed: int | None = None) -> None:
-        self._controller, self._rng = controller, np.random.default_rng(seed)
+        self._controller, self._rng = with_start_node(controller), np.random.default_rng(seed)
         self._numbers = distinct_actions(controller.observations)
         self.reset()
 
