@@ -1,7 +1,9 @@
 """`report`: one HTML file for a run, a study or a front."""
 
+from dataclasses import replace
 from pathlib import Path
 
+from pomdpfsc.certifying import check
 from pomdpfsc.errors import InputError
 from pomdpfsc.exports.report.page import Page
 from pomdpfsc.exports.report.run import run_report
@@ -31,7 +33,7 @@ def report(run: Result | PathLike, out: PathLike | None = None) -> Path:
         result = open_run(run)
         if "history" not in result.data:
             raise InputError("the result of a check has no report", "Report on the run itself.")
-        html, folder = run_report(result), result.folder
+        html, folder = run_report(_explained(result)), result.folder
     if out is None and folder is None:
         raise InputError("this result has no folder", "Say where to write with out=.")
     path = Path(out or folder or "")
@@ -41,12 +43,27 @@ def report(run: Result | PathLike, out: PathLike | None = None) -> Path:
     return write_file(path, html)
 
 
+def _explained(result: Result) -> Result:
+    """A stored result may lack its horizon, its chance of failure and their warnings."""
+    scenario, data = result.problem.scenario, result.data
+    needed = {"failure": scenario.endings().failure, "horizon": scenario.horizon()}
+    missing = [key for key, is_needed in needed.items() if is_needed and key not in data]
+    if not missing:
+        return result
+    checked = check(result.problem, result).data
+    warnings = list(dict.fromkeys([*data["warnings"], *checked["warnings"]]))
+    added = {key: checked[key] for key in missing}
+    return replace(result, data={**data, **added, "warnings": warnings})
+
+
 def _table_report(path: Path, kind: str) -> str:
     data = read_stored(path, kind)
     page, rows = Page(data["name"]), data["rows"]
-    page.banner(table.summary(rows), all(row["status"] in GOOD for row in rows))
+    page.banner(
+        table.summary(rows), all(row["status"] in GOOD and "warning" not in row for row in rows)
+    )
     page.text(
-        "Storm certified every value. Each row has a folder of "
+        "Storm certified every value shown. Each row has a folder of "
         "its own, on which 'pomdpfsc report' works too."
     )
     page.picture(table.PICTURES[kind](data))

@@ -1,5 +1,6 @@
 """`simulate`: fly a stored controller, on its own model or a changed one."""
 
+import math
 import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -18,8 +19,9 @@ from pomdpfsc.problem import Problem
 from pomdpfsc.runs.files import write_file
 from pomdpfsc.runs.reading import open_run
 from pomdpfsc.runs.result import INPUT, Result, controlled
+from pomdpfsc.simulation.batches import simulations
 from pomdpfsc.simulation.engine import Simulator
-from pomdpfsc.simulation.statistics import MAX_STEPS, Simulation, summarise
+from pomdpfsc.simulation.statistics import MAX_STEPS, Simulation
 from pomdpfsc.simulation.transplant import transplanted
 
 _REPLAYED_FLIGHTS = 20
@@ -57,16 +59,20 @@ def simulate(
         pomdp = problem.pomdp("simulate")
         controller, notes = transplanted(controller, pomdp.observations)
 
-    simulators = [Simulator(pomdp, controller, each, seed) for each in problem.specifications]
-    simulation, *others = (
-        summarise(simulator.runs(runs, max_steps), pomdp, each, seed, max_steps)
-        for simulator, each in zip(simulators, problem.specifications, strict=True)
-    )
+    simulation, *others = simulations(problem, controller, runs, seed, max_steps)
     constraints = [
         {"property": each.text, **other.to_dict()}
         for each, other in zip(problem.specifications[1:], others, strict=True)
     ]
-    simulator, simulation = simulators[0], replace(simulation, constraints=constraints)
+    simulation = replace(simulation, constraints=constraints)
+    notes += [
+        f"Some runs never reach the goal of {each.text}, so its expected value is infinite, "
+        "even if none of them was simulated."
+        for each, found in zip(problem.specifications, [simulation, *others], strict=True)
+        if each.reward is not None and found.high == math.inf and not found.outcomes["cut_off"]
+    ]
+    if traces is not None or two_body:
+        simulator = Simulator(pomdp, controller, problem.objective(), seed)
     if traces is not None:
         write_file(
             Path(traces),

@@ -28,9 +28,8 @@ def test_intervals_hold_for_rare_failures(solved):
 def test_a_seed_repeats_and_the_stored_run_agrees(solved):
     result = solved("maze-traps")
     again = pomdpfsc.simulate(result.folder)
-    assert (
-        again.to_dict() == result.data["simulation"] != pomdpfsc.simulate(result, seed=1).to_dict()
-    )
+    assert result.data["simulation"].items() <= again.to_dict().items()
+    assert again.outcomes != pomdpfsc.simulate(result, seed=1).outcomes
     assert sum(again.outcomes.values()) == sum(again.steps["histogram"]["counts"]) == 10_000
 
 

@@ -46,7 +46,7 @@ def verdict(data: Mapping[str, Any], folder: Path | None) -> None:
     if sys.stdout.isatty():
         import typer
 
-        status = typer.style(status, "green" if status in wording.GOOD else "red", bold=True)
+        status = typer.style(status, "green" if wording.is_good(data) else "red", bold=True)
     print(f"{status}: {text}" + " The search was interrupted." * data.get("interrupted", False))
     pairs(wording.facts(data) + ([("files", str(folder))] if folder else []))
 
@@ -57,13 +57,10 @@ def simulation(data: Mapping[str, Any]) -> None:
             f"{key} {values[key]:.5g}" for key in ("mean", "min", "p05", "median", "p95", "max")
         )
 
-    for each in data, *data["constraints"]:
-        counts = (f"{n:,} {name.replace('_', ' ')}" for name, n in each["outcomes"].items())
-        pairs([("constraint", each["property"])] if each is not data else [])
-        pairs([("value", wording.simulated(each))])
-        # The goal of a cost may include failures, which only a constraint's outcomes tell apart.
-        if not (each.get("constraints") and each["outcomes"]["goal"] == each["runs"]):
-            pairs([("outcomes", ", ".join(counts))])
+    pairs([("value", wording.simulated(data))])
+    pairs([("outcomes", wording.tally(data.get("endings") or data["outcomes"]))])
+    for each in data["constraints"]:
+        pairs([("constraint", f"{each['property']}: {wording.simulated(each)}")])
     pairs([("length", spread(data["steps"]))])
     pairs((name, spread(values)) for name, values in data["rewards"].items())
     if replay := data.get("two_body"):
@@ -98,6 +95,8 @@ def progress(name: str) -> Iterator[Callable[["Progress"], None]]:
     """A live line on a terminal, and a line every few seconds in a log."""
 
     def line(p: "Progress") -> str:
+        if getattr(p, "phase", "search") == "certify":
+            return f"{p.seconds:.1f} s: certifying with Storm ..."
         nodes = f" with {wording.counted(p.nodes, 'node')}" if p.nodes else ""
         return f"{p.seconds:.1f} s, iteration {p.iterations:,}: {wording.figure(p.value)}{nodes}"
 

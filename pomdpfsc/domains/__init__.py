@@ -1,5 +1,6 @@
 """Scenario kinds. Each module has a `Scenario` schema and `compile_pomdp`, `picture` and
-`state_name` functions; the `file` kind reads a model instead."""
+`state_name` functions; the `file` kind reads a model instead. A module may also have
+`explanations`, which adds keys to a result."""
 
 import importlib
 from types import ModuleType

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, WithJsonSchema, model_validator
 
 from pomdpfsc.arrays import Floats, Indices, indices, owners, starts
+from pomdpfsc.domains.outcomes import Ending, Endings
 from pomdpfsc.domains.scenario import BaseScenario, Quantity, Requirement
 from pomdpfsc.domains.timeline import timeline
 from pomdpfsc.errors import listing, suggestion
@@ -97,6 +98,9 @@ class Scenario(BaseScenario):
         if "avoid" in self.labels and "goal" not in self.labels:
             path = 'G{steps} !"avoid"'
         return totals | {name: Quantity("P", path) for name in {"success"} - totals.keys()}
+
+    def endings(self) -> Endings:
+        return Endings(*(Ending(x, x) if x in self.labels else None for x in ("goal", "avoid")))
 
     def default_requirement(self) -> Requirement | None:
         name = next(iter(self.quantities()))

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from pomdpfsc.arrays import Mask, indices, starts
 from pomdpfsc.domains import grid
+from pomdpfsc.domains.outcomes import Ending, Endings
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
 from pomdpfsc.errors import InputError
 from pomdpfsc.formats.schema import Count, Index, Probability, Section, read_by
@@ -73,6 +74,9 @@ class Scenario(BaseScenario):
             "success": Quantity("P", '!"crash" U{steps} "goal"'),
             "steps": Quantity('R{"steps"}', 'F "goal" | "crash"'),
         }
+
+    def endings(self) -> Endings:
+        return Endings(Ending("arrived", "goal"), Ending("crash", "crash"))
 
     def number(self, cell: Cell) -> int:
         return cell[1] * self.grid.width + cell[0]

@@ -8,6 +8,7 @@ from pydantic import Field, WithJsonSchema
 
 from pomdpfsc.arrays import indices, starts
 from pomdpfsc.domains import grid
+from pomdpfsc.domains.outcomes import Ending, Endings
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
 from pomdpfsc.errors import InputError
 from pomdpfsc.formats.schema import Probability, listed, read_by
@@ -61,6 +62,10 @@ class Scenario(BaseScenario):
         steps = {"steps": Quantity('R{"steps"}', 'F "goal"')}
         success = {"success": Quantity("P", '!"trap" U{steps} "goal"')}
         return success | steps if "X" in "".join(self.map) else steps | success
+
+    def endings(self) -> Endings:
+        trap = Ending("trap", "trap") if "X" in "".join(self.map) else None
+        return Endings(Ending("goal", "goal"), trap)
 
 
 def _starts(cells: np.ndarray) -> np.ndarray:

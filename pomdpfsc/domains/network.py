@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pomdpfsc.arrays import indices, starts
+from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
 from pomdpfsc.formats.schema import Count, Name, Number, Probability, Section
 from pomdpfsc.formats.yaml_source import KeyedError
@@ -51,6 +52,13 @@ class Scenario(BaseScenario):
 
     def quantities(self) -> dict[str, Quantity]:
         return {"dropped_packets": Quantity('R{"dropped_packets"}', 'F "goal"')}
+
+    def endings(self) -> Endings:
+        return Endings(Ending("finished", "goal"))
+
+    def horizon(self) -> Horizon:
+        slots = self.shape()[0]
+        return Horizon(slots, f"{self.periods:,} periods ({slots:,} slots)")
 
     def names(self) -> list[str]:
         return [user.name or str(i) for i, user in enumerate(self.users, 1)]

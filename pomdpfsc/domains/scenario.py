@@ -6,9 +6,10 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import AfterValidator, Field, WithJsonSchema, create_model, model_validator
 
+from pomdpfsc.domains.outcomes import Endings, Horizon
 from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.schema import Count, Index, Name, Section, Whole, listed, read_by
+from pomdpfsc.formats.schema import Count, Index, Name, Names, Section, Whole, listed, read_by
 from pomdpfsc.formats.yaml_source import KeyedError
 from pomdpfsc.limits import Limits
 from pomdpfsc.settings import Settings
@@ -38,6 +39,9 @@ class Requirement(Section):
     within: Index | None = Field(
         default=None, description="A bound on the steps, for a probability."
     )
+    until: Annotated[Names, Field(min_length=1)] | None = Field(
+        default=None, description="The labels at which a cost or reward stops counting."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> "Requirement":
@@ -45,7 +49,7 @@ class Requirement(Section):
         if form == "quantity":
             self.one_of("at_least", "at_most")
         clashes = {"maximize": ["at_most"], "minimize": ["at_least"], "quantity": []}
-        for key in clashes.get(form, ["at_least", "at_most", "within"]):
+        for key in clashes.get(form, ["at_least", "at_most", "within", "until"]):
             if getattr(self, key) is not None:
                 raise KeyedError((key,), f"this does not go with {form}", "Remove one of the two.")
         return self
@@ -61,6 +65,8 @@ class Requirement(Section):
         operator, path, unit = quantities.get(name) or quantities[name.lower()]
         if self.within is not None and operator != "P":
             raise KeyedError(("within",), "only a probability can have this", "Remove it.")
+        if self.until is not None:
+            path = _until(self.until, operator, path)
         path = path.replace("{steps}", "" if self.within is None else f"<={self.within}")
         for side, comparison in ("at_least", ">="), ("at_most", "<="):
             if (bound := getattr(self, side)) is not None:
@@ -71,6 +77,18 @@ class Requirement(Section):
                     raise KeyedError((side,), error.cause, error.remedy) from None
                 return f"{operator}{comparison}{value!r} [{path}]"
         return f"{operator}{key[:3]}=? [{path}]"
+
+
+def _until(labels: list[str], operator: str, path: str) -> str:
+    """The path of a cost that counts until any of the labels, in place of `path`."""
+    if operator == "P":
+        raise KeyedError(("until",), "only a cost or reward can have this", "Remove it.")
+    if path.startswith("Cdiscount"):
+        cause = "with a discount, costs and rewards count for ever"
+        raise KeyedError(("until",), cause, "Remove either this or the discount.")
+    if any('"' in label for label in labels):
+        raise KeyedError(("until",), "a label has no double quotes", "Give its bare name.")
+    return "F " + " | ".join(f'"{label}"' for label in labels)
 
 
 def read_memory(value: Any) -> int | None:
@@ -118,6 +136,13 @@ class BaseScenario(Section):
 
     def quantities(self) -> dict[str, Quantity]:
         return {}
+
+    def endings(self) -> Endings:
+        return Endings()
+
+    def horizon(self) -> Horizon | None:
+        """None if runs may go on for any number of steps."""
+        return None
 
     def default_requirement(self) -> Requirement | None:
         """The first quantity: maximised if it is a probability, and else minimised."""

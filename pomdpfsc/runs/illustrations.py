@@ -9,6 +9,7 @@ from pomdpfsc.domains import domain
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.pictures import BLUE, GREEN, GREY, RED, Layer, Level, Lines, Marks, Panel, Picture
 from pomdpfsc.problem import Problem
+from pomdpfsc.runs.wording import as_number
 from pomdpfsc.simulation.engine import Simulator
 
 _TRACES, _TRACE_STEPS, _ALL_STEPS = 200, 1_000_000, 30_000
@@ -17,10 +18,10 @@ _FEWEST_TRACES = 8
 
 def convergence(data: Mapping[str, Any]) -> Picture:
     history = np.array(
-        [[float(x) for x in (each["iteration"], each["value"])] for each in data["history"]]
+        [[as_number(x) for x in (each["iteration"], each["value"])] for each in data["history"]]
     ).reshape(-1, 2)
     history = history[np.isfinite(history[:, 1])]
-    end = np.array([[max(data["iterations"], 1), float(data["value"])]])
+    end = np.array([[max(data["iterations"], 1), as_number(data["value"])]])
     stairs = np.vstack([history, end]).repeat(2, 0)
     layers: list[Layer] = [
         Lines("best so far", [np.c_[stairs[1:, 0], stairs[:-1, 1]]], BLUE),

@@ -10,17 +10,34 @@ VERDICTS = {
     "optimized": "Storm has certified the value of the best result found.",
     "not_found": "No result was found that meets the specification. One may still exist.",
     "infeasible": "The specification cannot be met: a sound bound rules it out.",
+    "uncertified": "Storm could not pin the value down within its budget, so none is claimed.",
 }
 CHECKED = VERDICTS | {
     "optimized": "Storm has certified this value.",
     "not_found": "This does not meet the specification.",
 }
 GOOD = ("satisfied", "optimized")
+_SCHEDULERS = {
+    "worst": "the worst one: the value holds however the model's choices are made",
+    "best": "the best one: the value holds only if the model's choices are made well",
+}
+
+
+def as_number(value: Any) -> float:
+    """A stored number. One that is not known is stored as null."""
+    return math.nan if value is None else float(value)
+
+
+def is_good(data: Mapping[str, Any]) -> bool:
+    """Whether a result can be shown as a success without misleading."""
+    return data["status"] in GOOD and not data.get("failure", {}).get("favoured")
 
 
 def figure(value: Any, digits: int = 6) -> str:
     """A probability near 1 keeps enough digits to show its distance from 1."""
-    number = float(value)
+    number = as_number(value)
+    if math.isnan(number):
+        return "unknown"
     if 0.99 < number < 1:
         digits = min(max(digits, 3 - math.floor(math.log10(1 - number))), 15)
     return f"{number:.{digits}g}"
@@ -46,46 +63,75 @@ def model_sizes(sizes: Mapping[str, int]) -> str:
 
 
 def simulated(simulation: Mapping[str, Any]) -> str:
+    runs, cut = counted(simulation["runs"], "run"), simulation["outcomes"]["cut_off"]
+    if "satisfying" in simulation:
+        text = f"held in {simulation['satisfying']:,} of {runs}"
+    else:
+        text = f"mean {figure(simulation['mean'], 5)} over {runs}"
     interval = _range(simulation["low"], simulation["high"], 5)
-    cut = simulation["outcomes"]["cut_off"]
-    text = f"{figure(simulation['mean'], 5)} in {counted(simulation['runs'], 'run')}"
     text += f", {simulation['confidence']:.0%} interval {interval}"
     return text + (f"; {cut:,} cut off" if cut else "")
 
 
+def tally(counts: Mapping[str, int]) -> str:
+    return ", ".join(
+        f"{n:,} {name.replace('_', ' ')}" for name, n in counts.items() if n or name != "unfinished"
+    )
+
+
 def _certified(entry: Mapping[str, Any]) -> str:
-    bounds = entry["certificate"]
-    return f"{figure(entry['value'])}, certified in {_range(bounds['lower'], bounds['upper'], 10)}"
+    bounds = _range(entry["certificate"]["lower"], entry["certificate"]["upper"], 10)
+    if math.isnan(as_number(entry["value"])):
+        return f"an unknown value in {bounds}"
+    return f"{figure(entry['value'])}, certified in {bounds}"
+
+
+def _failure(failure: Mapping[str, Any], is_worst_case: bool) -> str:
+    name, upper = failure["name"], rounded_out(failure["certificate"]["upper"], True, 4)
+    chance = as_number(failure["value"])
+    if math.isnan(chance):
+        text = f"{name} with {_certified(failure)}"
+    else:
+        text = f"{name} with probability {figure(chance, 4)}, certified at most {upper}"
+    notes = [failure["scope"], "in the worst case" * is_worst_case]
+    return ", ".join([text, *filter(None, notes)])
+
+
+def _constraint(entry: Mapping[str, Any]) -> str:
+    is_unknown = math.isnan(as_number(entry["value"]))
+    verdict = "met" if entry["satisfied"] else "NOT certified" if is_unknown else "NOT met"
+    return f"{entry['property']}: {verdict} at {_certified(entry)}"
+
+
+def _bound(data: Mapping[str, Any]) -> str:
+    text = f"{figure(data['bound'])} ({data['bound_method']})"
+    if not math.isnan(gap := as_number(data.get("gap"))):
+        text += f", gap {gap:.2g}"
+    observed = data.get("fully_observable", data["bound"])
+    if observed != data["bound"] and data["bound_method"] != "fully observable":
+        text += f"; fully observable {figure(observed)}"
+    return text
 
 
 def facts(data: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Labels and texts for whatever a result of `solve` or `check` holds."""
     worst = data.get("worst_case")
     rows = [("property", data["property"]), ("worst case" if worst else "value", _certified(data))]
-    for each in data["constraints"]:
-        rows.append(
-            (
-                "constraint",
-                f"{each['property']}: {'met' if each['satisfied'] else 'NOT met'} "
-                f"at {_certified(each)}",
-            )
-        )
-    if "gap" in data:
-        text = f"{figure(data['bound'])} ({data['bound_method']}), gap {float(data['gap']):.2g}"
-        if (
-            data.get("fully_observable", data["bound"]) != data["bound"]
-            and data["bound_method"] != "fully observable"
-        ):
-            text += f"; fully observable {figure(data['fully_observable'])}"
-        rows.append(("bound", text))
-    if "simulation" in data:
-        rows.append(
-            (
-                "simulated",
-                simulated(data["simulation"]) + ("; nominal probabilities" if worst else ""),
-            )
-        )
-    if fuel := data.get("fuel"):
+    rows += [("constraint", _constraint(each)) for each in data["constraints"]]
+    if "scheduler" in data:
+        rows.append(("scheduler", _SCHEDULERS[data["scheduler"]]))
+    if "failure" in data:
+        rows.append(("failure", _failure(data["failure"], bool(worst))))
+    if "horizon" in data:
+        rows.append(("horizon", data["horizon"]["text"]))
+    if "bound_method" in data:
+        rows.append(("bound", _bound(data)))
+    if simulation := data.get("simulation"):
+        rows.append(("simulated", simulated(simulation) + "; nominal probabilities" * bool(worst)))
+        if "endings" in simulation:
+            rows.append(("outcomes", tally(simulation["endings"])))
+    fuel = data.get("fuel", {})
+    if fuel.get("delta_v_m_s") is not None:
         impulse = (
             f", impulse {float(fuel['impulse_n_s']):,.0f} N·s" if "impulse_n_s" in fuel else ""
         )
@@ -106,7 +152,7 @@ def facts(data: Mapping[str, Any]) -> list[tuple[str, str]]:
         )
     if price := data.get("deterministic"):
         text = (
-            f"costs {float(price['cost']):.3g}; with randomness, "
+            f"costs {figure(price['cost'], 3)}; with randomness, "
             f"{figure(price['randomised_value'])}"
         )
         rows.append(("deterministic", text))

@@ -12,7 +12,7 @@ from pomdpfsc.formats.stored import strict
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.simulation.engine import OUTCOMES, Runs, Simulator
+from pomdpfsc.simulation.engine import OUTCOMES, Simulator
 
 CONFIDENCE = 0.99
 MAX_STEPS = 2_000_000
@@ -28,6 +28,8 @@ class Simulation:
 
     `outcomes` counts the runs that reached the goal, met an avoid state, got stuck where neither
     can happen, or were cut off at `max_steps`. `steps` and each of `rewards` are distributions.
+    For a probability, `satisfying` counts the runs in which the property held. `endings` counts
+    runs by the scenario's own meaning, such as safe and collision.
     """
 
     runs: int
@@ -43,6 +45,8 @@ class Simulation:
     constraints: list[dict[str, Any]] = field(default_factory=list)
     two_body: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
+    satisfying: int | None = None
+    endings: dict[str, int] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {key: strict(value) for key, value in asdict(self).items() if value is not None}
@@ -74,17 +78,17 @@ def _distribution(values: np.ndarray) -> dict[str, Any]:
     return summary | {"histogram": {"edges": edges.tolist(), "counts": counts.tolist()}}
 
 
-def summarise(
-    runs: Runs, pomdp: Pomdp, specification: Specification, seed: int, max_steps: int
-) -> Simulation:
+def summarise(simulator: Simulator, count: int, max_steps: int) -> Simulation:
     """A run that was cut off might have ended either way, and the interval allows for both."""
-    count = len(runs.outcome)
+    pomdp, specification = simulator.pomdp, simulator.specification
+    runs, satisfying = simulator.runs(count, max_steps), None
     outcomes = dict(zip(OUTCOMES, np.bincount(runs.outcome, minlength=4).tolist(), strict=True))
     totals = dict(zip(pomdp.rewards, runs.totals.T, strict=True))
     if specification.reward is None:
         good = outcomes["stuck" if specification.safety else "goal"]
         low, high = clopper_pearson(good, good + outcomes["cut_off"], count)
-        mean = (good + specification.safety * outcomes["cut_off"]) / count
+        satisfying = good + specification.safety * outcomes["cut_off"]
+        mean = satisfying / count
     elif outcomes["stuck"]:
         mean = low = high = math.inf
     else:
@@ -93,25 +97,30 @@ def summarise(
         if outcomes["cut_off"]:
             high = math.inf
             low = low if (pomdp.rewards[specification.reward] >= 0).all() else -math.inf
-    rewards = {name: _distribution(values) for name, values in totals.items()}
+        if simulator.can_get_stuck:
+            high = math.inf  # However rare such runs are, they make the expectation infinite.
     return Simulation(
         count,
         mean,
         low,
         high,
         CONFIDENCE,
-        seed,
+        simulator.seed,
         max_steps,
         outcomes,
         _distribution(runs.steps),
-        rewards,
+        {name: _distribution(values) for name, values in totals.items()},
+        satisfying=satisfying,
     )
+
+
+def affordable_runs(simulator: Simulator, runs: int) -> int:
+    length = simulator.runs(_PILOT_RUNS, MAX_STEPS).steps.mean()
+    return min(runs, max(int(_STEP_BUDGET / (length + 1)), _FEWEST_RUNS))
 
 
 def quick_simulation(
     pomdp: Pomdp, controller: Controller, specification: Specification, runs: int, seed: int
 ) -> Simulation:
     simulator = Simulator(pomdp, controller, specification, seed)
-    length = simulator.runs(_PILOT_RUNS, MAX_STEPS).steps.mean()
-    runs = min(runs, max(int(_STEP_BUDGET / (length + 1)), _FEWEST_RUNS))
-    return summarise(simulator.runs(runs, MAX_STEPS), pomdp, specification, seed, MAX_STEPS)
+    return summarise(simulator, affordable_runs(simulator, runs), MAX_STEPS)

@@ -15,6 +15,7 @@ from pomdpfsc.formats.stored import header
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem import Problem
 from pomdpfsc.runs.folder import ResultFolder
+from pomdpfsc.runs.result import Result
 from pomdpfsc.runs.wording import GOOD
 from pomdpfsc.solving import solve
 from pomdpfsc.study import table
@@ -33,11 +34,21 @@ def _at_level(problem: Problem, level: float) -> Problem:
     return replace(problem, specifications=specifications, document=document)
 
 
+def _achieved(result: Result) -> float:
+    """The value or, if it is not certified, what is sure of it."""
+    if np.isnan(result.value):
+        return result.certificate.unfavourable(result.problem.objective())
+    return result.value
+
+
 def _levels(problem: Problem, best: float, points: int, stop: threading.Event) -> list[float]:
     """From about the best that the constraint can be, to what ignoring it gives."""
     objective, constraint, *others = problem.specifications
     free = solve(replace(problem, specifications=(objective, *others)), stop=stop)
-    worst = check(replace(problem, specifications=(constraint,)), free).value
+    worst = _achieved(check(replace(problem, specifications=(constraint,)), free))
+    if not np.isfinite(best):
+        cause = f"no controller was found with a finite value of {constraint.text}"
+        raise InputError(cause, "Give the levels with --at.", problem.path)
     if constraint.reward is not None:
         worst = worst if np.isfinite(worst) else best - constraint.sign * abs(best)
         return [float(f"{x:.6g}") for x in np.linspace(best + 0.01 * (worst - best), worst, points)]
@@ -81,7 +92,8 @@ def trace_front(
         alone = replace(problem, specifications=(replace(constraint, threshold=None), *others))
         start = solve(alone, stop=stop)
         levels = sorted(
-            set(levels or _levels(problem, start.value, points, stop)), reverse=constraint.maximize
+            set(levels or _levels(problem, _achieved(start), points, stop)),
+            reverse=constraint.maximize,
         )
         for level in levels:
             if stop.is_set():

@@ -24,7 +24,7 @@ from pomdpfsc.pictures import (
     Picture,
 )
 from pomdpfsc.runs.folder import ResultFolder
-from pomdpfsc.runs.wording import GOOD, counted, figure
+from pomdpfsc.runs.wording import GOOD, as_number, counted, figure
 
 Row = dict[str, Any]
 _COLOURS = BLUE, ORANGE, GREEN, PURPLE, RED
@@ -33,12 +33,14 @@ _FOR_READING = (
     "status",
     "value",
     "constraint_1",
+    "failure",
     "bound",
     "delta_v_m_s",
     "nodes",
     "observations",
     "seconds",
     "folder",
+    "warning",
     "error",
 )
 
@@ -47,6 +49,9 @@ def row_of(result: Mapping[str, Any]) -> Row:
     row = {key: result[key] for key in ("status", "value", "bound")}
     row |= {side: result["certificate"][side] for side in ("lower", "upper")}
     row |= {f"constraint_{i}": each["value"] for i, each in enumerate(result["constraints"], 1)}
+    if failure := result.get("failure"):
+        row["failure"] = failure["value"]
+        row |= {"warning": "failing serves the objective"} if failure["favoured"] else {}
     row |= result.get("fuel", {}) | {"nodes": result["memory"]}
     row |= {key: result["model"][key] for key in ("states", "observations")}
     return row | {
@@ -68,12 +73,14 @@ def for_reading(data: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
     rows = data["rows"]
     head = [*data["keys"], *(key for key in _FOR_READING if any(key in row for row in rows))]
     cells = [[row.get(key, "") for key in head] for row in rows]
-    return head, [[figure(c) if isinstance(c, float) else str(c) for c in row] for row in cells]
+    return head, [
+        [figure(c) if isinstance(c, float | None) else str(c) for c in row] for row in cells
+    ]
 
 
 def _study_picture(data: Mapping[str, Any]) -> Picture:
     """The value against each key that varies, with a line for each setting of the others."""
-    rows = [row for row in data["rows"] if np.isfinite(float(row.get("value", "nan")))]
+    rows = [row for row in data["rows"] if np.isfinite(as_number(row.get("value")))]
     keys = [key for key in data["keys"] if len({row.get(key) for row in rows}) > 1]
     panels = []
     for key in keys[:_MOST_PANELS] or ["folder"]:
@@ -101,7 +108,7 @@ def _front_picture(data: Mapping[str, Any]) -> Picture:
     rows = [row for row in data["rows"] if row["status"] in GOOD]
 
     def curve(x: str, y: str) -> np.ndarray:
-        points = np.array([[float(row[x]), float(row[y])] for row in rows]).reshape(-1, 2)
+        points = np.array([[as_number(row[x]), as_number(row[y])] for row in rows]).reshape(-1, 2)
         return np.c_[1 - points[:, 0], points[:, 1]] if data["as_risk"] else points
 
     found = curve("constraint_1", "value")

@@ -1,6 +1,6 @@
 """What a planner is told beside the value: fuel, and whether the linear model can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -31,11 +31,15 @@ def fuel_specification(pomdp: Pomdp) -> tuple[Pomdp, Specification]:
     return replace(pomdp, labels={**pomdp.labels, specification.goal: ended}), specification
 
 
-def fuel(scenario: Scenario, delta_v_m_s: float) -> dict[str, float]:
-    mass_kg = scenario.spacecraft.mass
-    return {"delta_v_m_s": delta_v_m_s} | (
-        {"impulse_n_s": mass_kg * delta_v_m_s} if mass_kg else {}
-    )
+def explanations(
+    scenario: Scenario, pomdp: Pomdp, value_of: Callable[[Pomdp, Specification], float | None]
+) -> dict[str, Any]:
+    """Further keys of a result. `value_of` gives a certified value, or None if there is none."""
+    delta_v_m_s, mass_kg = value_of(*fuel_specification(pomdp)), scenario.spacecraft.mass
+    fuel = {"delta_v_m_s": delta_v_m_s}
+    if mass_kg:
+        fuel["impulse_n_s"] = None if delta_v_m_s is None else mass_kg * delta_v_m_s
+    return {"fuel": fuel, "warnings": warnings(scenario)}
 
 
 def _margin_m(scenario: Scenario) -> float:

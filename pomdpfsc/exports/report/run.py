@@ -1,6 +1,8 @@
 """The report of one run."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,13 +10,17 @@ import numpy as np
 from pomdpfsc.exports.report.analysis import Analysis, analyse
 from pomdpfsc.exports.report.page import Page
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.pictures import BLUE, GREEN, RED, Lines, Marks, Panel
 from pomdpfsc.runs import illustrations, wording
 from pomdpfsc.runs.result import Result, controlled
-from pomdpfsc.simulation.statistics import quick_simulation
+from pomdpfsc.simulation.batches import simulations
 
 _ROWS, _PARAMETERS = 10, 200
+_RUNS = 10_000
+# Chance leaves the value outside a 99% interval this many times as wide once in 10,000 times.
+_BEYOND_CHANCE = 1.5
 _OUTCOMES = {
     "goal": "reached the goal",
     "avoid": "met a state to avoid",
@@ -26,7 +32,7 @@ _OUTCOMES = {
 def run_report(result: Result) -> str:
     data, problem = result.data, result.problem
     page = Page(problem.name)
-    page.banner(wording.VERDICTS[result.status], result.status in wording.GOOD)
+    page.banner(wording.VERDICTS[result.status], wording.is_good(data))
     for warning in data["warnings"]:
         page.banner(warning, False)
     page.text(problem.scenario.description or "")
@@ -38,14 +44,11 @@ def run_report(result: Result) -> str:
             "Simulated runs. Drag a plot to turn or zoom it, and click a legend entry to hide it.",
         )
         page.picture(illustrations.at_work(problem, result.controller, data["seed"]))
-        # Under constraints, the risk is that of the first one that is a probability.
-        risky = next(
-            (each for each in problem.specifications if each.reward is None), problem.objective()
-        )
-        analysis = analyse(*controlled(result, "report"), risky)
+        pomdp, risky = _at_risk(result)
+        analysis = analyse(pomdp, result.controller, risky)
         _risk(page, result, risky, analysis)
         _rules(page, result.controller, analysis)
-        _simulation(page, result, risky)
+        _simulation(page, result)
     else:
         page.section(
             "Parameter values", f"Up to {_PARAMETERS} are shown; result.json has them all."
@@ -59,9 +62,22 @@ def run_report(result: Result) -> str:
     return page.html()
 
 
+def _at_risk(result: Result) -> tuple[Pomdp, Specification]:
+    """What the report analyses: a failure that the objective favours, or else the first
+    probability that is asked for, or else the objective."""
+    problem, pomdp = result.problem, result.problem.pomdp("report")
+    if result.data.get("failure", {}).get("favoured"):
+        pomdp, failing = problem.scenario.endings().failing(pomdp)
+        return pomdp, replace(failing, goal=failing.avoid, avoid=failing.goal, maximize=True)
+    probabilities = (each for each in problem.specifications if each.reward is None)
+    return pomdp, next(probabilities, problem.objective())
+
+
 def _in_words(result: Result) -> str:
     objective, certificate = result.problem.objective(), result.certificate
     worst = certificate.unfavourable(objective)
+    if math.isinf(worst) and certificate.lower == certificate.upper:
+        return "Storm, an independent model checker, proves that the expected total is infinite."
     side = "at least" if objective.maximize else "at most"
     quantity = (
         "probability" if objective.reward is None else f"expected {objective.reward or 'reward'}"
@@ -74,9 +90,13 @@ def _in_words(result: Result) -> str:
         f"{subject}, the {quantity} is {side} "
         f"{wording.rounded_out(worst, not objective.maximize, 8)}"
     )
+    if scheduler := result.data.get("scheduler"):
+        text += " under the best scheduler" if scheduler == "best" else " under every scheduler"
     text += ", whatever the uncertain probabilities are." if result.data.get("worst_case") else "."
     if objective.reward is None and objective.maximize and 0.9 < worst < 1:
         text += f" So at most about 1 run in {float(f'{1 / (1 - worst):.2g}'):,.0f} fails."
+    if horizon := result.data.get("horizon"):
+        text += f" The horizon is {horizon['text']}."
     return text + " The proof is about the model: it is as good as the model's assumptions."
 
 
@@ -140,37 +160,49 @@ def _rules(page: Page, c: Controller, analysis: Analysis) -> None:
     page.table(("node", "on seeing", "does", "uses per run", "worth"), rows)
 
 
-def _simulation(page: Page, result: Result, risky: Specification) -> None:
-    data, problem = result.data, result.problem
-    simulation = (
-        data.get("simulation")
-        or quick_simulation(
-            *controlled(result, "simulate"), problem.objective(), 10_000, 0
-        ).to_dict()
-    )
+def _agreement(result: Result, simulation: Mapping[str, Any]) -> str:
+    """How the simulation compares with the certificate, and why they may differ."""
     low, mean, high = (float(simulation[key]) for key in ("low", "mean", "high"))
-    if data["worst_case"]:
-        verdict = (
+    value, is_reward = result.value, result.problem.objective().reward is not None
+    if math.isnan(value):
+        return "No value is certified, so this estimate is not confirmed."
+    if math.isinf(value) and math.isfinite(mean):
+        return (
+            "The certified value is infinite, because some runs never end. They are too rare "
+            "to have been simulated, or were cut off, so the simulated mean leaves them out."
+        )
+    if result.data["worst_case"]:
+        return (
             "It uses the nominal probabilities, so it should be "
             "no worse than the certified worst case."
         )
-    elif low - 1e-9 * abs(low) <= result.value <= high + 1e-9 * abs(high):
-        verdict = "The certified value lies within that interval."
-    else:
-        verdict = (
-            "The certified value lies outside that interval, as "
+    if value == mean or low - 1e-9 * abs(low) <= value <= high + 1e-9 * abs(high):
+        return "The certified value lies within that interval."
+    if _BEYOND_CHANCE * (low - mean) <= value - mean <= _BEYOND_CHANCE * (high - mean):
+        return (
+            "The certified value lies just outside that interval, as "
             "happens by chance once in a hundred times."
         )
+    reason = " Runs too rare to have been simulated may carry much of the total." * is_reward
+    return f"The certified value lies too far outside that interval for sampling error.{reason}"
+
+
+def _simulation(page: Page, result: Result) -> None:
+    problem, simulation = result.problem, result.data.get("simulation")
+    # What an earlier release stored has no counts by the scenario's own meaning.
+    if not simulation or "endings" not in simulation:
+        runs, seed = (simulation["runs"], simulation["seed"]) if simulation else (_RUNS, 0)
+        simulation = simulations(problem, controlled(result, "simulate")[1], runs, seed)[
+            0
+        ].to_dict()
+    low, mean, high = (float(simulation[key]) for key in ("low", "mean", "high"))
     page.section(
         "Simulation against the certificate",
-        f"Simulation gave {wording.simulated(simulation)}. {verdict}",
+        f"In simulation: {wording.simulated(simulation)}. {_agreement(result, simulation)}",
     )
-    # What ends a run for a cost may be a failure, so the outcomes are those of the risk.
-    judged = [data, *data["constraints"]][problem.specifications.index(risky)]
-    outcomes = judged.get("simulation", simulation)["outcomes"]
-    page.table(
-        ("runs that", "count"), [(_OUTCOMES[key], f"{n:,}") for key, n in outcomes.items() if n]
-    )
+    outcomes = {f"runs that {_OUTCOMES[key]}": n for key, n in simulation["outcomes"].items() if n}
+    counts = simulation.get("endings", outcomes)
+    page.table(("outcome", "runs"), [(name, f"{n:,}") for name, n in counts.items()])
     layers: list[Lines | Marks] = [
         Lines("", [np.array([[low, 1], [high, 1]])], BLUE, 3),
         Marks("", np.array([[mean, 1.0]]), BLUE),
