@@ -77,6 +77,7 @@ class Watchdog:
                 return faults, notes
             if message == "phase":
                 phase = kind
+                deadline = max(deadline, time.monotonic() + self._seconds)
             elif message == "note":
                 notes.append(kind)
             else:
@@ -110,7 +111,7 @@ def _show(title, seeds_by_kind):
         print(f"{len(seeds):6}  {kind}  (seeds {' '.join(map(str, seeds[:SEEDS_SHOWN]))})")
 
 
-def campaign(trial, seconds_per_case):
+def campaign(trial, seconds_per_phase):
     """The command line of a script: SECONDS [FIRST_SEED]. Returns the exit code."""
     if len(sys.argv) not in (2, 3):
         sys.exit(f"usage: python {sys.argv[0]} SECONDS [FIRST_SEED]")
@@ -119,7 +120,7 @@ def campaign(trial, seconds_per_case):
     kept = Path(tempfile.mkdtemp(prefix=f"{Path(sys.argv[0]).stem}-"))
     print(f"Failing inputs are kept in {kept}", flush=True)
     all_faults, all_notes, cases = defaultdict(list), defaultdict(list), Counter()
-    with contextlib.closing(Watchdog(trial, seconds_per_case)) as watchdog:
+    with contextlib.closing(Watchdog(trial, seconds_per_phase)) as watchdog:
         for seed in itertools.count(first_seed):
             folder = kept / str(seed)
             folder.mkdir()

@@ -22,7 +22,7 @@ from random_properties import Property, add_threshold, random_quantity
 
 import pomdpfsc
 
-SECONDS_PER_CASE = 30
+SECONDS_PER_PHASE = 30
 ITERATIONS = 40
 # Reported numbers are doubles, so they may miss by this much. Verdicts get no such allowance.
 ROUNDING = Fraction(1, 10**9)
@@ -150,6 +150,7 @@ def random_question(rng, reference):
 
 def describe(source, asked, constraints, from_file):
     traits = {
+        "parameters": source.parameters,
         "unused constant": source.unused,
         "negative rewards": source.negative,
         "property file": from_file,
@@ -237,9 +238,9 @@ def trial(seed, log):
         may_diverge = source.negative or asked.quantity == Quantity("C")
         # A POMDP has no parameters, so it may insist on a value for every constant.
         may_insist = source.kind == "pomdp" and source.unused
-        log.require(
-            may_diverge or may_insist, "valid input is refused", f"{error.cause}; {context}"
-        )
+        detail = f"{error.cause}; {context}"
+        log.require(may_diverge or may_insist, "valid input is refused", detail)
+        log.require("Storm failed" not in error.cause, "Storm crashes", detail)
         return
     data = result.to_dict()
     log.note(data["status"])
@@ -274,4 +275,4 @@ def trial(seed, log):
 
 
 if __name__ == "__main__":
-    sys.exit(campaign(trial, SECONDS_PER_CASE))
+    sys.exit(campaign(trial, SECONDS_PER_PHASE))

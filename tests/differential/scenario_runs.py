@@ -16,7 +16,7 @@ from random_scenarios import random_scenario
 
 import pomdpfsc
 
-SECONDS_PER_CASE = 60
+SECONDS_PER_PHASE = 60
 SCENARIO, RUN = "scenario.yaml", "run"
 FORMATS = ["python", "c", "csv", "mat", "drn", "prism"]
 # Shares of the cases. The command line is slow to start, and a report is slow to draw.
@@ -42,6 +42,7 @@ def solve_by_api(log):
         return pomdpfsc.solve(SCENARIO, out=RUN).to_dict()
     except pomdpfsc.InputError as error:
         log.note(f"refused: {error.cause}")
+        log.require("Storm failed" not in error.cause, "Storm crashes", error.cause)
         return None
 
 
@@ -135,4 +136,4 @@ def trial(seed, log):
 
 
 if __name__ == "__main__":
-    sys.exit(campaign(trial, SECONDS_PER_CASE))
+    sys.exit(campaign(trial, SECONDS_PER_PHASE))

@@ -8,20 +8,20 @@ import scenario_runs
 from case_watchdog import Watchdog
 
 # Generous, since a case may have to compile kernels on a busy machine.
-SECONDS_PER_CASE = 120
+SECONDS_PER_PHASE = 120
 VERDICT_SEEDS = range(20, 72)
 SCENARIO_SEEDS = range(10, 26)
 
 
 @pytest.fixture(scope="module")
 def verdicts():
-    with contextlib.closing(Watchdog(random_verdicts.trial, SECONDS_PER_CASE)) as watchdog:
+    with contextlib.closing(Watchdog(random_verdicts.trial, SECONDS_PER_PHASE)) as watchdog:
         yield watchdog
 
 
 @pytest.fixture(scope="module")
 def scenarios():
-    with contextlib.closing(Watchdog(scenario_runs.trial, SECONDS_PER_CASE)) as watchdog:
+    with contextlib.closing(Watchdog(scenario_runs.trial, SECONDS_PER_PHASE)) as watchdog:
         yield watchdog
 
 
