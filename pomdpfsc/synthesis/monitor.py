@@ -13,12 +13,16 @@ PATIENCE_S = 60.0
 
 
 class Progress(NamedTuple):
-    """The best value so far. `nodes` is 0 for a parametric model."""
+    """The best value so far. `nodes` is 0 for a parametric model.
+
+    `phase` is "search", or "certify" while the search or its result waits for Storm.
+    """
 
     seconds: float
     iterations: int
     value: float
     nodes: int
+    phase: str = "search"
 
 
 class Monitor:
