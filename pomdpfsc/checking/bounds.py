@@ -53,10 +53,12 @@ def controller_bound(pomdp: Pomdp, objective: Objective, work: float) -> Bound:
             signed = (sign * optimum.values)[:, None]
             chance = worst_probabilities(rows.row_start, rows.successor, rows.interval, signed)[0]
             optimum = solver.solve(chance, reward, optimum)
-    full = float(optimum.values[pomdp.initial]) if optimum.exact else trivial_bound(specification)
+    full = (
+        float(optimum.values[pomdp.initial]) if optimum.converged else trivial_bound(specification)
+    )
     if specification.reward is None and specification.maximize and full > 1 - _ROUNDING:
         full = 1.0
-    if not (optimum.exact and np.isfinite(full)) or objective.stop[pomdp.initial]:
+    if not (optimum.converged and np.isfinite(full)) or objective.stop[pomdp.initial]:
         return Bound(full, "fully observable", full)
 
     values, reward = objective.signed(optimum.values), objective.rewards(rows.choices)

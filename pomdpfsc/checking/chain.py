@@ -3,6 +3,9 @@
 A single state takes one division, a small component is eliminated, and a large one gets
 BiCGSTAB from a warm start. A state's 1 - P[s, s] is always taken as the sum of its other
 probabilities (Grassmann, Taksar and Heyman), which keeps probabilities such as 1e-12 accurate.
+
+BiCGSTAB stops at a small residual, and its error is that residual times the length of a run. So
+its answer means nothing on a stiff chain, one with very long runs, which must be solved directly.
 """
 
 import copy
@@ -10,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, unsigned
+from pomdpfsc.arrays import Floats, Indices, Mask, owners, spans, starts, unsigned
+from pomdpfsc.checking.elimination import eliminate
 from pomdpfsc.checking.graph import components
 from pomdpfsc.kernels import kernel
 from pomdpfsc.model.transitions import flood
@@ -18,6 +22,13 @@ from pomdpfsc.model.transitions import flood
 # Elimination is the faster up to the first size, and still a usable fallback up to the second.
 _DIRECT, _FALLBACK = 96, 2500
 _KRYLOV_STEPS = 1500
+_VALUE_TOLERANCE, _VISIT_TOLERANCE, _LENGTH_TOLERANCE = 1e-12, 1e-8, 1e-4
+# With runs of up to this many steps, an iterated value is good to about eight digits.
+STIFF_STEPS = 1e7
+# Below this, a pivot has lost terms to underflow.
+_LEAST_PIVOT = 1e-280
+# An update in decimal arithmetic takes as long as visiting this many entries in a kernel.
+_DECIMAL_WORK = 300
 
 
 class Solution(NamedTuple):
@@ -28,15 +39,24 @@ class Solution(NamedTuple):
 
 
 class Chain:
-    """State s has the entries first[s]:last[s]. Runs end at states that have none."""
+    """State s has the entries first[s]:last[s]. Runs end at states that have none.
+
+    A chain that `is_stiff` is solved by elimination, whatever the size of its components.
+    """
 
     def __init__(
-        self, first: Indices, last: Indices, successor: Indices, probability: Floats
+        self,
+        first: Indices,
+        last: Indices,
+        successor: Indices,
+        probability: Floats,
+        is_stiff: bool = False,
     ) -> None:
         self.first = first
         self.last = last
         self.successor = successor
         self.probability = probability
+        self.is_stiff = is_stiff
         self._order, self._component_start = components(first, last, successor)
 
     def with_probability(self, probability: Floats) -> "Chain":
@@ -51,25 +71,79 @@ class Chain:
         States from which a run never ends have the value `trap`. A positive `leak` adds that
         much weight to each row for a step to a state worth `trap`.
         """
-        return self._solve(reward, guess, trap, leak, False, 1e-12)
+        return self._solve(reward, guess, trap, leak, False, _VALUE_TOLERANCE)
 
     def visits(self, source: Floats, guess: Floats, leak: float = 0.0) -> Solution:
         """Solve u = source + Pᵀu. A state that is never left counts as visited once."""
-        return self._solve(source.copy(), guess, 0.0, leak, True, 1e-8)
+        return self._solve(source.copy(), guess, 0.0, leak, True, _VISIT_TOLERANCE)
 
     def reachable(self, state: int) -> Mask:
         start = np.append(self.first, self.last[-1])
         return flood(start, self.successor, np.array([state], np.int32), self.first == self.last)
 
+    def run_lengths(self) -> Solution:
+        """Roughly the expected steps from each state, until a run ends or is trapped.
+
+        They are infinite if even that much cannot be found out.
+        """
+        ones, zeros = np.ones(len(self.first)), np.zeros(len(self.first))
+        found = self._by_components(ones, zeros, 0.0, 0.0, False, _LENGTH_TOLERANCE, _DIRECT)
+        lengths = np.abs(found.values) if found.converged else np.inf * ones
+        return found._replace(values=np.nan_to_num(lengths, nan=np.inf, posinf=np.inf))
+
+    def needs_elimination(self) -> bool:
+        """Whether the usual way to solve the chain cannot be trusted, and elimination can."""
+        if np.diff(self._component_start).max(initial=0) <= 1:
+            return False
+        if self.run_lengths().values.max() <= STIFF_STEPS:
+            return False
+        ones = np.ones(len(self.first))
+        return self._directly(ones, 0 * ones, 0.0, 0.0, False) is not None
+
     def _solve(
         self, given: Floats, x: Floats, trap: float, leak: float, backward: bool, tolerance: float
+    ) -> Solution:
+        direct = self._directly(given, x, trap, leak, backward) if self.is_stiff else None
+        return direct or self._by_components(given, x, trap, leak, backward, tolerance, _DIRECT)
+
+    def _by_components(
+        self,
+        given: Floats,
+        x: Floats,
+        trap: float,
+        leak: float,
+        backward: bool,
+        tolerance: float,
+        direct: int,
     ) -> Solution:
         graph = unsigned(self.first), unsigned(self.last), unsigned(self.successor)
         order = unsigned(self._order), self._component_start
         outcome = _solve(
-            *graph, self.probability, *order, given, x, trap, leak, backward, tolerance
+            *graph, self.probability, *order, given, x, trap, leak, backward, tolerance, direct
         )
         return Solution(x, *outcome)
+
+    def _directly(
+        self, given: Floats, x: Floats, trap: float, leak: float, backward: bool
+    ) -> Solution | None:
+        """Dense elimination if size and range allow it, and else sparse. None if both fail."""
+        dense = self._by_components(given.copy(), x.copy(), trap, leak, backward, 0.0, _FALLBACK)
+        if dense.converged and np.isfinite(dense.values).all():
+            x[:] = dense.values
+            return dense._replace(values=x)
+        live = (self.first < self.last) & ~dense.trapped
+        factors = eliminate(self.first, self.last, self.successor, self.probability, live, leak)
+        if factors is None:
+            return None
+        x[dense.trapped] = 1.0 if backward else trap
+        if not backward:
+            counts = self.last - self.first
+            entry = spans(self.first, counts)
+            arriving = self.probability[entry] * np.where(live, 0.0, x)[self.successor[entry]]
+            given = given + leak * trap + np.bincount(owners(starts(counts)), arriving, len(x))
+        states, solved = factors.solve(given, backward)
+        x[states] = solved
+        return Solution(x, dense.trapped, True, dense.work + _DECIMAL_WORK * factors.updates)
 
 
 @kernel
@@ -86,8 +160,12 @@ def _solve(
     leak: float,
     transposed: bool,
     tolerance: float,
+    direct: int,
 ) -> tuple[Mask, bool, int]:
-    """x = given + P x, or x = given + Pᵀx, in which case `given` collects the inflow."""
+    """x = given + P x, or x = given + Pᵀx, in which case `given` collects the inflow.
+
+    Components of up to `direct` states are eliminated. A tolerance of 0 leaves others unsolved.
+    """
     trapped = np.zeros(len(x), np.bool_)
     place = np.full(len(x), -1, np.int32)
     converged, work, count = True, len(x), len(component_start) - 1
@@ -108,7 +186,7 @@ def _solve(
             members = order[low:high]
             closed, solved, effort = _solve_component(
                 first, last, successor, chance, members, place, given, x,
-                trap, leak, transposed, tolerance,
+                trap, leak, transposed, tolerance, direct,
             )  # fmt: skip
             for state in members:
                 trapped[state] = closed
@@ -137,6 +215,7 @@ def _solve_component(
     leak: float,
     transposed: bool,
     tolerance: float,
+    direct: int,
 ) -> tuple[bool, bool, int]:
     """Returns whether the component is closed, whether it was solved, and the work done."""
     n, size = len(members), 0
@@ -170,14 +249,14 @@ def _solve_component(
         local[:] = 0.0
     else:
         solved = False
-        if n > _DIRECT:
+        if n > direct and tolerance > 0:
             down, across = (column, row) if transposed else (row, column)
             most = _KRYLOV_STEPS if n > _FALLBACK else 30 + n * n // (4 * size) + n // 8
             solved, steps = _iterate(down, across, weight, diagonal, rhs, local, tolerance, most)
             work += steps * (2 * size + 12 * n)
         if not solved and n <= _FALLBACK:
-            work += _eliminate(row, column, weight, exits, rhs, transposed)
-            solved, local = True, rhs
+            solved, effort = _eliminate(row, column, weight, exits, rhs, transposed)
+            work, local = work + effort, rhs
     for i in range(n):
         place[members[i]] = -1
         x[members[i]] = max(local[i], 0.0) if transposed else local[i]
@@ -187,9 +266,12 @@ def _solve_component(
 @kernel
 def _eliminate(
     row: Indices, column: Indices, weight: Floats, exits: Floats, x: Floats, transposed: bool
-) -> int:
-    """Gaussian elimination without subtractions, in place on the right-hand side x."""
-    n = len(x)
+) -> tuple[bool, int]:
+    """Gaussian elimination without subtractions, in place on the right-hand side x.
+
+    Returns whether nothing was lost to underflow, and the work done.
+    """
+    n, is_sound = len(x), True
     a, pivot, work = np.zeros((n, n)), np.empty(n), n * n
     for entry in range(len(row)):
         a[row[entry], column[entry]] += weight[entry]
@@ -198,7 +280,8 @@ def _eliminate(
         total = exits[k]
         for j in range(len(upper)):
             total += upper[j]
-        pivot[k] = max(total, 1e-300)
+        pivot[k] = max(total, _LEAST_PIVOT)
+        is_sound &= total > _LEAST_PIVOT
         for i in range(k + 1, n):
             if a[i, k] != 0:
                 factor = a[i, k] = a[i, k] / pivot[k]
@@ -223,7 +306,7 @@ def _eliminate(
             for j in range(k + 1, n):
                 x[k] += a[k, j] * x[j]
             x[k] /= pivot[k]
-    return work
+    return is_sound, work
 
 
 @kernel

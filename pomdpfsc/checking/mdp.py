@@ -18,11 +18,14 @@ _MOST_ROUNDS = 1000
 
 
 class Optimum(NamedTuple):
-    """`values` has the specification's own sign. `exact` is false if the iteration gave up."""
+    """`values` has the specification's own sign. `converged` is false if the iteration gave up.
+
+    They are estimates even so: `inductive.proven_values` turns them into bounds.
+    """
 
     values: Floats
     scheduler: Indices
-    exact: bool
+    converged: bool
 
 
 class MdpSolver:
@@ -44,6 +47,7 @@ class MdpSolver:
         self.graph = graph = Graph(transitions, goal | avoid)
         self.allowed = np.ones(transitions.choices, bool)
         self._last_chain: Chain | None = None
+        self.is_probability, self.is_stiff = specification.reward is None, False
         if specification.reward is None:
             target = avoid if specification.safety else goal
             seeks = maximize != specification.safety
@@ -68,11 +72,21 @@ class MdpSolver:
         if chain is None or not np.array_equal(first, chain.first):
             last = np.where(self.settled, first, rows.row_start[scheduler + 1])
             chain = self._last_chain = Chain(first, last, rows.successor, probability)
+        chain.is_stiff = self.is_stiff
         return chain.with_probability(probability)
 
     def solve(
         self, probability: Floats, reward: Floats | None, near: Optimum | None = None
     ) -> Optimum:
+        """A solve from scratch also finds out whether the model is stiff, for all later ones."""
+        optimum = self._iterate(probability, reward, near)
+        if near is None and not (self.is_stiff or self.graph.is_acyclic):
+            self.is_stiff = self.chain(optimum.scheduler, probability).needs_elimination()
+            if self.is_stiff:
+                return self._iterate(probability, reward, None)
+        return optimum
+
+    def _iterate(self, probability: Floats, reward: Floats | None, near: Optimum | None) -> Optimum:
         rows, sign = self.transitions, self.sign
         reward = np.zeros(rows.choices) if reward is None else sign * reward
         scheduler = (self._first if near is None else near.scheduler).copy()
@@ -82,12 +96,12 @@ class MdpSolver:
         order = order[~self.settled[order]]
         arrays = rows.choice_start, rows.row_start, rows.successor, probability, reward
 
-        def optimum(exact: bool) -> Optimum:
+        def optimum(converged: bool) -> Optimum:
             merged = np.where(self.settled, self.settled_values, sign * values)
-            return Optimum(merged, scheduler, exact)
+            return Optimum(merged, scheduler, converged)
 
         if self.graph.is_acyclic:
-            _improve(*arrays, self.allowed, order, values, scheduler, 1)
+            improve(*arrays, self.allowed, order, values, scheduler, 1)
             return optimum(True)
         for _ in range(_MOST_ROUNDS):
             solution = self.chain(scheduler, probability).values(reward[scheduler], values, 0.0)
@@ -95,7 +109,7 @@ class MdpSolver:
                 # Only a cycle that gains without end can draw a scheduler away from the goal.
                 values[:] = np.inf
                 return optimum(False)
-            if rows.choices == rows.states or not _improve(
+            if rows.choices == rows.states or not improve(
                 *arrays, self.allowed, order, values, scheduler, _SWEEPS
             ):
                 return optimum(solution.converged)
@@ -103,7 +117,7 @@ class MdpSolver:
 
 
 @kernel
-def _improve(
+def improve(
     choice_start: Indices,
     row_start: Indices,
     successor: Indices,

@@ -47,7 +47,7 @@ class ParametricChecker:
             functions[self.model.function], reward, near.optimum if near else None
         )
         value = float(optimum.values[self.model.initial])
-        score = self.sign * value if optimum.exact else -np.inf
+        score = self.sign * value if optimum.converged else -np.inf
         return CheckedPoint(point, functions, optimum, self.signed(optimum.values), value, score)
 
     def merit(self, values: Floats, spread: float) -> float:

@@ -103,7 +103,7 @@ class CondensedProgram:
         return self.checker.check(point, near)
 
     def merit(self, at: CheckedPoint) -> float:
-        return self.checker.merit(at.values, self.spread) if at.optimum.exact else -np.inf
+        return self.checker.merit(at.values, self.spread) if at.optimum.converged else -np.inf
 
     def improves(self, candidate: CheckedPoint, current: CheckedPoint) -> bool:
         if self.merit(candidate) > self.merit(current):

@@ -142,6 +142,6 @@ class Lifting:
             if not model.is_chain:
                 reward = None if checker.reward is None else items[graph.entries :]
                 optimum = checker.solver.solve(items[: graph.entries], reward, optimum)
-                if not optimum.exact or np.array_equal(optimum.scheduler, scheduler):
+                if not optimum.converged or np.array_equal(optimum.scheduler, scheduler):
                     break
         return sign * bound
