@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pomdpfsc.arrays import Indices, Mask, indices, owners
+from pomdpfsc.arrays import Indices, Mask, indices, owners, starts
 from pomdpfsc.kernels import kernel
 from pomdpfsc.model.transitions import Transitions
 
@@ -119,6 +119,32 @@ class Graph:
                 return winning, choice
             winning = ~self.attractor(~reaching, every_choice=True)[0]
 
+    def end_components(self, allowed: Mask) -> tuple[Indices, Mask]:
+        """The maximal sets of states in which the `allowed` choices can keep a run for ever.
+
+        Returns for each state the one that stands for its set (or else itself), and the choices
+        that stay within a set.
+        """
+        rows = self.transitions
+        staying = allowed & ~self.stop[self.state_of]
+        while True:
+            # Dropping whole attractors at once spares a search for components for each layer.
+            needed = indices(np.bincount(self.state_of, staying, rows.states))
+            _attract(
+                *self._predecessors, self.state_of, rows.choice_start, staying, needed, needed == 0
+            )
+            choices = np.flatnonzero(staying)
+            counts = np.bincount(self.state_of[choices], minlength=rows.states)
+            kept = rows.select(choices, starts(counts))
+            start = kept.state_start
+            order, component_start = components(start[:-1], start[1:], kept.successor)
+            leader = np.arange(rows.states, dtype=np.int32)
+            leader[order] = order[component_start[:-1]][owners(component_start)]
+            crossing = leader[kept.successor] != leader[owners(start)]
+            if not crossing.any():
+                return leader, staying
+            staying[choices[owners(kept.row_start)[crossing]]] = False
+
 
 @kernel
 def _only_forward(first: Indices, last: Indices, target: Indices) -> bool:
@@ -156,7 +182,10 @@ def _attract(
     needed: Indices,
     target: Mask,
 ) -> tuple[Mask, Indices]:
-    """A state joins when needed[s] of its usable choices can lead into the set."""
+    """A state joins when needed[s] of its usable choices can lead into the set.
+
+    Those choices are struck from `usable`.
+    """
     inside, witness = target.copy(), choice_start[:-1].copy()
     queue = np.empty(len(target), np.int32)
     head = tail = 0
