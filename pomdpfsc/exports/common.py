@@ -1,14 +1,16 @@
 """What several export targets need."""
 
+from collections.abc import Mapping
 from importlib import resources
 from string import Template
 from typing import TYPE_CHECKING, Any
 
+from pomdpfsc.arrays import Mask
 from pomdpfsc.checking.certificate import ending_states
+from pomdpfsc.formats.drn_writer import exported_property
 from pomdpfsc.model.closed_loop import closed_loop
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
-from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.start_node import with_start_node
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.runs.reading import stored_point
@@ -49,16 +51,8 @@ def certified_model(result: Result) -> tuple[Transitions, int, Any, Any]:
     return loop.transitions, 0, loop.labels, loop.rewards
 
 
-def property_of(specification: Specification, has_avoid: bool, is_chain: bool) -> str:
-    """The objective in terms of an exported model's labels."""
-    scheduler = "" if is_chain else "max" if specification.scheduler_maximizes else "min"
-    if specification.total:
-        return f'R{{"objective"}}{scheduler}=? [C]'
-    if specification.reward is not None:
-        return f'R{{"objective"}}{scheduler}=? [F "goal"]'
-    safe = '!"avoid"' if has_avoid else "true"
-    return (
-        f"P{scheduler}=? [G {safe}]"
-        if specification.safety
-        else f'P{scheduler}=? [{safe} U "goal"]'
-    )
+def heading(result: Result, rows: Transitions, labels: Mapping[str, Mask]) -> str:
+    """The first line of an exported `certified_model`, with the property that gives its value."""
+    objective = result.problem.objective()
+    maximize = None if rows.choices == rows.states else objective.scheduler_maximizes
+    return f"// Exported by pomdpfsc. Check: {exported_property(objective, labels, maximize)}\n"

@@ -4,7 +4,7 @@ from itertools import chain
 
 from pomdpfsc.checking.certificate import ending_states
 from pomdpfsc.exports import Request
-from pomdpfsc.exports.common import certified_model, property_of
+from pomdpfsc.exports.common import certified_model, heading
 from pomdpfsc.formats.drn_writer import chain_drn, parametric_drn
 from pomdpfsc.model.unfolding import unfold
 from pomdpfsc.runs.files import Content
@@ -13,12 +13,8 @@ from pomdpfsc.runs.result import Result, controlled
 
 def closed_loop_files(result: Result, request: Request) -> dict[str, Content]:
     rows, initial, labels, rewards = certified_model(result)
-    objective = result.problem.objective()
-    text = property_of(
-        objective, bool(objective.targets(labels)[1].any()), rows.choices == rows.states
-    )
     lines = chain_drn(rows, initial, labels, rewards, result.problem.specifications)
-    return {".drn": chain([f"// Exported by pomdpfsc. Check: {text}\n"], lines)}
+    return {".drn": chain([heading(result, rows, labels)], lines)}
 
 
 def unfolded_files(result: Result, request: Request) -> dict[str, Content]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pomdpfsc.arrays import Mask, owners
 from pomdpfsc.exports import Request
-from pomdpfsc.exports.common import certified_model, property_of
+from pomdpfsc.exports.common import certified_model, heading
 from pomdpfsc.formats.drn_writer import chances, exported_names
 from pomdpfsc.runs.files import Content
 from pomdpfsc.runs.result import Result
@@ -36,10 +36,7 @@ def _lines(result: Result) -> Iterator[str]:
         if is_chain
         else [f"a{i}" for i in np.arange(rows.choices) - rows.choice_start[state_of]]
     )
-    yield (
-        "// Exported by pomdpfsc. Check: "
-        f"{property_of(result.problem.objective(), True, is_chain)}\n"
-    )
+    yield heading(result, rows, labels)
     yield f"{'dtmc' if is_chain else 'mdp'}\n\nmodule closed_loop\n"
     yield f"  s : [0..{max(rows.states - 1, 1)}] init {number[initial]};\n"
     for choice in range(rows.choices):

@@ -27,6 +27,24 @@ def exported_names(
     return masks, rewards
 
 
+def exported_property(
+    specification: Specification, labels: Mapping[str, Mask], maximize: bool | None
+) -> str:
+    """The objective in terms of `exported_names`. `maximize` is None for a chain.
+
+    A label without states is written as false, since DRN cannot declare one.
+    """
+    direction = "" if maximize is None else "max" if maximize else "min"
+    goal_states, avoid_states = specification.targets(labels)
+    goal = '"goal"' if goal_states.any() else "false"
+    safe = '!"avoid"' if avoid_states.any() else "true"
+    if specification.reward is not None:
+        path = "C" if specification.total else f"F {goal}"
+        return f'R{{"objective"}}{direction}=? [{path}]'
+    path = f"G {safe}" if specification.safety else f"{safe} U {goal}"
+    return f"P{direction}=? [{path}]"
+
+
 def _names(
     labels: Mapping[str, Mask],
     rewards: Mapping[str, object],
@@ -58,6 +76,9 @@ def chances(rows: Transitions) -> list[str]:
 def pomdp_drn(pomdp: Pomdp, specifications: Sequence[Specification]) -> Iterator[str]:
     """Names are percent-encoded. Those of observations are comments, which our reader takes up."""
     labels, rewards = _names(pomdp.labels, pomdp.rewards, specifications)
+    if specifications:
+        objective = specifications[0]
+        yield f"// Check: {exported_property(objective, pomdp.labels, objective.maximize)}\n"
     for z, observation in enumerate(pomdp.observations):
         yield f"// observation {z} {_word(observation.name)}\n"
     actions = [[_word(name) for name in each.actions] for each in pomdp.observations]
@@ -102,7 +123,10 @@ def parametric_drn(
         name: [texts[f] for f in model.rewards[key].tolist()] for name, key in rewards.items()
     }
     entries = [texts[f] for f in model.function.tolist()]
-    return _drn(model.graph, entries, model.initial, labels, columns, model.names)
+    if specifications:
+        maximize = None if model.is_chain else specifications[0].scheduler_maximizes
+        yield f"// Check: {exported_property(specifications[0], model.labels, maximize)}\n"
+    yield from _drn(model.graph, entries, model.initial, labels, columns, model.names)
 
 
 def _drn(
@@ -116,9 +140,13 @@ def _drn(
     actions: Sequence[Sequence[str]] = (),
 ) -> Iterator[str]:
     kind = "POMDP" if observation is not None else "DTMC" if rows.choices == rows.states else "MDP"
+    # Storm discards a reward model of zeros, so then an unreachable state earns something.
+    is_padded = any(set(column) <= {"0", "0.0", "-0.0"} for column in rewards.values())
+    spare_choices = int(rows.choice_start[1]) * is_padded
     yield (
         f"@type: {kind}\n@parameters\n{' '.join(parameters)}\n@reward_models\n{' '.join(rewards)}\n"
-        f"@nr_states\n{rows.states}\n@nr_choices\n{rows.choices}\n@model\n"
+        f"@nr_states\n{rows.states + is_padded}\n"
+        f"@nr_choices\n{rows.choices + spare_choices}\n@model\n"
     )
     marks = {initial: " init"}
     for name, mask in labels.items():
@@ -140,3 +168,9 @@ def _drn(
                 for e in range(row_start[choice], row_start[choice + 1])
             ]
         yield "".join(lines)
+    if is_padded:
+        seen = "" if observation is None else f" {{{observation[0]}}}"
+        yield f"state {rows.states}{seen} [{', '.join('1' * len(rewards))}]\n"
+        for i in range(spare_choices):
+            name = str(i) if observation is None else actions[observation[0]][i]
+            yield f"\taction {name}{nothing}\n\t\t{initial} : 1\n"
