@@ -19,9 +19,10 @@ from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats.model_file import EXTENSIONS, recognise
 from pomdpfsc.formats.numbers import shown, whole
 from pomdpfsc.formats.parametric import within_region
-from pomdpfsc.formats.properties import Property, parse_properties
+from pomdpfsc.formats.properties import Property, common_discount, parse_properties
 from pomdpfsc.formats.schema import Section, validated
 from pomdpfsc.formats.text import decode, read_bytes, read_text
+from pomdpfsc.formats.written_numbers import WrittenNumbers
 from pomdpfsc.formats.yaml_source import Document, Key, KeyedError, parse_document
 from pomdpfsc.limits import Limits
 from pomdpfsc.model.parametric import ParametricModel
@@ -153,6 +154,7 @@ def compile_document(document: Document, started: float) -> Problem:
             default = source.default_property and Requirement(property=source.default_property)
             properties = _properties(scenario, document, default, source.constants, limits)
             model = source.build(properties)
+            warnings, written = tuple(source.warnings), source.written_numbers(properties)
             resolved["model"] = "model" + EXTENSIONS[source.kind][0]
             files[resolved["model"]] = source.data
             if scenario.region is not None:
@@ -162,6 +164,9 @@ def compile_document(document: Document, started: float) -> Problem:
         else:
             properties = _properties(scenario, document, scenario.default_requirement(), {}, limits)
             model = module.compile_pomdp(scenario, limits)
+            physical = {k: v for k, v in resolved.items() if k not in BaseScenario.model_fields}
+            text, discount = repr(physical).encode(), common_discount(properties)
+            warnings, written = (), WrittenNumbers("scenario", text, limits, discount=discount)
         try:
             best_scheduler = getattr(scenario, "best_scheduler", None)
             model, specifications = resolve(model, properties, limits, best_scheduler)
@@ -179,8 +184,9 @@ def compile_document(document: Document, started: float) -> Problem:
     resolved = {key: value for key, value in resolved.items() if value is not None}
     seconds = time.perf_counter() - started
     return Problem(
-        name, document.file, model, specifications, scenario, limits, resolved, files, seconds
-    )
+        name, document.file, model, specifications, scenario, limits, resolved, files, seconds,
+        warnings, written,
+    )  # fmt: skip
 
 
 def _properties(

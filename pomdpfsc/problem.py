@@ -8,6 +8,7 @@ from typing import Any
 from pomdpfsc.domains import domain
 from pomdpfsc.domains.scenario import BaseScenario
 from pomdpfsc.errors import InputError, listing
+from pomdpfsc.formats.written_numbers import WrittenNumbers
 from pomdpfsc.limits import Limits
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
@@ -33,6 +34,7 @@ class Problem:
     files: Mapping[str, bytes]
     seconds: float
     warnings: tuple[str, ...] = ()
+    written_numbers: WrittenNumbers | None = None
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -47,6 +49,10 @@ class Problem:
             rows, seen, free = model.graph, 0, len(model.names)
         sizes = {"states": rows.states, "choices": rows.choices, "transitions": rows.entries}
         return sizes | {"observations": seen, "parameters": free}
+
+    def has_simple_numbers(self) -> bool:
+        """Whether `simplest` mistakes none of the input's numbers. It may take seconds once."""
+        return self.written_numbers is not None and self.written_numbers.are_simple
 
     def objective(self) -> Specification:
         if not self.specifications:

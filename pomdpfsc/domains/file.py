@@ -9,21 +9,27 @@ from pydantic import Field
 from pomdpfsc.domains.scenario import BaseScenario
 from pomdpfsc.domains.timeline import timeline
 from pomdpfsc.errors import InputError
-from pomdpfsc.formats import cassandra_model, prism
+from pomdpfsc.formats import cassandra_model, jani, prism
 from pomdpfsc.formats.cassandra import parse_cassandra
-from pomdpfsc.formats.conversion import to_pomdp
+from pomdpfsc.formats.confirmation import confirm
+from pomdpfsc.formats.conversion import scaling, to_pomdp
 from pomdpfsc.formats.drn import read_drn
+from pomdpfsc.formats.explicit import ExplicitModel, with_finite_rewards
 from pomdpfsc.formats.model_file import read_with_storm, recognise
 from pomdpfsc.formats.numbers import exact, is_plain, refuse_comma
-from pomdpfsc.formats.parametric import to_parametric
-from pomdpfsc.formats.properties import Property
+from pomdpfsc.formats.parametric import numbers_of, to_parametric
+from pomdpfsc.formats.properties import Property, common_discount
 from pomdpfsc.formats.schema import Flag, Name
 from pomdpfsc.formats.text import decode, read_bytes
+from pomdpfsc.formats.written_numbers import WrittenNumbers
 from pomdpfsc.limits import Limits
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.pictures import Picture
+
+# Adding up the floats of a row errs by less than this.
+_FLOAT_SUM = 1e-14
 
 
 class Scenario(BaseScenario):
@@ -55,13 +61,17 @@ class ModelFile:
         self.default_property: str | None = None
         self.constants = {name: _literal(value) for name, value in constants.items()}
         self._given = dict(self.constants)
+        self.warnings: list[str] = []
+        self._scaling = 0.0
         try:
             self.kind = recognise(path, self.data)
             if self.kind == "scenario":
                 raise InputError("this is a scenario, not a model", "Solve it directly.")
             if self.kind == "prism":
                 self.constants |= prism.definitions(decode(self.data))
-            elif constants and self.kind != "jani":
+            elif self.kind == "jani":
+                self.constants |= jani.definitions(decode(self.data))
+            elif constants:
                 raise InputError(f"a {self.kind} file has no constants", "Remove --const.")
             if self.kind == "cassandra":
                 self._parsed = parse_cassandra(decode(self.data), limits)
@@ -74,20 +84,48 @@ class ModelFile:
             if self.kind == "cassandra":
                 return cassandra_model.cassandra_pomdp(self._parsed, self._limits)
             if self.kind == "drn":
-                model = read_drn(decode(self.data), self._limits)
+                listed = read_drn(decode(self.data), self._limits)
             else:
                 expressions = [text for each in properties for text in each.expressions]
-                model = read_with_storm(
+                listed = read_with_storm(
                     self.kind, self.data, self._given, expressions, self._limits
                 )
-            if model.parameters:
-                return to_parametric(model)
-            ends = np.full(model.states, bool(properties))
-            for each in properties:
-                ends &= np.logical_or(*each.targets(model.labels, model.states))
-            return to_pomdp(model, ends)
+            return self._converted(listed, properties)
         except InputError as error:
             raise error.at(self.path) from None
+
+    def _converted(
+        self, listed: ExplicitModel, properties: Sequence[Property]
+    ) -> Pomdp | ParametricModel:
+        model: Pomdp | ParametricModel
+        ends = np.zeros(listed.states, bool)
+        if listed.parameters:
+            model = to_parametric(listed)
+        else:
+            values = numbers_of(listed)
+            asked = {each.reward for each in properties if each.reward is not None}
+            needed = asked if properties and "" not in asked else set(values.rewards)
+            values = with_finite_rewards(listed, values, needed)
+            if properties:
+                targets = (each.targets(listed.labels, listed.states) for each in properties)
+                ends = np.asarray(np.all([goal | avoid for goal, avoid in targets], 0))
+            model = to_pomdp(listed, values, ends)
+            self._scaling = float(scaling(listed, values).max()) if values.interval is None else 0
+        if listed.witness is not None:
+            confirm(listed.witness, model, ends, self._scaling)
+        self.warnings += listed.warnings
+        if (initial := len(np.unique(listed.initial))) > 1:
+            self.warnings.append(
+                f"The model has {initial:,} initial states, which are taken as equally likely: the "
+                "value is their mean. Storm and PRISM would demand a threshold of each of them."
+            )
+        return model
+
+    def written_numbers(self, properties: Sequence[Property]) -> WrittenNumbers:
+        """Of the model that `build` has made."""
+        is_scaled = self._scaling > _FLOAT_SUM
+        discount = common_discount(properties)
+        return WrittenNumbers(self.kind, self.data, self._limits, self._given, discount, is_scaled)
 
 
 def _literal(value: str) -> str:

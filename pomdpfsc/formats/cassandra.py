@@ -200,6 +200,9 @@ class _Parser:
         size, values = int(np.prod(shape)), []
         known: dict[str, float] = {}
         for count in range(size):
+            if self.peek().lower().lstrip("+-") in ("inf", "infinity", "nan"):
+                what = "probability" if of_probabilities else "reward"
+                raise InputError(f"a {what} is {self.take()}", "Give a finite number.")
             if not _STARTS_NUMBER.match(self.peek()):
                 cause = (
                     f"expected {size} numbers, found {count} and then {numbers.shown(self.peek())}"

@@ -6,16 +6,16 @@ import numpy as np
 
 from pomdpfsc.arrays import Floats, Indices, Mask, group_sums, indices, owners, spans, starts
 from pomdpfsc.errors import InputError, listing
-from pomdpfsc.formats.explicit import ExplicitModel, valuation_name
-from pomdpfsc.formats.numbers import first_bad_row
+from pomdpfsc.formats.explicit import ExplicitModel, Numbers, valuation_name
+from pomdpfsc.formats.numbers import UNREMARKABLE_SUM, first_bad_row
 from pomdpfsc.model.assembly import Dynamics, observed_exactly
 from pomdpfsc.model.pomdp import Observation, Pomdp, action_counts
 from pomdpfsc.model.transitions import Transitions
 
 
-def to_pomdp(model: ExplicitModel, ends: Mask) -> Pomdp:
+def to_pomdp(model: ExplicitModel, values: Numbers, ends: Mask) -> Pomdp:
     """`ends` marks the states at which every run of interest is over."""
-    rows = _checked_rows(model)
+    rows = _checked_rows(model, values)
     if model.observation is None:
         observation = np.arange(model.states, dtype=np.int32)
         names = [valuation_name(model.state_variables, s) for s in range(model.states)]
@@ -61,7 +61,7 @@ def to_pomdp(model: ExplicitModel, ends: Mask) -> Pomdp:
         matched.absorbing(frozen) if frozen.any() else matched,
         np.bincount(model.initial, minlength=model.states) / len(model.initial),
         model.labels,
-        {name: reward[choices] for name, reward in model.rewards.items()},
+        {name: reward[choices] for name, reward in values.rewards.items()},
     )
     return observed_exactly(dynamics, observation, observations)
 
@@ -78,24 +78,33 @@ def _action_names(model: ExplicitModel, state: int) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _checked_rows(model: ExplicitModel) -> Transitions:
-    probability = model.probability
-    if model.interval is not None:
-        probability = nominal(model.row_start, model.interval)
+def scaling(model: ExplicitModel, values: Numbers) -> Floats:
+    """For each row, how far its listed probabilities are from a sum of 1."""
+    return np.abs(group_sums(model.row_start, values.probability) - 1)
+
+
+def _checked_rows(model: ExplicitModel, values: Numbers) -> Transitions:
+    probability = values.probability
+    if values.interval is not None:
+        probability = nominal(model.row_start, values.interval)
     bad = first_bad_row(model.row_start, probability)
     negative = owners(model.row_start)[~(probability >= 0)]
     if bad or len(negative):
         choice = bad[0] if bad else int(negative[0])
-        state = valuation_name(model.state_variables, owners(model.choice_start)[choice])
         fault = f"sum to {bad[1]:.6g}, not 1" if bad else "include a negative one"
+        if bad and not np.isfinite(bad[1]):
+            fault = "include one that is infinite or not a number"
         raise InputError(
-            f"the probabilities of an action in state {state} {fault}",
+            f"the probabilities of an action in state {model.state_of(choice)} {fault}",
             "Correct them.",
             line=model.line_of(choice),
         )
+    distance = scaling(model, values)
+    if values.interval is None and distance.max() > UNREMARKABLE_SUM:
+        model.warn_of_sums(distance, "Such rows are scaled to 1.")
     return distributions(
         Transitions(
-            model.choice_start, model.row_start, model.successor, probability, model.interval
+            model.choice_start, model.row_start, model.successor, probability, values.interval
         )
     )
 

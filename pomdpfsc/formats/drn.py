@@ -5,7 +5,9 @@ parameters. Here each distinct value is converted once.
 """
 
 import re
+from bisect import bisect_right
 from collections import defaultdict
+from functools import cached_property
 from urllib.parse import unquote
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from pomdpfsc.arrays import Floats, indices
 from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.explicit import ExplicitModel
+from pomdpfsc.formats.explicit import ExplicitModel, Numbers, Symbols
 from pomdpfsc.limits import Limits
 
 _SECTIONS = (
@@ -161,70 +163,83 @@ class _Reader:
         self.limits.require("transitions", len(self.successor), "the model has {} transitions")
         if "init" not in self.labels:
             raise InputError("no state has the label init", "Add it to the initial state.")
+        parameters = self._words("parameters")
         model = ExplicitModel(
             indices([*self.choice_start, len(self.row_start)]),
             indices([*self.row_start, len(self.successor)]),
             indices(self.successor),
-            np.array(self.value, float),
+            self._symbols() if parameters else self._numbers(),
             indices(self.labels["init"]),
             {name: np.bincount(s, minlength=states) > 0 for name, s in self.labels.items()},
-            {},
             indices(self.action),
             [unquote(name) if self.observation_names else name for name in self.actions],
             observation_names=self.observation_names,
             observation=indices(self.observation) if self.kind == "POMDP" else None,
-            parameters=self._words("parameters"),
+            parameters=parameters,
             choice_line=indices(self.choice_line),
         )
         for entry in np.flatnonzero(model.successor >= states)[:1]:
             self.line = self.choice_line[np.searchsorted(model.row_start, entry, "right") - 1]
             raise InputError(f"there is no state {model.successor[entry]}", "Correct the target.")
-        self._convert_values(model)
         return model
 
-    def _convert_values(self, model: ExplicitModel) -> None:
+    @cached_property
+    def _placeholders(self) -> dict[str, str]:
         pairs = (line.partition(":") for line in self.header.get("placeholders", []))
-        placeholders = {name.strip(): text.strip() for name, _, text in pairs}
+        return {name.strip(): text.strip() for name, _, text in pairs}
 
-        def resolved(text: str) -> str:
-            return placeholders.get(text.strip(), text.strip())
+    def _resolved(self, text: str) -> str:
+        return self._placeholders.get(text.strip(), text.strip())
 
-        def convert(text: str) -> tuple[float, float]:
-            if model.parameters:
-                model.functions.append(text)
-                return (len(model.functions) - 1,) * 2
-            return _interval(text)
+    def _reward_terms(self) -> dict[str, list[list[str]]]:
+        """For each structure and each distinct pair of texts, its state and action reward."""
+        split = [[_split_rewards(text) for text in pair] for pair in self.rewards]
+        count = max((len(part) for pair in split for part in pair), default=0)
+        names = self._words("reward_models") or [f"rew{i}" for i in range(count)]
+        for pair, self.line in zip(split, self.reward_line, strict=True):  # noqa: B020
+            if any(len(part) not in (0, len(names)) for part in pair):
+                cause = f"the rewards here do not match the {len(names)} reward models"
+                raise InputError(cause, "Give one for each, with a decimal point, not a comma.")
+        return {
+            name: [[self._resolved(part[j]) for part in pair if part] for pair in split]
+            for j, name in enumerate(names)
+        }
 
+    def _symbols(self) -> Symbols:
+        functions, rewards = list(map(self._resolved, self.values)), {}
+        for name, sums in self._reward_terms().items():
+            rewards[name] = len(functions) + indices(self.reward)
+            functions += ["+".join(f"({term})" for term in terms) or "0" for terms in sums]
+        return Symbols(functions, indices(self.value), rewards)
+
+    def _numbers(self) -> Numbers:
         table = np.empty((len(self.values), 2))
         for i, (text, self.line) in enumerate(zip(self.values, self.value_line, strict=True)):  # noqa: B020
-            table[i] = low, high = convert(resolved(text))
+            table[i] = low, high = _interval(self._resolved(text))
             if low < high and not 0 < low < high <= 1:
                 raise InputError(
                     "an interval must lie in (0, 1], since Storm cannot check one that lets a "
                     "transition vanish",
                     "Raise a lower end of 0 slightly, as to 1e-9.",
                 )
-        model.probability = table[self.value, 0]
-        if (table[:, 0] < table[:, 1]).any():
-            model.interval = table[self.value]
+        interval = table[self.value] if (table[:, 0] < table[:, 1]).any() else None
+        terms = self._reward_terms()
+        rewards = {name: self._sums(name, sums)[self.reward] for name, sums in terms.items()}
+        return Numbers(table[self.value, 0], rewards, interval)
 
-        split = [[_split_rewards(text) for text in pair] for pair in self.rewards]
-        count = max((len(part) for pair in split for part in pair), default=0)
-        names = self._words("reward_models") or [f"rew{i}" for i in range(count)]
-        rewards: Floats = np.zeros((len(split), len(names)))
-        for i, (pair, self.line) in enumerate(zip(split, self.reward_line, strict=True)):  # noqa: B020
-            if any(len(part) not in (0, len(names)) for part in pair):
-                cause = f"the rewards here do not match the {len(names)} reward models"
-                raise InputError(cause, "Give one for each, with a decimal point, not a comma.")
-            for j in range(len(names)):
-                terms = [resolved(part[j]) for part in pair if part]
-                if model.parameters:
-                    terms = ["+".join(f"({term})" for term in terms) or "0"]
-                for low, high in map(convert, terms):
-                    if low != high:
-                        raise InputError("an interval reward is not supported", "Give one number.")
-                    rewards[i, j] += low
-        model.rewards = {name: rewards[self.reward, j] for j, name in enumerate(names)}
+    def _sums(self, name: str, sums: list[list[str]]) -> Floats:
+        rewards = np.zeros(len(sums))
+        for i, (terms, self.line) in enumerate(zip(sums, self.reward_line, strict=True)):  # noqa: B020
+            try:
+                ends = list(map(_interval, terms))
+            except InputError as error:
+                state = bisect_right(self.choice_start, self.reward.index(i)) - 1
+                cause = f'{error.cause}, in the reward "{name}" of state {state}'
+                raise InputError(cause, error.remedy) from None
+            if any(low != high for low, high in ends):
+                raise InputError("an interval reward is not supported", "Give one number.")
+            rewards[i] = sum(low for low, _ in ends)
+        return rewards
 
 
 def _split_rewards(text: str) -> list[str]:

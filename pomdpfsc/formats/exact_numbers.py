@@ -6,10 +6,19 @@ simple, that is, short decimals or small fractions, each can be recovered from i
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 _MOST_DIGITS = 13
 _LARGEST_DENOMINATOR = 100_000
 _ULPS = 4
+
+
+class ExactValues(NamedTuple):
+    """The distinct values of a model as text: fractions, or polynomials in `parameters`."""
+
+    probabilities: set[str]
+    rewards: set[str]
+    parameters: list[str]
 
 
 def simplest(x: float) -> Fraction | None:

@@ -1,44 +1,96 @@
 """A model as a file lists it, before its actions are matched up or its functions parsed."""
 
-from dataclasses import dataclass, field
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
 
-from pomdpfsc.arrays import Floats, Indices, Mask
+import numpy as np
+
+from pomdpfsc.arrays import Floats, Indices, Mask, owners
+from pomdpfsc.errors import InputError
+from pomdpfsc.formats.witness import Witness
+
+
+@dataclass(eq=False)
+class Numbers:
+    """A probability, and perhaps an interval, for each entry; and rewards for each choice."""
+
+    probability: Floats
+    rewards: dict[str, Floats]
+    interval: Floats | None = None
+
+
+@dataclass(eq=False)
+class Symbols:
+    """For each entry, and each choice's rewards, the index of a text in `functions`."""
+
+    functions: list[str]
+    entry_function: Indices
+    reward_function: dict[str, Indices]
 
 
 @dataclass(eq=False)
 class ExplicitModel:
     """Choice c is called action_names[action[c]], where "" is no name.
 
-    In a parametric model, `probability` and `rewards` hold indices into `functions`. A model
-    without `observation` is fully observable. `choice_line` serves error messages.
+    A model without `observation` is fully observable. `choice_line` serves error messages. A model
+    that Storm built has a `witness`.
     """
 
     choice_start: Indices
     row_start: Indices
     successor: Indices
-    probability: Floats
+    values: Numbers | Symbols
     initial: Indices
     labels: dict[str, Mask]
-    rewards: dict[str, Floats]
     action: Indices
     action_names: list[str]
-    interval: Floats | None = None
     observation: Indices | None = None
     observation_names: dict[int, str] = field(default_factory=dict)
     state_variables: dict[str, Indices | Mask] = field(default_factory=dict)
     parameters: list[str] = field(default_factory=list)
-    functions: list[str] = field(default_factory=list)
     choice_line: Indices | None = None
+    witness: Witness | None = None
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def states(self) -> int:
         return len(self.choice_start) - 1
 
+    def state_of(self, choice: int) -> str:
+        """The name of the state that has this choice."""
+        return valuation_name(self.state_variables, owners(self.choice_start)[choice])
+
+    def warn_of_sums(self, distance: Floats, consequence: str) -> None:
+        """`distance` is how far each row is from a sum of 1."""
+        self.warnings.append(
+            f"The probabilities of an action in state {self.state_of(int(distance.argmax()))} "
+            f"miss a sum of 1 by {distance.max():.2g}. {consequence}"
+        )
+
     def line_of(self, choice: int) -> int | None:
         return None if self.choice_line is None else int(self.choice_line[choice])
 
 
+def with_finite_rewards(model: ExplicitModel, values: Numbers, needed: Container[str]) -> Numbers:
+    """A structure with an infinite or undefined reward is refused, or left out if not `needed`."""
+    rewards = dict(values.rewards)
+    for name, reward in values.rewards.items():
+        for choice in np.flatnonzero(~np.isfinite(reward))[:1]:
+            fault = "not a number" if np.isnan(reward[choice]) else "infinite"
+            what = f'reward "{name}"' if name else "reward"
+            cause = f"{what} is {fault} in state {model.state_of(choice)}"
+            if name in needed:
+                remedy = "Look for a division by zero, and guard against it."
+                raise InputError(f"the {cause}", remedy, line=model.line_of(choice))
+            model.warnings.append(f"The {cause}. No property needs it, so it is left out.")
+            del rewards[name]
+    return replace(values, rewards=rewards)
+
+
 def valuation_name(variables: dict[str, Indices | Mask], row: int) -> str:
     """Such as x=1,done=false; or the row's number if there are no variables."""
-    pairs = (f"{name}={str(column[row]).lower()}" for name, column in variables.items())
+    pairs = (
+        f"{name}={str(column[row]).lower().removesuffix('.0')}"
+        for name, column in variables.items()
+    )
     return ",".join(pairs) or str(row)

@@ -47,6 +47,13 @@ def recognise(path: Path, data: bytes) -> str:
     )
 
 
+def prepared_data(kind: str, data: bytes) -> bytes:
+    """What Storm gets of a file."""
+    if kind == "umb":
+        return data
+    return (prism.prepared(decode(data)) if kind == "prism" else decode(data)).encode()
+
+
 def read_with_storm(
     kind: str, data: bytes, constants: Mapping[str, str], expressions: list[str], limits: Limits
 ) -> ExplicitModel:
@@ -64,7 +71,7 @@ def read_with_storm(
         return model
 
     if kind != "prism":
-        return read(data if kind == "umb" else decode(data).encode())
+        return read(prepared_data(kind, data))
     text = prism.prepared(decode(data))
     try:
         return read(text.encode())

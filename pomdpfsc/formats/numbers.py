@@ -16,6 +16,8 @@ DECIMAL = r"[-+]?(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4
 _NUMBER = re.compile(rf"({DECIMAL})(?:\s*/\s*({DECIMAL}))?\s*(.*)", re.DOTALL)
 # Within these, sums and squares neither overflow nor lose their digits.
 _SMALLEST, _LARGEST = 1e-300, 1e60
+# A row that is this close to a sum of 1 is only printed with ten digits.
+UNREMARKABLE_SUM = 1e-9
 _COMMA = re.compile(r"[0-9],[0-9]")
 _UNIT_WORDS = {"°": "deg", "sec": "s", "secs": "s", "metre": "m", "kilometre": "km"}
 # Importing astropy takes half a second, which the commonest units can do without.

@@ -5,13 +5,65 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.arrays import group_sums, indices, owners, starts
+from pomdpfsc.arrays import Floats, Indices, group_sums, indices, owners, starts
 from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.explicit import ExplicitModel, valuation_name
+from pomdpfsc.formats.explicit import ExplicitModel, Numbers, Symbols
 from pomdpfsc.formats.polynomials import parse_polynomial
-from pomdpfsc.model.parametric import Functions, ParametricModel
+from pomdpfsc.model.parametric import Functions, ParametricModel, Polynomial
 from pomdpfsc.model.transitions import Transitions
+
+# What a row's sum may differ from 1 by, in any coefficient.
+_TOLERANCE = 1e-6
+
+
+def _polynomials(model: ExplicitModel, symbols: Symbols) -> list[Polynomial]:
+    number = {name: i for i, name in enumerate(dict.fromkeys(model.parameters))}
+    polynomials = []
+    for i, text in enumerate(symbols.functions):
+        try:
+            polynomials.append(parse_polynomial(text, number))
+        except InputError as error:
+            uses = {"a probability": owners(model.row_start)[symbols.entry_function == i]}
+            for name, function in symbols.reward_function.items():
+                uses[f'the reward "{name}"'] = indices(np.flatnonzero(function == i))
+            choice, what = min((int(at[0]), what) for what, at in uses.items() if len(at))
+            cause = f"{error.cause}, in {what} of state {model.state_of(choice)}"
+            raise InputError(cause, error.remedy, line=model.line_of(choice)) from None
+    return polynomials
+
+
+def numbers_of(model: ExplicitModel) -> Numbers:
+    """The values of a model without parameters. Storm lists functions if a constant is unused."""
+    values = model.values
+    if isinstance(values, Numbers):
+        return values
+    assert not model.parameters
+    constant = np.array([each.get((), 0.0) for each in _polynomials(model, values)])
+    rewards = {name: constant[function] for name, function in values.reward_function.items()}
+    return Numbers(constant[values.entry_function], rewards)
+
+
+def _distance_from_one(
+    row_start: Indices, function: Indices, polynomials: list[Polynomial]
+) -> Floats:
+    """For each row, the largest coefficient of its sum minus 1."""
+    from scipy import sparse
+
+    terms: dict[tuple[int, ...], int] = {(): 0}
+    term = [terms.setdefault(each, len(terms)) for p in polynomials for each in p]
+    coefficients = sparse.csr_array(
+        (
+            [value for p in polynomials for value in p.values()],
+            term,
+            starts([*map(len, polynomials)]),
+        ),
+        (len(polynomials), len(terms)),
+    )
+    rows = len(row_start) - 1
+    uses = sparse.csr_array((np.ones(len(function)), function, row_start), (rows, len(polynomials)))
+    one = sparse.csr_array((np.ones(rows), np.zeros(rows), np.arange(rows + 1)), (rows, len(terms)))
+    return np.asarray(abs(uses @ coefficients - one).max(axis=1).toarray()).ravel()
 
 
 def to_parametric(model: ExplicitModel) -> ParametricModel:
@@ -19,44 +71,34 @@ def to_parametric(model: ExplicitModel) -> ParametricModel:
         raise InputError("a POMDP with parameters is not supported", "Give them values.")
     if len(model.initial) != 1:
         raise InputError("a parametric model needs one initial state", "Add one before the others.")
-    names = tuple(dict.fromkeys(model.parameters))
-    number = {name: i for i, name in enumerate(names)}
-    function, choice = indices(model.probability), owners(model.row_start)
-    polynomials = []
-    for i, text in enumerate(model.functions):
-        try:
-            polynomials.append(parse_polynomial(text, number))
-        except InputError as error:
-            uses = [
-                choice[function == i],
-                *(np.flatnonzero(r == i) for r in model.rewards.values()),
-            ]
-            line = model.line_of(int(np.concatenate(uses).min()))
-            raise InputError(error.cause, error.remedy, line=line) from None
+    symbols, names = model.values, tuple(dict.fromkeys(model.parameters))
+    assert isinstance(symbols, Symbols)
+    polynomials = _polynomials(model, symbols)
     functions = Functions.of(polynomials, len(names))
 
-    kept = np.array([bool(polynomial) for polynomial in polynomials])[function]
-    row_start = starts(np.bincount(choice[kept], minlength=len(model.row_start) - 1))
-    function = function[kept]
-    # Two polynomials that agree at a random point are the same, except by a fluke.
-    sample = functions.at(np.random.default_rng(0).uniform(0.1, 0.9, len(names)))[function]
-    wrong = ~(np.abs(group_sums(row_start, sample) - 1) < 1e-6)
-    wrong |= group_sums(row_start, (sample < 0) & (functions.arity[function] == 0)) > 0
+    kept = np.array([bool(polynomial) for polynomial in polynomials])[symbols.entry_function]
+    choice = owners(model.row_start)[kept]
+    row_start = starts(np.bincount(choice, minlength=len(model.row_start) - 1))
+    function = symbols.entry_function[kept]
+    is_negative = np.array([each.keys() == {()} and each[()] < 0 for each in polynomials])
+    distance = _distance_from_one(row_start, function, polynomials)
+    wrong = ~(distance < _TOLERANCE) | (group_sums(row_start, is_negative[function]) > 0)
     for row in np.flatnonzero(wrong)[:1]:
-        state = valuation_name(model.state_variables, owners(model.choice_start)[row])
         raise InputError(
-            f"the probabilities of an action in state {state} are not a distribution for all "
-            "parameter values",
+            f"the probabilities of an action in state {model.state_of(row)} are not a distribution "
+            "for all parameter values",
             "Write one of them as 1 minus the others.",
             line=model.line_of(row),
         )
+    if distance.max() > numbers.UNREMARKABLE_SUM:
+        model.warn_of_sums(distance, "They are used as written.")
     return ParametricModel(
         Transitions(model.choice_start, row_start, model.successor[kept], np.ones(len(function))),
         function,
         functions,
         int(model.initial[0]),
         model.labels,
-        {name: indices(reward) for name, reward in model.rewards.items()},
+        symbols.reward_function,
         names,
         np.zeros(len(names)),
         np.ones(len(names)),

@@ -1,22 +1,33 @@
 """Polynomials as text, such as (-1 * (9*p+9*q^2+(-10)))/(10)."""
 
-import math
 import re
 from collections.abc import Mapping
+from fractions import Fraction
 
 from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats.numbers import refuse_comma, shown
 from pomdpfsc.model.parametric import Polynomial
 
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|\w+|\S")
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?|\w+|\S")
 _MOST_TERMS, _HIGHEST_DEGREE, _DEEPEST = 100_000, 1000, 100
+_MOST_BITS = 50_000
+
+# Coefficients are rounded only at the end, so that 1-0.999999999999 keeps its digits.
+_Exact = dict[tuple[int, ...], Fraction | int]
 
 
 def parse_polynomial(text: str, parameters: Mapping[str, int]) -> Polynomial:
+    try:
+        return {term: float(value) for term, value in exact_polynomial(text, parameters).items()}
+    except OverflowError:
+        raise _Parser(text, parameters).error("is too large") from None
+
+
+def exact_polynomial(text: str, parameters: Mapping[str, int]) -> _Exact:
     refuse_comma(text)
     parser = _Parser(text, parameters)
     polynomial = parser.sum(0)
-    if parser.tokens != [""] or not all(map(math.isfinite, polynomial.values())):
+    if parser.tokens != [""]:
         raise parser.error()
     return {term: value for term, value in polynomial.items() if value}
 
@@ -30,14 +41,14 @@ class _Parser:
         remedy = "Write a polynomial with numbers, parameters, + - * ^ and division by numbers."
         return InputError(f"the function {shown(self.text)} {cause}", remedy)
 
-    def sum(self, depth: int) -> Polynomial:
+    def sum(self, depth: int) -> _Exact:
         total = self.product(depth)
         while self.tokens[-1] in ("+", "-"):
             for term, value in self.product(depth).items():
-                total[term] = total.get(term, 0.0) + value
+                total[term] = total.get(term, 0) + value
         return total
 
-    def product(self, depth: int) -> Polynomial:
+    def product(self, depth: int) -> _Exact:
         total = self.power(depth)
         while self.tokens[-1] in ("*", "/"):
             divides, other = self.tokens.pop() == "/", self.power(depth)
@@ -46,21 +57,23 @@ class _Parser:
             elif [term for term, value in other.items() if value] != [()]:
                 raise self.error("divides by a parameter or by zero")
             else:
-                total = {term: value / other[()] for term, value in total.items()}
+                total = {term: Fraction(value, other[()]) for term, value in total.items()}
         return total
 
-    def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
+    def times(self, a: _Exact, b: _Exact) -> _Exact:
         if len(a) * len(b) > _MOST_TERMS or max(map(len, a)) + max(map(len, b)) > _HIGHEST_DEGREE:
             raise self.error("is too large")
-        total: Polynomial = {}
+        total: _Exact = {}
         for left, x in a.items():
             for right, y in b.items():
                 term = tuple(sorted(left + right))
-                total[term] = total.get(term, 0.0) + x * y
+                total[term] = total.get(term, 0) + x * y
+                if max(abs(x.numerator), x.denominator).bit_length() > _MOST_BITS:
+                    raise self.error("is too large")
         return total
 
-    def power(self, depth: int) -> Polynomial:
-        sign = 1.0
+    def power(self, depth: int) -> _Exact:
+        sign = 1
         while self.tokens[-1] in ("+", "-"):
             sign *= -1 if self.tokens.pop() == "-" else 1
         base, exponent = self.atom(depth), "1"
@@ -71,12 +84,12 @@ class _Parser:
                 raise self.error("has an exponent that is not a small whole number")
         elif sign == 1:
             return base
-        total: Polynomial = {(): sign}
+        total: _Exact = {(): sign}
         for _ in range(int(exponent)):
             total = self.times(total, base)
         return total
 
-    def atom(self, depth: int) -> Polynomial:
+    def atom(self, depth: int) -> _Exact:
         token = self.tokens[-1] and self.tokens.pop()
         if token == "(" and depth < _DEEPEST:
             inner = self.sum(depth + 1)
@@ -85,11 +98,11 @@ class _Parser:
             self.tokens.pop()
             return inner
         if token in self.parameters:
-            return {(self.parameters[token],): 1.0}
+            return {(self.parameters[token],): 1}
         if token.isidentifier():
             known = list(self.parameters)[:2000]
             raise InputError(f"unknown parameter '{token}'", suggestion(token, known))
         try:
-            return {(): float(token)}
+            return {(): int(token) if token.isdecimal() else Fraction(token)}
         except ValueError:
             raise self.error() from None

@@ -3,6 +3,7 @@
 import re
 
 OBSERVABLE = "pomdpfsc_observable_"
+_OBSERVED = re.compile(r'\bobservable\s*"([^"\n]*)"\s*=\s*([^;]+);')
 _TYPES = "pomdp|mdp|dtmc|ctmc|ma|smg|pta|popta|probabilistic|nondeterministic|stochastic"
 _KEYWORDS = (
     f"{_TYPES}|module|endmodule|const|formula|label|rewards|endrewards|observables|endobservables"
@@ -37,7 +38,12 @@ def observables(text: str) -> dict[str, str]:
     """In prepared text: each observable's expression, or "" if it is a variable."""
     block = "".join(re.findall(r"\A\w* observables (.*?) endobservables", text))
     variables = dict.fromkeys(re.findall(r"\w+", block), "")
-    return variables | dict(re.findall(r'\bobservable\s*"([^"\n]*)"\s*=\s*([^;]+);', text))
+    return variables | dict(_OBSERVED.findall(text))
+
+
+def with_blank_observables(text: str) -> str:
+    """With a constant in place of each observable's expression."""
+    return _OBSERVED.sub(lambda found: f'observable "{found[1]}" = 0;{_line_ends(found[0])}', text)
 
 
 def with_lower_case_keywords(text: str) -> str:

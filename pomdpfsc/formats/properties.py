@@ -1,7 +1,7 @@
 """Properties in PRISM's syntax: reachability, safety and expected reward."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -72,6 +72,12 @@ class Property:
         goal = self.goal.holds(labels, states) if self.goal else np.zeros(states, bool)
         safe = self.safe.holds(labels, states) if self.safe else np.ones(states, bool)
         return goal, ~safe & ~goal
+
+
+def common_discount(properties: Sequence[Property]) -> Fraction:
+    """What the model's probabilities are multiplied by."""
+    discount = properties[0].discount if properties else None
+    return Fraction(1) if discount is None else discount
 
 
 def _unsupported(what: str) -> InputError:

@@ -1,0 +1,91 @@
+"""The observations of a PRISM model. This module runs in a worker process.
+
+Storm truncates an observable such as x/2 to a whole number, its valuations are wrong for
+observable expressions, and its numbering follows a hash. Numbered by their values, observations
+fit a stored controller under any version of Storm.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pomdpfsc.arrays import Indices, indices
+from pomdpfsc.errors import InputError
+from pomdpfsc.formats.explicit import ExplicitModel, valuation_name
+
+_ROUNDING = ("FLOOR", "CEIL")
+_KEEPING_WHOLE = ("PLUS", "MINUS", "TIMES", "MIN", "MAX", "MODULO", "ITE")
+
+
+def name_observations(model: ExplicitModel, observables: dict[str, Any], hidden: bool) -> None:
+    """Each observable is the name of a variable, or an expression to evaluate in a state.
+
+    `hidden` says that Storm has not seen the expressions.
+    """
+    everywhere = indices(np.arange(model.states))
+    real = {
+        name: _evaluated(name, source, model, everywhere, _kind(source, "double"))
+        for name, source in observables.items()
+        if not isinstance(source, str) and (hidden or not _is_whole(source))
+    }
+    by_storm = np.asarray(model.observation)
+    example, group = _groups([by_storm, *real.values()], model.states)
+    # Where truncating merged nothing, stored controllers have the truncated values as names.
+    if not hidden and len(example) == len(np.unique(by_storm)):
+        real = {}
+    seen = {}
+    for name, source in observables.items():
+        if isinstance(source, str):
+            seen[name] = model.state_variables[name][example]
+        elif name in real:
+            seen[name] = real[name][example]
+        else:
+            seen[name] = _evaluated(name, source, model, example, _kind(source, "int"))
+    order = np.lexsort([example, *reversed(seen.values())])
+    model.observation = indices(np.argsort(order)[group])
+    model.observation_names = {z: valuation_name(seen, row) for z, row in enumerate(order)}
+
+
+def _kind(expression: Any, of_numbers: str) -> str:
+    return "bool" if expression.has_boolean_type() else of_numbers
+
+
+def _is_whole(expression: Any) -> bool:
+    """Whether truncating certainly leaves the value as it is. Storm types x/2 as an integer."""
+    if expression.has_boolean_type():
+        return True
+    if not expression.is_function_application:
+        return bool(expression.has_integer_type())
+    try:
+        operator = expression.operator.name
+    except ValueError:  # stormpy has no name for the logarithm.
+        return False
+    operands = map(expression.get_operand, range(expression.arity))
+    return operator in _ROUNDING or (operator in _KEEPING_WHOLE and all(map(_is_whole, operands)))
+
+
+def _groups(columns: list[Any], rows: int) -> tuple[Indices, Indices]:
+    """The first row of each group of equal rows, and each row's group."""
+    first, group = np.zeros(1, np.int64), np.zeros(rows, np.int64)
+    for column in columns:
+        values, value = np.unique(column, return_inverse=True)
+        keys = group * len(values) + value
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    return indices(first), indices(group)
+
+
+def _evaluated(name: str, expression: Any, model: ExplicitModel, states: Indices, kind: str) -> Any:
+    variables, manager = list(expression.get_variables()), expression.manager
+    literals = [manager.boolean if v.has_boolean_type() else manager.integer for v in variables]
+    columns = [model.state_variables[variable.name][states] for variable in variables]
+    first, group = _groups(columns, len(states))
+    values = []
+    for row in first.tolist():
+        parts = zip(variables, literals, columns, strict=True)
+        filled = {variable: literal(column[row].item()) for variable, literal, column in parts}
+        values.append(getattr(expression.substitute(filled), f"evaluate_as_{kind}")())
+        if np.isnan(values[-1]):
+            state = valuation_name(model.state_variables, states[row])
+            cause = f'the observable "{name}" is not a number in state {state}'
+            raise InputError(cause, "Look for a division of zero by zero.")
+    return np.array(values)[group]

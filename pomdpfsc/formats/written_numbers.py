@@ -1,0 +1,87 @@
+"""Whether `simplest` recovers an input's numbers from the floats of its model."""
+
+import itertools
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+from pomdpfsc import isolation
+from pomdpfsc.errors import InputError
+from pomdpfsc.formats import numbers
+from pomdpfsc.formats.exact_numbers import simplest
+from pomdpfsc.formats.model_file import prepared_data
+from pomdpfsc.formats.polynomials import exact_polynomial
+from pomdpfsc.formats.text import decode
+from pomdpfsc.limits import Limits
+
+_SECONDS = 10.0
+_MOST_NUMBERS = 100_000
+_WRITTEN = re.compile(rf"(?<![\w.]){numbers.DECIMAL}(?:\)?\s*/\s*\(?{numbers.DECIMAL})?(?:\s*%)?")
+
+
+@dataclass(frozen=True, eq=False)
+class WrittenNumbers:
+    """`kind` is a model file's format, or "scenario". The model multiplies each probability by
+    `discount`; `is_scaled` says that it changed rows to make them sum to 1.
+    """
+
+    kind: str
+    data: bytes
+    limits: Limits
+    constants: Mapping[str, str] = field(default_factory=dict)
+    discount: Fraction = Fraction(1)
+    is_scaled: bool = False
+
+    @cached_property
+    def are_simple(self) -> bool:
+        """False also if it would take too long to find out."""
+        if self.is_scaled or not _is_simple(self.discount):
+            return False
+        try:
+            if self.kind in ("prism", "jani", "umb"):
+                return self._built_are_simple()
+            return self._listed_are_simple()
+        except (InputError, isolation.WorkerError, TimeoutError, OverflowError):
+            return False
+
+    def _built_are_simple(self) -> bool:
+        arguments = self.kind, prepared_data(self.kind, self.data), dict(self.constants)
+        found = isolation.call(
+            "storm", "pomdpfsc.formats.storm_reader:exact_values", *arguments, self.limits,
+            timeout=_SECONDS,
+        )  # fmt: skip
+        if found is None:
+            return False
+        parameters = {name: i for i, name in enumerate(found.parameters)}
+        chances, rewards = (
+            {Fraction(q) for text in texts for q in exact_polynomial(text, parameters).values()}
+            for texts in (found.probabilities, found.rewards)
+        )
+        values = rewards | {self.discount * chance for chance in chances}
+        return len(values) <= _MOST_NUMBERS and all(map(_is_simple, values))
+
+    def _listed_are_simple(self) -> bool:
+        text = decode(self.data)
+        if self.kind != "scenario":
+            text = re.sub(r"(?:#|//).*" if self.kind == "cassandra" else r"//.*", "", text)
+        # Whole numbers are mostly indices, and short ones are simple anyway.
+        words = {w for w in _WRITTEN.findall(text) if not (w.isdecimal() and len(w) < 10)}
+        written = {numbers.exact(re.sub("[()]", "", word)) for word in words}
+        chances = {q for q in written if 0 < q < 1} | {Fraction(1)}
+        # Except in DRN, the chance of a step may be that of a move times that of a reading.
+        factors = 1 if self.kind == "drn" else 2
+        if len(written) + len(chances) ** factors > _MOST_NUMBERS:
+            return False
+        products = map(math.prod, itertools.combinations_with_replacement(chances, factors))
+        return not any(map(_is_mistaken, written | {self.discount * q for q in products}))
+
+
+def _is_simple(number: Fraction) -> bool:
+    return simplest(float(number)) == number
+
+
+def _is_mistaken(number: Fraction) -> bool:
+    return simplest(float(number)) not in (None, number)
