@@ -34,6 +34,7 @@ class Source:
     family: str
     text: str
     observations: dict = field(default_factory=dict)  # by state, in a POMDP; the default is 0
+    states: int = 0
     parameters: tuple = ()
     unused: tuple = ()
     negative: bool = False
@@ -69,7 +70,7 @@ def _prism(rng, source, states, commands, rewards, start=START):
     lines += ["module m", f"  s : [0..{states - 1}] init {start};", *commands, "endmodule"]
     lines += [f'label "goal" = s={GOAL};', f'label "bad" = s={BAD};']
     lines += ['rewards "cost"', *rewards, "endrewards"]
-    source.text = "\n".join(lines) + "\n"
+    source.text, source.states = "\n".join(lines) + "\n", states
     return source
 
 
@@ -197,6 +198,6 @@ def _intervals(rng, kind):
             lines += [f"\t\t{t} : [{low:f}, {high:f}]" for t, (low, high) in sorted(row.items())]
             ends = {t: (Fraction(low), Fraction(high)) for t, (low, high) in row.items()}
             choices[state][action] = Choice(Fraction(reward), ends)
-    source.text = "\n".join(lines) + "\n"
+    source.text, source.states = "\n".join(lines) + "\n", len(offers)
     source.intervals = Model(choices, START, {GOAL}, {BAD})
     return source

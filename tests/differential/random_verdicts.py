@@ -24,6 +24,8 @@ import pomdpfsc
 
 SECONDS_PER_PHASE = 30
 ITERATIONS = 40
+# Random changes of node along a longer chain make the exact fractions too long.
+MOST_STATES_WITH_MEMORY = 80
 # Reported numbers are doubles, so they may miss by this much. Verdicts get no such allowance.
 ROUNDING = Fraction(1, 10**9)
 OPTIMALITY = Fraction(1, 10**6)
@@ -170,7 +172,9 @@ def solve(rng, source, asked, constraints, from_file):
         Path(text).write_text(asked.file_text())
     options = {"iterations": ITERATIONS, "seed": rng.randrange(100)}
     if source.kind == "pomdp":
-        options["memory"] = rng.choice([1, 2]) if len(source.observations) < 10 else 1
+        options["memory"] = rng.choice([1, 2])
+    if source.states > MOST_STATES_WITH_MEMORY and not source.parameters:
+        options["memory"] = 1
     texts = [constraint.text() for constraint in constraints]
     command = ["pomdpfsc", "solve", str(path), "--property", text, "--set", "solver.runs=0"]
     command += [f"--constraint={constraint}" for constraint in texts]
