@@ -95,7 +95,7 @@ def progress(name: str) -> Iterator[Callable[["Progress"], None]]:
     """A live line on a terminal, and a line every few seconds in a log."""
 
     def line(p: "Progress") -> str:
-        if getattr(p, "phase", "search") == "certify":
+        if p.phase == "certify":
             return f"{p.seconds:.1f} s: certifying with Storm ..."
         nodes = f" with {wording.counted(p.nodes, 'node')}" if p.nodes else ""
         return f"{p.seconds:.1f} s, iteration {p.iterations:,}: {wording.figure(p.value)}{nodes}"

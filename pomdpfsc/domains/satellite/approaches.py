@@ -1,5 +1,6 @@
 """The moments of closest approach, which even samples of a fast pass would step over."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,8 +11,8 @@ from satellite.hill import basis
 
 # The states (times, 6) of something at the given times.
 Path = Callable[[Floats], Floats]
-# Enough to narrow minutes down to less than a nanosecond.
-_BISECTIONS = 40
+# A closest approach is placed to within this distance along the relative path.
+_TOLERANCE_M = 0.01
 
 
 def object_states(geometry: Geometry, objects: Indices, time_s: Floats) -> Floats:
@@ -31,7 +32,9 @@ def closest_approaches(geometry: Geometry, path: Path, time_s: Floats) -> tuple[
     closing = is_closing(path(time_s)[sample], every, time_s[sample]).reshape(len(time_s), -1)
     before, objects = map(indices, np.nonzero(closing[:-1] & ~closing[1:]))
     early_s, late_s = time_s[before], time_s[before + 1]
-    for _ in range(_BISECTIONS):
+    velocity = (path(late_s) - object_states(geometry, objects, late_s))[:, 3:]
+    travel_m = (np.linalg.norm(velocity, axis=1) * (late_s - early_s)).max(initial=_TOLERANCE_M)
+    for _ in range(math.ceil(math.log2(travel_m / _TOLERANCE_M))):
         middle_s = (early_s + late_s) / 2
         closing = is_closing(path(middle_s), objects, middle_s)
         early_s, late_s = np.where(closing, middle_s, early_s), np.where(closing, late_s, middle_s)

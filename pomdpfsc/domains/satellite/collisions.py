@@ -12,10 +12,10 @@ from satellite.hill import Orbit, harmonics
 _TOLERANCE_M = 1e-3
 # A chord of this many radians of the orbit strays from the arc by 1e-4 of the motion's size.
 _CHORD_RAD = 0.028
-# Such chords are kept for an object whose own motion strays from them by less than _SLOW_M, while
-# the pass strays by less than this share of the radius. Refining them reaches other observations,
-# which stored controllers would no longer fit.
-_SLOW_M, _COARSE_SHARE = 0.5, 0.025
+# Such chords are kept while the object's own motion, and the pass, stray from them by less than
+# these shares of its radius. Refining them reaches other observations, which stored controllers
+# would no longer fit.
+_SLOW_SHARE, _COARSE_SHARE = 0.0025, 0.025
 # Rounding cannot tell angles apart that are much closer than this.
 _LEAST_RAD = 1e-13
 _BLOCK = 32
@@ -43,7 +43,8 @@ def collides(
     arcs = (state @ harmonics(orbit).reshape(12, 6).T).reshape(-1, 3, 4)
     angles = np.linspace(0, n * duration_s, math.ceil(n * duration_s / _CHORD_RAD) + 1)
     samples = np.column_stack([angles, np.cos(angles), np.sin(angles)])
-    is_slow = np.linalg.norm(objects[:, :, 2:], axis=(1, 2)) * _CHORD_RAD**2 / 8 < _SLOW_M
+    stray_m = np.linalg.norm(objects[:, :, 2:], axis=(1, 2)) * _CHORD_RAD**2 / 8
+    is_slow = stray_m < _SLOW_SHARE * radii
     coarse_m = _COARSE_SHARE * radii * (is_slow & (not exact))
     return _collides(arcs, n * time_s, samples, objects, radii, coarse_m)
 
