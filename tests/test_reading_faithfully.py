@@ -240,4 +240,14 @@ def test_whether_numbers_are_simple(chance, is_simple):
     ]
     for problem in problems:
         assert problem.has_simple_numbers() == is_simple
-        assert pickle.loads(pickle.dumps(problem.written_numbers)).are_simple == is_simple
+        assert pickle.loads(pickle.dumps(problem)).has_simple_numbers() == is_simple
+
+
+def test_a_pomdp_with_observable_expressions_is_built_exactly_too():
+    assert pomdpfsc.load(gauge("level/2")).has_simple_numbers()
+    path = gauge("level*0.5")
+    residue = "0.7+phase:(level'=2)&(phase'=1) + 1-(0.7+phase)-(0.3+phase):(level'=1) + 0.3:"
+    text = path.read_text().replace("0.5:(level'=2)&(phase'=1) + 0.5:", residue)
+    problem = pomdpfsc.load(write("m.prism", text), property="Pmax=? [F phase=2]")
+    assert problem.model.transitions.probability.min() == pytest.approx(0.3)
+    assert pomdpfsc.solve(problem, memory=1).value == pytest.approx(1)

@@ -13,6 +13,9 @@ from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
 
+# The error of a sum, relative to its largest term.
+_ROUNDING = 1e-14
+
 
 def confirm(witness: Witness, model: Pomdp | ParametricModel, ends: Mask, scaling: float) -> None:
     """`ends` are Storm's states that conversion may have frozen, and `scaling` is the most by which
@@ -45,12 +48,13 @@ def confirm(witness: Witness, model: Pomdp | ParametricModel, ends: Mask, scalin
             continue
         tolerance = witness.tolerance + 2 * scaling * (what == "probabilities")
         means = group_sums(rows.choice_start, weights * values) / np.diff(rows.choice_start)
+        cancellation = _ROUNDING * np.abs(values).max()
         pairs = [(means[sampled], witness.means[what], live[witness.sample])]
         if what in witness.least:
             pairs.append((np.minimum.reduceat(values, first)[number], witness.least[what], live))
             pairs.append((np.maximum.reduceat(values, first)[number], witness.most[what], live))
         for found, expected, counts in pairs:
-            margin = tolerance * (1 + np.abs(expected[counts]))
+            margin = tolerance * (1 + np.abs(expected[counts])) + cancellation
             if not (np.abs(found[counts] - expected[counts]) <= margin).all():
                 raise _mismatch(f"the {what}")
 

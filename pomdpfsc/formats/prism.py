@@ -43,7 +43,11 @@ def observables(text: str) -> dict[str, str]:
 
 def with_blank_observables(text: str) -> str:
     """With a constant in place of each observable's expression."""
-    return _OBSERVED.sub(lambda found: f'observable "{found[1]}" = 0;{_line_ends(found[0])}', text)
+
+    def blank(found: re.Match[str]) -> str:
+        return f'observable "{OBSERVABLE}at_{found.start()}" = 0;{_line_ends(found[0])}'
+
+    return _OBSERVED.sub(blank, text)
 
 
 def with_lower_case_keywords(text: str) -> str:
