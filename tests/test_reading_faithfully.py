@@ -118,6 +118,11 @@ def test_a_corrupted_parametric_conversion_is_caught(monkeypatch):
     assert "that Storm built" in str(refusal(pomdpfsc.load, "m.prism", constants={"N": 5}))
 
 
+def test_renamed_actions_are_no_corruption():
+    path = prism("[_1] true -> (s'=1); [_1] true -> (s'=2); [a] true -> true;", "mdp")
+    assert pomdpfsc.load(path).model.observations[0].actions == ("_1", "_1#2", "a")
+
+
 def test_differences_keep_their_digits():
     path = prism("[] s=0 -> 1-(0.999999999999-s) : (s'=1) + 0.999999999999-s : (s'=2);")
     assert pomdpfsc.load(path).model.transitions.probability[0] == pytest.approx(1e-12, 1e-14, 0)

@@ -85,7 +85,7 @@ def _evaluated(name: str, expression: Any, model: ExplicitModel, states: Indices
         filled = {variable: literal(column[row].item()) for variable, literal, column in parts}
         values.append(getattr(expression.substitute(filled), f"evaluate_as_{kind}")())
         if np.isnan(values[-1]):
-            state = valuation_name(model.state_variables, states[row])
+            state = model.state_of(model.choice_start[states[row]])
             cause = f'the observable "{name}" is not a number in state {state}'
             raise InputError(cause, "Look for a division of zero by zero.")
     return np.array(values)[group]

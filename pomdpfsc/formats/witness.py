@@ -19,7 +19,7 @@ def probe(states: int) -> Floats:
 
 def weight(name: str) -> float:
     """A weight for an action's name, without what conversion adds to make names distinct."""
-    return 1 + zlib.crc32(re.sub(r"^_\d+$|#\d+$", "", name).encode()) / 2**32
+    return 1 + zlib.crc32(re.sub(r"^_\d+(#\d+)?$|#\d+$", "", name).encode()) / 2**32
 
 
 def point_for(parameters: Iterable[str]) -> list[float]:
