@@ -138,7 +138,8 @@ class _Quotient:
     def __init__(self, equations: Equations, estimates: Floats) -> None:
         self._equations, rows = equations, equations.rows
         graph = Graph(rows, ~equations.live)
-        self.leader, inner = np.arange(rows.states, dtype=np.int32), np.zeros(rows.choices, bool)
+        self.leader: Indices = np.arange(rows.states, dtype=np.int32)
+        inner: Mask = np.zeros(rows.choices, bool)
         if rows.choices > rows.states:
             self.leader, inner = graph.end_components(equations.allowed & (equations.reward == 0))
         self.values = estimates.copy()
@@ -186,7 +187,8 @@ class _Quotient:
         """Policy iteration for the w that pays, on every step, for v's error and two margins."""
         rows, correction = self._rows, np.zeros(self._rows.states)
         unit = EPSILON * (np.diff(rows.row_start) + ROUNDINGS)
-        scheduler, spare = None, None
+        scheduler: Indices | None = None
+        spare = None
         for _ in range(_MOST_ROUNDS):
             chance, reward, error = self._response(correction)
             gain = reward + self._sums(chance * self._value_steps)
