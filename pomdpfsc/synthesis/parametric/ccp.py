@@ -22,7 +22,7 @@ def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
     )
     with task.solver("QCQP") as solver:
         while True:
-            program = encoding.program(checked.point, values, tau)
+            program = encoding.program(checked, values, tau)
             encoding.require_threshold(program, values)
             answer = solver.solve(program, task.monitor.seconds_left)
             if answer.x is None:

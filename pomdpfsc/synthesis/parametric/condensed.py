@@ -8,8 +8,8 @@ from scipy import sparse
 
 from pomdpfsc.arrays import Floats, Indices
 from pomdpfsc.checking.parametric import CheckedPoint
-from pomdpfsc.synthesis.backends import Convex, Solver, solver_for
-from pomdpfsc.synthesis.parametric.task import Task
+from pomdpfsc.synthesis.backends import Convex
+from pomdpfsc.synthesis.parametric.task import PromptSolver, Task
 from pomdpfsc.synthesis.scp import Stall, TrustRegion, descend
 
 _MOST_CUTS = 12
@@ -29,14 +29,15 @@ class CondensedProgram:
     """In an MDP the merit is the least over schedulers, and has a kink wherever they tie.
 
     A rejected step shows a scheduler that was overlooked. It becomes a cut, so that the next LP
-    maximises the least of several linearisations and can follow the kink.
+    maximises the least of several linearisations and can follow the kink. Under the best
+    scheduler the merit is the largest instead, and any scheduler's gain is a gain.
     """
 
     def __init__(self, task: Task, spread: float) -> None:
         self.task, self.checker, self.spread = task, task.checker, spread
         self._cuts: list[_Cut] = []
         self._binding: list[Indices] = []
-        self._solver: Solver | None = None
+        self._solver = PromptSolver(task.monitor, task.settings.backend)
 
     def _cut(self, at: CheckedPoint, scheduler: Indices) -> None:
         if not any(np.array_equal(scheduler, cut.scheduler) for cut in self._cuts):
@@ -90,7 +91,6 @@ class CondensedProgram:
                 np.r_[lower, -np.inf],
                 np.r_[upper, np.inf],
             )
-        self._solver = self._solver or solver_for("LP", self.task.settings.backend)
         answer = self._solver.solve(program, self.task.monitor.seconds_left)
         if answer.duals is not None and len(cuts) > 1:
             prices = answer.duals[len(values) :]
@@ -103,12 +103,13 @@ class CondensedProgram:
         return self.checker.check(point, near)
 
     def merit(self, at: CheckedPoint) -> float:
-        return self.checker.merit(at.values, self.spread) if at.optimum.converged else -np.inf
+        return self.checker.merit(at.values, self.spread) if np.isfinite(at.score) else at.score
 
     def improves(self, candidate: CheckedPoint, current: CheckedPoint) -> bool:
         if self.merit(candidate) > self.merit(current):
             return True
-        self._cut(current, candidate.optimum.scheduler)
+        if not self.checker.cooperates and candidate.cycle is None:
+            self._cut(current, candidate.optimum.scheduler)
         return False
 
 

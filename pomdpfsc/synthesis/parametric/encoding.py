@@ -6,6 +6,7 @@ For each choice c of each state s, with values signed so that larger is better:
 
 For affine P this is exactly its linearisation plus terms Δθ Δv. SCP drops those, CCP bounds each
 by a square, and the nonconvex program keeps them.
+Under the best scheduler, only the choices that it takes at the point have a row.
 The variables are Δθ, Δv, k and one w for each term.
 """
 
@@ -15,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from pomdpfsc.arrays import Floats, gather, indices, owners, starts
+from pomdpfsc.checking.parametric import CheckedPoint
 from pomdpfsc.synthesis.backends import Convex
 from pomdpfsc.synthesis.parametric.task import Task
 
@@ -103,10 +105,10 @@ class Encoding:
         )
 
     def program(
-        self, point: Floats, values: Floats, penalty: float, delta: float | None = None
+        self, at: CheckedPoint, values: Floats, penalty: float, delta: float | None = None
     ) -> Convex:
         """Maximise v(initial) - penalty Σ k. `delta` is the size of a trust region, if any."""
-        checker, region = self.task.checker, self.task.region
+        checker, region, point = self.task.checker, self.task.region, at.point
         functions = checker.model.functions.at(point)
         slopes = checker.model.functions.jacobian(point)
         chance, one = functions[self._function], np.ones(len(self._choices))
@@ -123,6 +125,8 @@ class Encoding:
         gain = np.bincount(self._row, chance * values[self._target]) - values[self._state]
         if checker.reward is not None:
             gain += checker.sign * functions[checker.reward[self._choices]]
+        if checker.cooperates:
+            gain[at.optimum.scheduler[self._state] != self._choices] = np.inf
 
         cost = np.zeros(self.size)
         lower = np.full(self.size, -np.inf)

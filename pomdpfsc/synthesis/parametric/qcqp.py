@@ -16,7 +16,7 @@ _BEYOND = 1e-4
 
 def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
     encoding, checked = Encoding(task, "products"), task.checker.check(start)
-    program = encoding.program(start, checked.values, 0.0)
+    program = encoding.program(checked, checked.values, 0.0)
     program.upper[encoding.penalties] = 0
     if task.checker.reward is not None:
         # Branching on a product needs bounded factors.

@@ -1,6 +1,9 @@
 """Storm's bisimulation, for the methods whose programs grow with the number of states."""
 
+import time
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,23 +16,46 @@ from pomdpfsc.model.specification import Specification
 
 # States merge only if their functions agree, which is rare when each has parameters of its own.
 _STATES_PER_PARAMETER = 200
+_POLL_S = 0.05
+
+
+def _quotient(
+    model: ParametricModel,
+    specification: Specification,
+    limits: Limits,
+    is_over: Callable[[], bool],
+) -> Any:
+    parts = []
+    for part in parametric_drn(model, [specification]):
+        if is_over():
+            raise TimeoutError
+        parts.append(part)
+    arguments = "".join(parts), specification.reward is not None, limits
+    with isolation.worker("storm") as storm:
+        storm.send("pomdpfsc.formats.storm_reader:quotient", *arguments)
+        while True:
+            try:
+                return storm.receive(_POLL_S)
+            except TimeoutError:
+                if is_over():
+                    raise
 
 
 def reduced(
-    model: ParametricModel, specification: Specification, limits: Limits, seconds: float
+    model: ParametricModel,
+    specification: Specification,
+    limits: Limits,
+    seconds: float,
+    is_stopped: Callable[[], bool] = bool,
 ) -> tuple[ParametricModel, Specification]:
     """A smaller chain with the same parameters and values, where one is likely to exist."""
     pays = model.is_chain and model.states > _STATES_PER_PARAMETER * len(model.names)
     if not pays or not specification.targets(model.labels)[0].any():
         return model, specification
-    arguments = (
-        "".join(parametric_drn(model, [specification])),
-        specification.reward is not None,
-        limits,
-    )
+    deadline = time.monotonic() + seconds
     try:
-        explicit = isolation.call(
-            "storm", "pomdpfsc.formats.storm_reader:quotient", *arguments, timeout=seconds
+        explicit = _quotient(
+            model, specification, limits, lambda: is_stopped() or time.monotonic() > deadline
         )
     except (TimeoutError, isolation.WorkerError):
         return model, specification

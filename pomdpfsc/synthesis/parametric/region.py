@@ -1,5 +1,6 @@
 """The parameter values that keep a model's graph: a box, and rows for coupled parameters."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -18,9 +19,13 @@ class Region:
 
     An affine function of one parameter is only a bound on it. A function's floor is epsilon,
     scaled down if its coefficients are small. The ends 0 and 1 of a parameter's range are open.
+    Once `is_over()`, any inner point serves as a centre.
     """
 
-    def __init__(self, model: ParametricModel, epsilon: float) -> None:
+    def __init__(
+        self, model: ParametricModel, epsilon: float, is_over: Callable[[], bool] = bool
+    ) -> None:
+        self._is_over = is_over
         self.model, functions = model, model.functions
         self.size = len(model.names)
         self._floor = epsilon * np.bincount(
@@ -165,6 +170,8 @@ class Region:
             return float(np.r_[low, high, rows] @ np.log(slack)) if (slack > 0).all() else -np.inf
 
         for _ in range(_NEWTON_STEPS if barrier(point) > -np.inf and free.any() else 0):
+            if self._is_over():
+                break
             (below, above, inside), slopes = slacks(point), self.jacobian(point)[:, free]
             gradient = low / below - high / above + (rows / inside) @ slopes
             hessian = slopes.T @ sparse.diags_array(rows / inside**2) @ slopes

@@ -34,7 +34,7 @@ class FullProgram:
         return self.encoding
 
     def solve(self, encoding: Encoding, at: _Iterate, trust: TrustRegion) -> Floats | None:
-        program = encoding.program(at.point, at.values, self.tau, trust.delta)
+        program = encoding.program(at.checked, at.values, self.tau, trust.delta)
         encoding.require_threshold(program, at.values)
         answer = self.solver.solve(program, self.task.monitor.seconds_left)
         if answer.x is None:

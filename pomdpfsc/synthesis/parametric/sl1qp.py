@@ -25,7 +25,7 @@ def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
         while True:
             curvature = np.full(encoding.size, _MU + beta * encoding.curvature)
             curvature[encoding.penalties] = 0
-            program = replace(encoding.program(checked.point, values, beta), curvature=curvature)
+            program = replace(encoding.program(checked, values, beta), curvature=curvature)
             x = solver.solve(program, task.monitor.seconds_left).x
             if x is None:
                 return

@@ -6,10 +6,37 @@ import numpy as np
 
 from pomdpfsc.checking.parametric import ParametricChecker
 from pomdpfsc.settings import Settings
-from pomdpfsc.synthesis.backends import Kind
+from pomdpfsc.synthesis.backends import Answer, Convex, Kind, Solver, solver_for
 from pomdpfsc.synthesis.backends.isolated import IsolatedSolver
 from pomdpfsc.synthesis.monitor import Monitor
 from pomdpfsc.synthesis.parametric.region import Region
+
+# An isolated solver is waited for this long after its time is up.
+_GRACE_S = 0.3
+# Nothing can stop an LP in this process, so it gets no longer than this.
+_IN_PROCESS_S = 1.0
+
+
+class _PunctualSolver(IsolatedSolver):
+    def solve(self, program: Convex, seconds: float) -> Answer:
+        return super().solve(program, seconds - _GRACE_S)
+
+
+class PromptSolver:
+    """For LPs that are mostly quick. Only a slow one pays for a process that can be stopped."""
+
+    def __init__(self, monitor: Monitor, backend: str | None) -> None:
+        self._monitor, self._backend = monitor, backend
+        self._solver: Solver | None = None
+
+    def solve(self, program: Convex, seconds: float) -> Answer:
+        monitor, deadline = self._monitor, self._monitor.seconds + seconds
+        self._solver = self._solver or solver_for("LP", self._backend)
+        answer = self._solver.solve(program, min(seconds, _IN_PROCESS_S))
+        if answer.status != "time limit" or monitor.seconds >= deadline or monitor.stop.is_set():
+            return answer
+        with _PunctualSolver("LP", self._backend, monitor.stop, monitor.troubles) as solver:
+            return solver.solve(program, deadline - monitor.seconds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,4 +54,6 @@ class Task:
         return None if threshold is None else self.checker.sign * threshold
 
     def solver(self, kind: Kind) -> IsolatedSolver:
-        return IsolatedSolver(kind, self.settings.backend, self.monitor.stop, self.monitor.troubles)
+        return _PunctualSolver(
+            kind, self.settings.backend, self.monitor.stop, self.monitor.troubles
+        )
