@@ -13,6 +13,7 @@ from pomdpfsc.checking.parametric import ParametricChecker
 from pomdpfsc.exporting import write_model
 from pomdpfsc.limits import Limits
 from pomdpfsc.synthesis.backends import Convex, solver_for
+from pomdpfsc.synthesis.monitor import Monitor
 from pomdpfsc.synthesis.parametric import METHODS
 from pomdpfsc.synthesis.parametric.reduction import reduced
 from pomdpfsc.synthesis.parametric.region import Region
@@ -135,11 +136,20 @@ def test_back_ends_on_a_changing_lp(name):
     assert solver.solve(program(4.0, 100.0), 10).status == "infeasible"
 
 
-@pytest.mark.parametrize("method", ["scp-full", "ccp", "sl1qp", "pso"])
-def test_a_time_limit_ends_even_a_solver_call(method):
-    """Without the limit, each of these would take many minutes."""
-    result = pomdpfsc.solve(SCENARIOS / "drone-fm.yaml", method=method, time_limit=1)
-    assert result.status == "not_found" and result.data["iterations"] < 100
+@pytest.mark.parametrize("method", ["scp", "scp-full", "ccp", "sl1qp", "pso"])
+def test_a_time_limit_ends_the_search(method, monkeypatch):
+    """On this clock, each step takes a minute. The threshold is neither met nor ruled out."""
+    monkeypatch.setattr(Monitor, "seconds", property(lambda monitor: 60.0 * monitor.iterations))
+    result = pomdpfsc.solve(
+        example(), property='P>=0.2 [F "goal"]', method=method, time_limit=170, iterations=10
+    )
+    assert (result.status, result.data["iterations"]) == ("not_found", 3)
+
+
+def test_a_stop_ends_the_work_before_the_search():
+    problem = pomdpfsc.load(simplex(), property=GOAL)
+    centre = Region(problem.model, 1e-6, lambda: True).centre
+    assert Region(problem.model, 1e-6).contains(centre) and centre[0] != pytest.approx(1 / 3, 1e-2)
 
 
 def test_the_centre_of_a_simplex_is_uniform():
@@ -305,6 +315,8 @@ def test_bisimulation_keeps_the_values(text):
     problem = pomdpfsc.load(path, property=text)
     smaller, specification = reduced(problem.model, problem.objective(), Limits(), 60)
     assert smaller.states < problem.model.states / 5
+    stopped = reduced(problem.model, problem.objective(), Limits(), 60, lambda: True)
+    assert stopped[0] is problem.model
     values = [
         ParametricChecker(*pair).check(np.array([0.9])).value
         for pair in ((smaller, specification), (problem.model, problem.objective()))

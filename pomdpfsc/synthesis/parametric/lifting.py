@@ -1,147 +1,166 @@
-"""A sound bound for a parametric model, from letting each state choose its own parameters."""
+"""A proven bound for a parametric model, from letting each state choose its own parameters."""
+
+from contextlib import suppress
 
 import numpy as np
-from scipy import sparse
 
-from pomdpfsc.arrays import Floats, gather, group_sums, owners, starts
-from pomdpfsc.checking.adversary import worst_probabilities
+from pomdpfsc.arrays import Floats, Indices, Mask, group_sums, owners
 from pomdpfsc.checking.bounds import trivial_bound
-from pomdpfsc.checking.parametric import CheckedPoint, ParametricChecker
-from pomdpfsc.synthesis.backends import Convex, solver_for
-from pomdpfsc.synthesis.monitor import Monitor
+from pomdpfsc.checking.inductive import EPSILON, ROUNDINGS, inductive_bound
+from pomdpfsc.checking.parametric import CheckedPoint
+from pomdpfsc.synthesis.backends import Answer, Convex
+from pomdpfsc.synthesis.parametric.corners import is_listed, lifted_equations
 from pomdpfsc.synthesis.parametric.region import Region
+from pomdpfsc.synthesis.parametric.relaxation import Relaxation, UnsolvedError, ranges
+from pomdpfsc.synthesis.parametric.task import PromptSolver, Task
 
-# The bound is for the whole open region, not only the part that is epsilon inside it.
-_EPSILON = 1e-12
+# Estimates give each transition at least this probability, so that they keep the graph.
+_LEAST_CHANCE = 1e-14
 _MOST_ROUNDS, _SCHEDULERS = 300, 3
+_CLEAR_GAIN = 1e-11
+# A probability this near its best possible value is given that value, which needs no proof.
+_NEARLY_SURE = 1e-10
 
 
 class Lifting:
-    """Each choice has its own copy of the parameters that it uses.
+    """Policy iteration estimates the lifted values, and induction then proves a bound near them.
 
-    Its best copy is a corner of the box, or comes from an LP if rows couple its parameters.
-    A choice with polynomials is relaxed further, to an interval for each probability; without
-    `with_lp`, so is one that would need the LP.
+    All values in here are signed, so that larger is better.
     """
 
-    def __init__(self, checker: ParametricChecker, with_lp: bool) -> None:
-        self.checker, model = checker, checker.model
-        functions, graph, region = model.functions, model.graph, Region(model, _EPSILON)
-        # Items are the entries of the graph, followed by the choices' rewards.
-        rewarded = np.arange(graph.choices if checker.reward is not None else 0)
-        self._function = np.r_[
-            model.function, [] if checker.reward is None else checker.reward
-        ].astype(int)
-        self._choice = np.r_[checker.choice_of, rewarded]
-        is_relaxed = functions.is_curved[self._function]
-        if not with_lp:
-            is_relaxed |= np.isin(self._function, region.rows)
-        self._relaxed = np.bincount(self._choice, is_relaxed) > 0
-        self._range = self._ranges(region)
+    def __init__(self, task: Task, with_lp: bool, seconds: float) -> None:
+        self.checker, self._monitor = task.checker, task.monitor
+        self._deadline = task.monitor.seconds + seconds
+        self._solver = PromptSolver(task.monitor, None)
+        self._relaxation = Relaxation(task.checker, self._solve_lp if with_lp else None)
+        self._source = owners(task.checker.model.graph.state_start)
+        self._trivial = task.checker.sign * trivial_bound(task.checker.specification)
 
-        spread, slope = gather(starts(functions.arity), self._function)
-        item, origin = owners(spread), np.zeros(region.size)
-        keys = self._choice[item].astype(np.int64) * region.size + functions.pattern[1][slope]
-        keys, copy = np.unique(keys, return_inverse=True)
-        self._offset = functions.at(origin)[self._function]
-        self._slopes = sparse.csr_array(
-            (functions.jacobian(origin)[slope], copy, spread), (len(self._function), len(keys))
-        )
-        self._lower = region.lower[keys % region.size]
-        self._upper = region.upper[keys % region.size]
-        self._rows = np.flatnonzero(
-            np.isin(model.function, region.rows) & ~self._relaxed[checker.choice_of]
-        )
-        self._coupled = np.unique(self._slopes[self._rows].indices)
-        self._copy_choice = keys // region.size
-        self._solver = solver_for("LP", None) if len(self._rows) else None
+    def _solve_lp(self, program: Convex) -> Answer:
+        return self._solver.solve(program, self._deadline - self._monitor.seconds)
 
-    def _ranges(self, region: Region) -> Floats:
-        """Bounds (items, 2) on each function over the box, by interval arithmetic."""
-        functions = self.checker.model.functions
-        ends = np.column_stack([functions.coefficient] * 2)
-        box = np.c_[np.append(region.lower, 1), np.append(region.upper, 1)]
-        for factor in functions.factor.T:
-            corners = (ends[:, :, None] * box[factor][:, None]).reshape(-1, 4)
-            ends = np.c_[corners.min(1), corners.max(1)]
-        sums = [np.bincount(functions.function, side, functions.count) for side in ends.T]
-        return np.column_stack(sums)[self._function]
+    def _is_over(self) -> bool:
+        return self._monitor.seconds > self._deadline or self._monitor.stop.is_set()
 
-    def _best_items(self, values: Floats, seconds: float) -> Floats | None:
-        """Probabilities and rewards with which each choice gets the most, given these values."""
-        checker, graph = self.checker, self.checker.model.graph
-        worth = np.r_[
-            values[graph.successor], np.full(len(self._function) - graph.entries, checker.sign)
-        ]
-        pull = worth @ self._slopes
-        copies = np.where(pull > 0, self._upper, self._lower)
-        if self._solver is not None:
-            on, largest = self._coupled, np.full(graph.choices, 1e-300)
-            np.maximum.at(largest, self._copy_choice[on], np.abs(pull[on]))
-            program = Convex(
-                -pull[on] / largest[self._copy_choice[on]],
-                self._slopes[self._rows][:, on],
-                -self._offset[self._rows],
-                np.full(len(self._rows), np.inf),
-                self._lower[on],
-                self._upper[on],
-            )
-            answer = self._solver.solve(program, seconds)
-            if answer.status != "optimal":
-                return None
-            copies[on] = answer.x
-        items = self._offset + self._slopes @ copies
-        if self._relaxed.any():
-            interval = self._range[: graph.entries].clip(0, 1)
-            chance = worst_probabilities(
-                graph.row_start, graph.successor, interval, -values[:, None]
-            )[0]
-            relaxed = np.r_[chance, self._range[graph.entries :, int(checker.sign > 0)]]
-            items = np.where(self._relaxed[self._choice], relaxed, items)
-        items[: graph.entries] = items[: graph.entries].clip(_EPSILON**2)
-        return np.asarray(items)
+    def _steps(self, values: Floats) -> Floats:
+        return values[self.checker.model.graph.successor] - values[self._source]
 
-    def bound(self, at: CheckedPoint, monitor: Monitor, seconds: float) -> float:
-        """In an MDP any one scheduler gives a bound, so a few best responses are tried."""
-        checker, model, deadline = self.checker, self.checker.model, monitor.seconds + seconds
-        graph, sign, optimum = model.graph, checker.sign, at.optimum
-        items, values = at.functions[self._function], at.values.copy()
-        bound = sign * trivial_bound(checker.specification)
+    def _gain(self, chance: Floats, reward: Floats, steps: Floats) -> Floats:
+        return reward + group_sums(self.checker.model.graph.row_start, chance * steps)
 
-        def earned(items: Floats) -> Floats:
-            return (
-                sign * items[graph.entries :]
-                if checker.reward is not None
-                else np.zeros(graph.choices)
-            )
+    def _mask(self, scheduler: Indices) -> Mask:
+        return np.bincount(scheduler, minlength=self.checker.model.graph.choices) > 0
 
-        def worth(items: Floats) -> Floats:
-            return earned(items) + group_sums(
-                graph.row_start, items[: graph.entries] * values[graph.successor]
-            )
+    def bound(self, at: CheckedPoint) -> float:
+        """It has the specification's own sign, and is the trivial one where no proof is found."""
+        bound = self._trivial
+        with suppress(UnsolvedError):
+            if at.cycle is not None:
+                is_hopeless = at.score < 0 and self._always_loses(*at.cycle)
+                return self.checker.sign * (-np.inf if is_hopeless else bound)
+            for values, allowed in self._candidates(at):
+                if values[self.checker.model.initial] < bound:
+                    bound = min(bound, self._proven(values, allowed))
+        return self.checker.sign * bound + 0.0
 
-        for _ in range(1 if model.is_chain else _SCHEDULERS):
+    def _candidates(self, at: CheckedPoint) -> list[tuple[Floats, Mask]]:
+        """Estimates with the choices that they are for, the most promising first.
+
+        Against the worst scheduler any one scheduler gives a bound, so a few best responses are
+        tried. The best scheduler works with nature instead, and all its choices count.
+        """
+        checker, model, optimum = self.checker, self.checker.model, at.optimum
+        chance, values = at.functions[model.function], at.values
+        reward: Floats = np.zeros(model.graph.choices)
+        if checker.reward is not None:
+            reward = checker.sign * at.functions[checker.reward]
+        found = []
+        for _ in range(_MOST_ROUNDS if checker.cooperates else _SCHEDULERS):
             scheduler = optimum.scheduler
-            for _ in range(_MOST_ROUNDS):
-                chain = checker.solver.chain(scheduler, items[: graph.entries])
-                converged = chain.values(earned(items)[scheduler], values, 0.0).converged
-                best = self._best_items(values, deadline - monitor.seconds)
-                if (
-                    best is None
-                    or not converged
-                    or monitor.seconds > deadline
-                    or monitor.stop.is_set()
-                ):
-                    return sign * bound
-                new = worth(best)
-                better = new - worth(items) > 1e-11 * np.abs(new)
-                if not better[scheduler[checker.live]].any():
-                    bound = min(bound, float(values[model.initial]))
-                    break
-                items = np.where(better[self._choice], best, items)
-            if not model.is_chain:
-                reward = None if checker.reward is None else items[graph.entries :]
-                optimum = checker.solver.solve(items[: graph.entries], reward, optimum)
-                if not optimum.converged or np.array_equal(optimum.scheduler, scheduler):
-                    break
-        return sign * bound
+            values, chance, reward = self._estimate(scheduler, values.copy(), chance, reward)
+            if checker.cooperates:
+                found = [(values, checker.solver.allowed)]
+            else:
+                found.append((values, self._mask(scheduler)))
+            if model.is_chain or self._is_over():
+                break
+            earned = None if checker.reward is None else checker.sign * reward
+            optimum = checker.solver.solve(chance, earned, optimum)
+            if not optimum.converged or np.array_equal(optimum.scheduler, scheduler):
+                break
+        return sorted(found, key=lambda each: each[0][model.initial])
+
+    def _estimate(
+        self, scheduler: Indices, values: Floats, chance: Floats, reward: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The values under nature's best answer to a scheduler, and that answer."""
+        checker, state_of = self.checker, self.checker.solver.graph.state_of
+        for _ in range(_MOST_ROUNDS):
+            solution = checker.solver.chain(scheduler, chance).values(
+                reward[scheduler], values, 0.0
+            )
+            if not solution.converged or not np.isfinite(values).all() or self._is_over():
+                break
+            steps = self._steps(values)
+            best = self._relaxation.respond(steps)
+            best_chance = best.probability.clip(_LEAST_CHANCE)
+            lead = self._gain(best_chance - chance, best.reward - reward, steps)
+            better = lead > _CLEAR_GAIN * np.abs(values[state_of]) + best.error
+            chance = np.where(better[checker.choice_of], best_chance, chance)
+            reward = np.where(better, best.reward, reward)
+            if not better[scheduler[checker.live]].any():
+                break
+        return values, chance, reward
+
+    def _proven(self, values: Floats, allowed: Mask) -> float:
+        checker, initial = self.checker, self.checker.model.initial
+        live = checker.live & checker.reached_by(allowed)
+        # Induction speaks only of runs that end, which a fixed scheduler must therefore ensure.
+        ends = checker.solver.graph.attractor(~live, allowed=allowed)[0]
+        if not (ends.all() and np.isfinite(values).all()):
+            return self._trivial
+        if checker.reward is None:
+            is_sure = live & (values >= self._trivial - _NEARLY_SURE * (checker.sign > 0))
+            values = np.where(is_sure, self._trivial, values.clip(self._trivial - 1, self._trivial))
+            live = live & ~is_sure
+        if not live[initial]:
+            return self._trivial
+        is_open = allowed & live[checker.solver.graph.state_of] & ~is_listed(self._relaxation)
+        for coarse in (False, True) if is_open.any() else (False,):
+            if self._is_over():
+                break
+            equations = lifted_equations(self._relaxation, live, allowed, coarse)
+            upper = inductive_bound(equations, values, checker.solver.is_stiff, self._is_over)
+            if upper is not None:
+                return float(upper[initial])
+        return self._trivial
+
+    def _always_loses(self, scheduler: Indices, trapped: Mask) -> bool:
+        """Whether the scheduler keeps some trapped states in a negative cycle at every point."""
+        checker, chosen = self.checker, self._mask(scheduler)
+        assert checker.reward is not None
+        graph, functions = checker.solver.graph, checker.model.functions
+
+        def closed_within(states: Mask) -> Mask:
+            return ~graph.attractor(~(trapped & states), allowed=chosen)[0] & trapped
+
+        # No step gains, and some step loses except perhaps at an open end of the region.
+        reward = checker.reward[scheduler]
+        never_gains = closed_within(self._relaxation.most_reward[scheduler] <= 0)
+        inner_most = ranges(functions, Region(checker.model, _LEAST_CHANCE))[0][reward, 1]
+        if (never_gains & (inner_most < 0) & ~functions.is_curved[reward]).any():
+            return True
+        # Otherwise, value iteration seeks potentials with which every step loses.
+        potential = np.zeros(len(trapped))
+        unit = EPSILON * (np.diff(checker.model.graph.row_start) + ROUNDINGS)
+        for _ in range(_MOST_ROUNDS):
+            steps = self._steps(potential)
+            chance, earned, error = self._relaxation.respond(steps)
+            margin = error + unit * self._gain(chance, np.abs(earned), np.abs(steps))
+            gain = (self._gain(chance, earned, steps) + margin)[scheduler]
+            if closed_within(gain < 0).any():
+                return True
+            if self._is_over():
+                break
+            potential += trapped * gain / 2
+        return False

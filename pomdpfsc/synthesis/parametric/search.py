@@ -28,16 +28,28 @@ from pomdpfsc.synthesis.scp import SMOOTHING
 _BOUND_S = 5.0
 # What is still spent on a good result once the threshold is known to be out of reach.
 _CONSOLATION_S = 0.5
+# And once it is tied with the value or the bound, so that only rounding could still meet it.
+_TIE_S, _TIED = 1.0, 1e-5
+# And while every point so far has a negative cycle.
+_CYCLING_S = 5.0
 _HANDOVER_STEPS = 30
+# Where a gradient may show no way, this many rounds of random points look for one.
+_SURVEYS, _SURVEY_POINTS = 3, 40
+_EVENNESS = 0.1, 0.3, 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """`methods` are those that improved the result, in order."""
+    """`methods` are those that improved the result, in order.
+
+    `is_infeasible` also covers a threshold of 0 or 1 that values approach but never reach, which
+    no bound can show.
+    """
 
     point: Floats
     bound: float
     methods: list[str]
+    is_infeasible: bool = False
 
 
 def _require_fit(model: ParametricModel, monitor: Monitor) -> None:
@@ -64,10 +76,13 @@ class ParameterSearch:
         on_best: Callable[[Floats], None],
     ) -> None:
         _require_fit(model, monitor)
-        settings, region = monitor.settings, Region(model, monitor.settings.epsilon)
+        settings = monitor.settings
+        region = Region(model, settings.epsilon, lambda: monitor.is_over)
         if settings.method != "scp":
             seconds = min(monitor.seconds_left / 4, PATIENCE_S)
-            model, specification = reduced(model, specification, limits, seconds)
+            model, specification = reduced(
+                model, specification, limits, seconds, monitor.stop.is_set
+            )
         checker, rng = ParametricChecker(model, specification), np.random.default_rng(settings.seed)
         self.task = Task(checker, region, settings, monitor, rng)
         self.specification = specification
@@ -85,41 +100,113 @@ class ParameterSearch:
         )
         self.best = task.checker.check(point)
         monitor.report(self.best.value, 0, True)
-        if not (task.checker.live.any() and task.region.size):
-            return Found(point, self.best.value, self._methods)
+        self.bound = self.bound if bound is None else bound
+        if not task.checker.live.any():  # The graph alone gives the value, at every point.
+            self.bound = self.best.value
+        elif task.region.size:
+            self._search(point, needs_bound=bound is None)
+        else:
+            self._lift(with_lp=False)
+        return Found(self.best.point, self.bound, self._methods, self._is_infeasible())
+
+    def _search(self, start: Floats, needs_bound: bool) -> None:
+        task, monitor = self.task, self.monitor
         if not monitor.has_budget:
             monitor.end_within(PATIENCE_S)
-        self.bound = self.bound if bound is None else bound
-        for attempt, (name, steps) in enumerate(self._attempts(point)):
-            # With --first, the LPs of the tighter bound wait for a descent that may spare them.
-            waits = task.settings.first and len(task.region.rows) > 0
-            if bound is None and attempt <= waits:
-                lifting = Lifting(task.checker, with_lp=attempt == waits)
-                found = lifting.bound(self.best, monitor, min(_BOUND_S, monitor.seconds_left / 3))
-                self.bound = min(self.bound, found, key=lambda value: task.checker.sign * value)
-            if (
-                rules_out(self.specification, self.bound)
-                and self.specification.threshold is not None
-            ):
+        # With --first, the LPs of the tighter bound wait for a descent that may spare them.
+        waits = task.settings.first and len(task.region.rows) > 0
+        is_flat = task.checker.cooperates or self.best.cycle is not None
+        least_attempts = 1 + is_flat * _SURVEYS
+        for attempt, (name, steps) in enumerate(self._attempts(start, is_flat)):
+            if needs_bound and (attempt == 0 or self.best.cycle is None):
+                with_lp = attempt >= waits
+                self._lift(with_lp)
+                needs_bound = not with_lp or self.best.cycle is not None
+            if self.specification.threshold is not None and self._is_infeasible():
                 monitor.end_within(0 if attempt else _CONSOLATION_S)
-            if self._follow(name, steps) or (not monitor.has_budget and self._is_met()):
+            if self._follow(name, steps):
                 break
-            if name == "qcqp":  # It is global, so another start would add nothing.
-                break
-        return Found(self.best.point, self.bound, self._methods)
+            if attempt + 1 < least_attempts:
+                continue
+            if name == "qcqp" or (not monitor.has_budget and self._is_enough()):
+                break  # Another start would add nothing to the global qcqp.
+        if needs_bound and is_flat and self.best.cycle is None:
+            self._lift(with_lp=False)
 
-    def _attempts(self, start: Floats) -> Iterator[tuple[str, Iterator[CheckedPoint]]]:
+    def _lift(self, with_lp: bool) -> None:
+        if self.monitor.seconds_left > 0 and not self.monitor.stop.is_set():
+            seconds = min(_BOUND_S, self.monitor.seconds_left / 3)
+            found = Lifting(self.task, with_lp, seconds).bound(self.best)
+            self.bound = min(self.bound, found, key=lambda value: self.specification.sign * value)
+
+    def _is_infeasible(self) -> bool:
+        specification = self.specification
+        if rules_out(specification, self.bound):
+            return True
+        is_extreme = specification.exact_threshold == int(specification.maximize)
+        return is_extreme and self.task.checker.is_never_sure()
+
+    def _is_enough(self) -> bool:
+        """Whether a search without a budget can end now. If there is little hope, it ends soon."""
+        if self.best.cycle is not None:
+            self.monitor.end_within(_CYCLING_S)
+            return False
+        if self._is_met():
+            return True
+        if self._is_tied():
+            self.monitor.end_within(max(_TIE_S, self.monitor.seconds))
+        return False
+
+    def _is_tied(self) -> bool:
+        """A value that only the margin of the region keeps from the threshold counts too."""
+        threshold = self.specification.threshold
+        assert threshold is not None
+        room = abs(threshold)
+        if self.specification.reward is None:
+            room = min(room, 1 - room)
+        rounding = MARGIN * abs(threshold)
+        is_near = abs(self.best.value - threshold) <= _TIED * room + rounding
+        return is_near or abs(self.bound - threshold) <= rounding
+
+    def _descent(self, steps: Iterator[CheckedPoint], start: Floats) -> Iterator[CheckedPoint]:
+        """A method's steps, as far as the values are finite and so have a gradient."""
+        checker = self.task.checker
+        with closing(cast(Generator[CheckedPoint, None, None], steps)):
+            if checker.may_cycle and (checked := checker.check(start)).cycle is not None:
+                yield checked
+                return
+            for checked in steps:
+                yield checked
+                if checked.cycle is not None and self.task.settings.method != "pso":
+                    return
+
+    def _survey(self) -> Iterator[CheckedPoint]:
+        """Random points, and a descent from the best one if it is the best so far."""
+        task, before = self.task, self.best
+        for _ in range(_SURVEY_POINTS):
+            point = task.region.random_point(task.rng, task.rng.choice(_EVENNESS))
+            yield task.checker.check(point, self.best)
+        if self.best is not before:
+            steps = METHODS[task.settings.method].run()(task, self.best.point)
+            yield from self._descent(steps, self.best.point)
+
+    def _attempts(
+        self, start: Floats, is_flat: bool
+    ) -> Iterator[tuple[str, Iterator[CheckedPoint]]]:
         task, name = self.task, self.task.settings.method
         region, rng, run = task.region, task.rng, METHODS[name].run()
-        yield name, run(task, start)
+        yield name, self._descent(run(task, start), start)
+        for _ in range(is_flat * _SURVEYS):
+            yield name, self._survey()
         while name != "scp":
-            yield name, run(task, region.random_point(rng))
+            point = region.random_point(rng)
+            yield name, self._descent(run(task, point), point)
         for spreads in SMOOTHING[1:]:
-            yield name, condensed.run(task, region.centre, spreads)
+            yield name, self._descent(condensed.run(task, region.centre, spreads), region.centre)
         for attempt in count(1):
-            if attempt % 8 == 0 and not task.checker.model.is_chain:
+            if attempt % 8 == 0 and not task.checker.model.is_chain and self.best.cycle is None:
                 yield from self._handovers()
-            point = region.random_point(rng, rng.choice([0.1, 0.3, 1.0]))
+            point = region.random_point(rng, rng.choice(_EVENNESS))
             spreads = SMOOTHING[rng.integers(len(SMOOTHING))]
             if attempt % 3 == 1:  # Keep much of the best point.
                 moved = (rng.random(region.size) < rng.choice([0.1, 0.3, 1.0]))[region.block]
@@ -129,7 +216,8 @@ class ParameterSearch:
             elif attempt % 3 == 2:  # Stay near the centre, and smooth by another amount.
                 point = region.centre + 0.1 * (point - region.centre)
                 spreads = (rng.lognormal(0, 2),)
-            yield name, condensed.run(task, region.toward(region.centre, point), spreads)
+            point = region.toward(region.centre, point)
+            yield name, self._descent(condensed.run(task, point, spreads), point)
 
     def _handovers(self) -> Iterator[tuple[str, Iterator[CheckedPoint]]]:
         """The full LP sees all schedulers at once, and so more ties than cuts can hold."""
