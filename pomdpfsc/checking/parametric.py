@@ -16,6 +16,8 @@ _DIFFERENCE_SHARE = 1e-5
 _MOST_DIFFERENCES = 64
 # Up to this many steps in a run, the exact gradient keeps a few digits.
 _LONGEST_RUN = 1e11
+# And up to this many an iterated value keeps enough to steer by, at far less cost than elimination.
+_LONGEST_ITERATED_RUN = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,9 @@ class ParametricChecker:
         solver = self.solver
         if solver.is_stiff or solver.graph.is_acyclic:
             return False
-        solver.is_stiff = solver.chain(optimum.scheduler, chance).needs_elimination()
+        chain = solver.chain(optimum.scheduler, chance)
+        if chain.run_lengths().values[self.model.initial] > _LONGEST_ITERATED_RUN:
+            solver.is_stiff = chain.needs_elimination()
         return solver.is_stiff
 
     def _with_cycles(
