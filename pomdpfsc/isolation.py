@@ -9,15 +9,16 @@ import contextlib
 import ctypes
 import gc
 import importlib
+import math
 import os
 import pickle
-import select
+import selectors
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from typing import Any
 from pomdpfsc.errors import InputError
 
 _PR_SET_PDEATHSIG = 1
+_POLL_S = 0.05
 
 
 class WorkerError(RuntimeError):
@@ -57,8 +59,11 @@ class Worker:
         deadline = None if timeout is None else time.monotonic() + timeout
         while self._unanswered:
             left = None if deadline is None else max(deadline - time.monotonic(), 0)
-            if not select.select([stream], [], [], left)[0]:
-                raise TimeoutError
+            # select() itself fails on descriptors above 1023.
+            with selectors.PollSelector() as selector:
+                selector.register(stream, selectors.EVENT_READ)
+                if not selector.select(left):
+                    raise TimeoutError
             try:
                 size = int.from_bytes(_read(stream.fileno(), 8), "little")
                 answer = pickle.loads(_read(stream.fileno(), size))
@@ -69,9 +74,12 @@ class Worker:
             raise answer
         return answer
 
-    def kill(self) -> None:
+    def kill(self, wait: bool = True) -> None:
+        """Without `wait`, nothing is touched that another thread may be using."""
         _alive.discard(self)
         self._process.kill()
+        if not wait:
+            return
         self._process.wait()
         for stream in (self._process.stdin, self._process.stdout):
             with contextlib.suppress(OSError):
@@ -92,9 +100,9 @@ os.register_at_fork(after_in_child=_forget_workers)
 
 
 @atexit.register
-def kill_workers() -> None:
+def kill_workers(wait: bool = True) -> None:
     for each in list(_alive):
-        each.kill()
+        each.kill(wait)
 
 
 @contextlib.contextmanager
@@ -119,10 +127,23 @@ def worker(kind: str) -> Iterator[Worker]:
     idle.append(borrowed)
 
 
-def call(kind: str, function: str, *arguments: Any, timeout: float | None = None) -> Any:
+def call(
+    kind: str,
+    function: str,
+    *arguments: Any,
+    timeout: float = math.inf,
+    is_over: Callable[[], bool] = bool,
+) -> Any:
+    """Raises TimeoutError, and ends the worker, after `timeout` seconds or once `is_over`."""
     with worker(kind) as borrowed:
         borrowed.send(function, *arguments)
-        return borrowed.receive(timeout)
+        deadline = time.monotonic() + timeout
+        while True:
+            try:
+                return borrowed.receive(_POLL_S)
+            except TimeoutError:
+                if time.monotonic() > deadline or is_over():
+                    raise
 
 
 def warm_up(kind: str, module: str) -> None:
