@@ -1,16 +1,20 @@
 """Certified facts about a controller or parameter values, and `check`."""
 
-from collections.abc import Iterator
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from pomdpfsc import isolation
 from pomdpfsc.arrays import Floats
-from pomdpfsc.checking.certificate import Certificate, certify_controller, certify_parameters
+from pomdpfsc.checking.budget import Budget
+from pomdpfsc.checking.certificate import Certificate
+from pomdpfsc.checking.certification import Prover
 from pomdpfsc.errors import InputError
-from pomdpfsc.explaining import explanations
+from pomdpfsc.explaining import explanations, infinite_rewards
 from pomdpfsc.formats.stored import header
 from pomdpfsc.kernels import working_time
 from pomdpfsc.loading import PathLike, load
@@ -21,45 +25,92 @@ from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem import Problem
 from pomdpfsc.runs.reading import Stored, stored_controller, stored_point
 from pomdpfsc.runs.result import Result, certified, verdict
+from pomdpfsc.runs.wording import GOOD
 
 Solution = Controller | Floats
+_REMEMBERED = 16
+# The search's own arithmetic may misjudge a threshold that is this near the value.
+_TIE = 1e-8
 
 
 class Certifier:
-    """Asks Storm, remembers its last answer, and keeps the time that it took."""
+    """Asks Storm, remembers its answers, and keeps the time that they took.
 
-    def __init__(self, problem: Problem) -> None:
+    `on_wait` is called now and then during a long wait.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        stop: threading.Event | None = None,
+        on_wait: Callable[[], None] | None = None,
+    ) -> None:
         self.problem, self.seconds = problem, 0.0
-        self._last: tuple[Solution, list[Certificate]] | None = None
+        self._budget = Budget(stop=stop, on_wait=on_wait)
+        limit = problem.scenario.solver.certify_limit
+        self._prover = Prover(self._budget, limit, problem.has_simple_numbers)
+        self._known: deque[tuple[Solution, list[Certificate]]] = deque(maxlen=_REMEMBERED)
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
         started = working_time()
         try:
             yield
-        except isolation.WorkerError as error:
-            cause = f"Storm failed while certifying ({error})"
-            raise InputError(
-                cause, "If memory ran out, try fewer nodes.", self.problem.path
-            ) from None
         finally:
             self.seconds += working_time() - started
 
     def certificates(self, solution: Solution) -> list[Certificate]:
         """One for each specification."""
-        if self._last is None or self._last[0] is not solution:
-            model, specifications = self.problem.model, self.problem.specifications
+        for known, certificates in self._known:
+            if known is solution:
+                return certificates
+        model, specifications = self.problem.model, self.problem.specifications
+        if isinstance(model, ParametricModel):
             with self._asking():
-                if isinstance(model, ParametricModel):
-                    found = [certify_parameters(model, np.asarray(solution), specifications[0])]
-                else:
-                    assert isinstance(solution, Controller)
-                    found = certify_controller(model, solution, specifications)
-            self._last = solution, found
-        return self._last[1]
+                found = [self._prover.parameters(model, np.asarray(solution), specifications[0])]
+        else:
+            assert isinstance(solution, Controller)
+            found = [self.certify(model, solution, each) for each in specifications]
+        self._known.append((solution, found))
+        return found
+
+    def status(self, solution: Solution) -> str:
+        return verdict(self.problem.specifications, self.certificates(solution))
 
     def confirms(self, solution: Solution) -> bool:
-        return verdict(self.problem.specifications, self.certificates(solution)) != "not_found"
+        return self.status(solution) in GOOD
+
+    def is_tied(self, solution: Solution) -> bool:
+        """Whether every threshold that is missed is missed by next to nothing."""
+        pairs = zip(self.problem.specifications, self.certificates(solution), strict=True)
+        return all(
+            found.proves(each)
+            or math.isclose(found.value, each.threshold or 0, rel_tol=_TIE, abs_tol=_TIE**2)
+            for each, found in pairs
+        )
+
+    def _doubts(self, certificates: Sequence[Certificate]) -> list[str]:
+        """Warnings about values and thresholds that stay open."""
+        warnings = []
+        for each, found in zip(self.problem.specifications, certificates, strict=True):
+            if not found.is_tight:
+                crash = f" Storm failed ({self._budget.failure})." * bool(self._budget.failure)
+                cause = (
+                    "A total has no value if runs earn for ever and their gains and losses cancel. "
+                    "If that is so here, use a discount below 1. Otherwise allow"
+                    if each.total
+                    else "Allow"
+                )
+                warnings.append(
+                    f"The value of {each.text} could not be certified.{crash} {cause} more time "
+                    "with --set solver.certify_limit=SECONDS, or try fewer nodes."
+                )
+            elif not (found.proves(each) or found.refutes(each)):
+                warnings.append(
+                    f"The value is so near the threshold of {each.text} that rounding would "
+                    "decide, so it does not count as met. Move the threshold slightly."
+                )
+        return warnings
 
     def facts(self, solution: Solution) -> dict[str, Any]:
         """The keys that the results of `solve` and `check` share."""
@@ -80,19 +131,21 @@ class Certifier:
             for each, certificate in zip(problem.specifications[1:], certificates[1:], strict=True)
         ]
         if isinstance(model, ParametricModel):
+            facts["warnings"] += infinite_rewards(problem, certificates)
+            if not model.is_chain:
+                facts["scheduler"] = "best" if objective.best_scheduler else "worst"
             facts["parameters"] = dict(zip(model.names, np.asarray(solution).tolist(), strict=True))
         elif isinstance(solution, Controller):
             facts |= {"rules": solution.rules, "worst_case": model.transitions.interval is not None}
             facts |= explanations(problem, solution, certificates, self.certify)
-        facts["warnings"] = [*problem.warnings, *facts["warnings"]]
+        facts["warnings"] = [*problem.warnings, *self._doubts(certificates), *facts["warnings"]]
         return facts
 
     def certify(
         self, pomdp: Pomdp, controller: Controller, specification: Specification
     ) -> Certificate:
-        """A quantity that the problem does not ask for."""
         with self._asking():
-            return certify_controller(pomdp, controller, [specification])[0]
+            return self._prover.controller(pomdp, controller, specification)
 
 
 def as_problem(problem: Problem | PathLike, loading: dict[str, Any]) -> Problem:

@@ -30,6 +30,10 @@ class Settings(Section):
         description="The LP or QP solver. By default HiGHS for LPs, and else Clarabel.",
     )
     time_limit: Seconds | None = Field(default=None, description="Search for this many seconds.")
+    certify_limit: Seconds | None = Field(
+        default=None,
+        description="Seconds for certifying each value. By default 30, and more for a large model.",
+    )
     iterations: Count | None = Field(default=None, description="Search for this many steps.")
     first: Flag = Field(
         default=False, description="Stop at the first result that meets the threshold."

@@ -63,7 +63,13 @@ def rounding_share(rows: Transitions) -> float:
     For the model's own numbers this holds however slowly it mixes (O'Cinneide, "Entrywise
     perturbation theory and error analysis for Markov chains").
     """
-    return EPSILON * (rows.entries + ROUNDINGS * rows.states)
+    share = EPSILON * (rows.entries + ROUNDINGS * rows.states)
+    if rows.interval is None:
+        return share
+    # Within intervals, one entry of a row is 1 minus the others, so its error is absolute.
+    lowest = np.where(rows.interval[:, 0] < rows.interval[:, 1], rows.interval[:, 0], np.inf)
+    by_choice = np.diff(rows.row_start) / np.minimum.reduceat(lowest, rows.row_start[:-1])
+    return share + EPSILON * float(np.maximum.reduceat(by_choice, rows.choice_start[:-1]).sum())
 
 
 def proven_values(

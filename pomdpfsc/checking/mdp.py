@@ -51,17 +51,18 @@ class MdpSolver:
         if specification.reward is None:
             target = avoid if specification.safety else goal
             seeks = maximize != specification.safety
-            possible, self._first = graph.attractor(target, every_choice=not seeks)
+            possible, self.first_scheduler = graph.attractor(target, every_choice=not seeks)
             certain = ~graph.attractor(~possible, every_choice=False)[0]
             self.settled = ~possible | certain
             self.settled_values = (certain != specification.safety).astype(float)
             return
-        if maximize:
+        if maximize and not specification.total:
             inevitable, avoiding = graph.attractor(goal, every_choice=True)
             infinite, missing = graph.attractor(~inevitable)
-            self._first = np.where(inevitable, missing, avoiding)
+            self.first_scheduler = np.where(inevitable, missing, avoiding)
         else:
-            finite, self._first = graph.almost_surely(goal)
+            # For a total, the goal stands for every way to end, so only runs that reach it count.
+            finite, self.first_scheduler = graph.almost_surely(goal)
             infinite, self.allowed = ~finite, graph.choices_within(finite)
         self.settled = goal | infinite
         self.settled_values = np.where(infinite, np.inf, 0.0)
@@ -89,7 +90,7 @@ class MdpSolver:
     def _iterate(self, probability: Floats, reward: Floats | None, near: Optimum | None) -> Optimum:
         rows, sign = self.transitions, self.sign
         reward = np.zeros(rows.choices) if reward is None else sign * reward
-        scheduler = (self._first if near is None else near.scheduler).copy()
+        scheduler = (self.first_scheduler if near is None else near.scheduler).copy()
         known = self.settled_values if near is None else near.values
         values = sign * np.where(np.isfinite(known), known, 0.0)
         order = self.graph.order[0]

@@ -1,6 +1,8 @@
 """What is sent to Storm: plain arrays, so that its process needs no kernels."""
 
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
 
 from pomdpfsc.arrays import Floats, Indices, Mask
 
@@ -9,7 +11,30 @@ from pomdpfsc.arrays import Floats, Indices, Mask
 class Query:
     """The probability of `goal`, or the expected `reward` until it, in a chain or MDP.
 
-    Schedulers, or the adversary of an `interval` chain, maximise if `maximize`.
+    Schedulers maximise if `maximize`.
+    """
+
+    choice_start: Indices
+    row_start: Indices
+    successor: Indices
+    probability: Floats
+    initial: int
+    goal: Mask
+    reward: Floats | None
+    maximize: bool
+    is_acyclic: bool = False
+
+    @property
+    def is_chain(self) -> bool:
+        return len(self.choice_start) == len(self.row_start)
+
+
+@dataclass(frozen=True, eq=False)
+class ExactQuery:
+    """The most that the `allowed` choices, and probabilities within `interval`, can collect.
+
+    A run earns `reward` while it is in `live` states, and then the `terminal` value. It must leave
+    them, as it does under `scheduler`. The first `drawn_rows` rows are a controller's.
     """
 
     choice_start: Indices
@@ -17,11 +42,21 @@ class Query:
     successor: Indices
     probability: Floats
     interval: Floats | None
+    reward: Floats
+    terminal: Floats
+    live: Mask
+    allowed: Mask
+    scheduler: Indices
     initial: int
-    goal: Mask
-    reward: Floats | None
-    maximize: bool
+    drawn_rows: int
 
-    @property
-    def is_chain(self) -> bool:
-        return len(self.choice_start) == len(self.row_start)
+
+class ExactValue(NamedTuple):
+    """`value` is None if it is unbounded. `size` is the value with all rewards made positive.
+
+    `is_simple` says that each of the model's numbers was read as a simple one.
+    """
+
+    value: Fraction | None
+    size: Fraction
+    is_simple: bool

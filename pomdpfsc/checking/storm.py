@@ -1,9 +1,7 @@
 """Storm's side of certification. This module runs in a worker process."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,11 +11,12 @@ from stormpy import datastructures, environments, models
 from pomdpfsc.arrays import Floats, owners
 from pomdpfsc.checking.query import Query
 
-# Exact values can have any number of digits.
-sys.set_int_max_str_digits(0)
-
 _LEAST_ITERATIONS = 5000
 _CHUNK = 500_000
+# Values this small show that others may have underflowed to 0, where iteration would leave them.
+_NEAR_UNDERFLOW = 1e-280
+# Above this many states, a sparse LU decomposition fills in too much.
+_MOST_LU_STATES = 20_000
 
 
 def build(query: Query, number: Any, entries: Callable[[slice], list[Any]], reward: Any) -> Any:
@@ -47,7 +46,7 @@ def build(query: Query, number: Any, entries: Callable[[slice], list[Any]], rewa
     return (models.SparseDtmc if query.is_chain else models.SparseMdp)[number](parts)
 
 
-def _formula(query: Query, of_reward: bool) -> Any:
+def formula(query: Query, of_reward: bool) -> Any:
     direction = "" if query.is_chain else "max" if query.maximize else "min"
     return stormpy.parse_property(f'{"R" if of_reward else "P"}{direction}=? [F "goal"]')
 
@@ -67,17 +66,7 @@ def _in_floats(query: Query) -> Any:
 
 def iterated_bounds(query: Query, precision: float, work: float) -> tuple[float, float] | None:
     """Bounds by optimistic value iteration, unless that must visit over `work` entries."""
-    reward = query.reward
-    if reward is not None and (reward < 0).any():
-        # The sound methods need rewards of one sign. In a chain, expectation is linear.
-        parts = (replace(query, reward=np.maximum(sign * reward, 0)) for sign in (1, -1))
-        gain, loss = (
-            iterated_bounds(p, precision, work) if query.is_chain else None for p in parts
-        )
-        if gain is None or loss is None:
-            return None
-        return gain if gain[0] == np.inf else (gain[0] - loss[1], gain[1] - loss[0])
-    model, formula = _in_floats(query), _formula(query, reward is not None)
+    model, asked = _in_floats(query), formula(query, query.reward is not None)
     iterations = max(work / (len(query.successor) + 50), _LEAST_ITERATIONS)
     # Going by components is much faster, but Storm sometimes loses its bounds between them.
     for by_components in True, False:
@@ -89,60 +78,36 @@ def iterated_bounds(query: Query, precision: float, work: float) -> tuple[float,
             environment.solver().min_max().method = (
                 environments.MinMaxMethod.OPTIMISTIC_VALUE_ITERATION
             )
-        result = stormpy.model_checking(model, formula, environment=environment)[query.initial]
+        results = stormpy.model_checking(model, asked, environment=environment)
+        result = results[query.initial]
         if result.has_lower and result.has_upper:
+            values = np.array([] if query.is_acyclic else results.get_value_vector(), float)
+            if ((values > 0) & (values < _NEAR_UNDERFLOW)).any():
+                return None
             return float(result.lower), float(result.upper)
     return None
 
 
-def exact_bounds(query: Query) -> tuple[float, float]:
-    """In rational arithmetic, with each row's largest entry taking up the rounding of the rest."""
-    chance = [Fraction(repr(p)) for p in query.probability.tolist()]
-    for first, last in zip(query.row_start[:-1], query.row_start[1:], strict=True):
-        chance[first + query.probability[first:last].argmax()] += 1 - sum(chance[first:last])
-    entries = [stormpy.Rational(str(p)) for p in chance]
-    reward = None
-    if query.reward is not None:
-        reward = [stormpy.Rational(str(Fraction(repr(r)))) for r in query.reward.tolist()]
-    model = build(query, stormpy.Rational, entries.__getitem__, reward)
-    result = stormpy.model_checking(model, _formula(query, reward is not None))
-    value = result[query.initial].value
-    if stormpy.numbers.is_infinity(value):
-        return np.inf, np.inf
-    nearest = float(Fraction(str(value)))
-    if Fraction(repr(nearest)) == Fraction(str(value)):
-        return nearest, nearest
-    return float(np.nextafter(nearest, -np.inf)), float(np.nextafter(nearest, np.inf))
+def qualitative_value(query: Query) -> float:
+    """The value where the graph alone makes it 0, 1 or infinite. Any other comes out rough."""
+    # Other states would need a numerical solution, which equal probabilities make harmless.
+    counts = np.diff(query.row_start)
+    even = replace(query, probability=np.repeat(1 / counts, counts))
+    result = stormpy.model_checking(
+        _in_floats(even), formula(query, query.reward is not None), only_initial_states=True
+    )
+    return float(result.get_value(query.initial))
 
 
-def approximate_values(query: Query, precision: float) -> Floats:
-    """Every state's value in a chain, without error bounds.
-
-    They come from a sparse LU decomposition, or with intervals from robust value iteration.
-    """
-    formula = _formula(query, query.reward is not None)
-    if query.interval is None:
+def approximate_values(query: Query) -> Floats:
+    """Every state's value in a chain, without error bounds."""
+    model = _in_floats(query)
+    environment = environments.default(model)
+    environment.solver().native().precision = stormpy.Rational(1e-12)
+    if not query.is_acyclic and len(query.goal) <= _MOST_LU_STATES:
         environment = environments.sound()
         environment.solver().set_linear_equation_solver_type(environments.EquationSolverType.EIGEN)
-        result = stormpy.model_checking(_in_floats(query), formula, environment=environment)
-        return np.array(result.get_value_vector(), float)
-    interval = query.interval
-    reward = (
-        None if query.reward is None else [stormpy.Interval(r, r) for r in query.reward.tolist()]
+    asked = formula(query, query.reward is not None)
+    return np.array(
+        stormpy.model_checking(model, asked, environment=environment).get_value_vector(), float
     )
-    model = build(
-        query,
-        stormpy.Interval,
-        lambda part: [stormpy.Interval(*ends) for ends in interval[part].tolist()],
-        reward,
-    )
-    modes = stormpy.UncertaintyResolutionMode
-    result = stormpy.model_checking(
-        model,
-        formula,
-        uncertainty_resolution_mode=modes.MAXIMIZE if query.maximize else modes.MINIMIZE,
-        environment=_environment(
-            precision, max(1e9 / len(query.successor), 10 * _LEAST_ITERATIONS)
-        ),
-    )
-    return np.array(result.get_value_vector(), float)

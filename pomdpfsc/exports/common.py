@@ -6,11 +6,11 @@ from string import Template
 from typing import TYPE_CHECKING, Any
 
 from pomdpfsc.arrays import Mask
-from pomdpfsc.checking.certificate import ending_states
 from pomdpfsc.formats.drn_writer import exported_property
 from pomdpfsc.model.closed_loop import closed_loop
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
+from pomdpfsc.model.specification import ending_states
 from pomdpfsc.model.start_node import with_start_node
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.runs.reading import stored_point

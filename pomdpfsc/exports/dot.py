@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from pomdpfsc.checking.certificate import ending_states
 from pomdpfsc.errors import InputError
 from pomdpfsc.exports import Request
 from pomdpfsc.exports.text import printable
 from pomdpfsc.model.pomdp import DRAW
+from pomdpfsc.model.specification import ending_states
 from pomdpfsc.model.start_node import first_nodes
 from pomdpfsc.runs.files import Content
 from pomdpfsc.runs.result import Result, controlled

@@ -2,10 +2,10 @@
 
 from itertools import chain
 
-from pomdpfsc.checking.certificate import ending_states
 from pomdpfsc.exports import Request
 from pomdpfsc.exports.common import certified_model, heading
 from pomdpfsc.formats.drn_writer import chain_drn, parametric_drn
+from pomdpfsc.model.specification import ending_states
 from pomdpfsc.model.unfolding import unfold
 from pomdpfsc.runs.files import Content
 from pomdpfsc.runs.result import Result, controlled

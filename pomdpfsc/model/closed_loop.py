@@ -18,8 +18,8 @@ from pomdpfsc.model.transitions import Transitions
 class ClosedLoop:
     """A chain that starts in state 0. Its first states are the pairs (state, node).
 
-    With intervals, one more state follows for each draw of the controller, since the adversary
-    chooses after it.
+    If draws are kept apart, one more state follows for each draw of the controller, and no
+    numbers are multiplied. With intervals they always are: the adversary chooses after a draw.
     """
 
     transitions: Transitions
@@ -27,6 +27,11 @@ class ClosedLoop:
     node: Indices
     labels: dict[str, Mask]
     rewards: dict[str, Floats]
+
+    @property
+    def drawn_rows(self) -> int:
+        """How many of the first rows hold only the controller's probabilities."""
+        return len(self.state) if self.transitions.states > len(self.state) else 0
 
 
 def reachable_pairs(
@@ -43,7 +48,9 @@ def reachable_pairs(
     )  # fmt: skip
 
 
-def closed_loop(pomdp: Pomdp, controller: Controller, stop: Mask) -> ClosedLoop:
+def closed_loop(
+    pomdp: Pomdp, controller: Controller, stop: Mask, apart: bool = False
+) -> ClosedLoop:
     rows, serving = pomdp.transitions, controller.rule_node[controller.table]
     state, node, number = reachable_pairs(pomdp, controller, stop, serving)
     pairs, live = len(state), np.flatnonzero(~stop[state])
@@ -60,15 +67,24 @@ def closed_loop(pomdp: Pomdp, controller: Controller, stop: Mask) -> ClosedLoop:
     ]
     moves = replace(moves, successor=number[moves.successor, next_node * ~stop[moves.successor]])
 
-    if rows.interval is None:
-        extra, row_start, interval = 0, moves.state_start, None
+    interval = None
+    if rows.interval is None and not apart:
+        extra, row_start = 0, moves.state_start
+        rewards = {
+            name: group_sums(draw_start, weight * reward[choice])
+            for name, reward in pomdp.rewards.items()
+        }
         successor, chance = moves.successor, moves.probability * np.repeat(weight, sizes)
     else:
         extra = len(draw)
         row_start = indices(np.append(draw_start[:-1], len(draw) + moves.row_start))
         successor = indices(np.append(pairs + np.arange(extra), moves.successor))
         chance = np.append(weight, moves.probability)
-        interval = np.vstack([np.c_[weight, weight], np.asarray(moves.interval)])
+        rewards = {
+            name: np.pad(reward[choice], (pairs, 0)) for name, reward in pomdp.rewards.items()
+        }
+        if moves.interval is not None:
+            interval = np.vstack([np.c_[weight, weight], moves.interval])
     ends = np.flatnonzero(stop[state])
     at = row_start[ends]
     chain = Transitions(
@@ -83,10 +99,7 @@ def closed_loop(pomdp: Pomdp, controller: Controller, stop: Mask) -> ClosedLoop:
         state,
         node,
         {name: np.pad(mask[state], (0, extra)) for name, mask in pomdp.labels.items()},
-        {
-            name: np.pad(group_sums(draw_start, weight * reward[choice]), (0, extra))
-            for name, reward in pomdp.rewards.items()
-        },
+        rewards,
     )
 
 

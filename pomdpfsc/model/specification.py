@@ -1,7 +1,7 @@
 """What is asked of a model."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -65,3 +65,8 @@ class Specification:
             return True
         beats = operator.gt if self.strict else operator.ge
         return bool(beats(self.sign * value, self.sign * self.threshold))
+
+
+def ending_states(labels: Mapping[str, Mask], specifications: Sequence[Specification]) -> Mask:
+    """The states at which the runs of all specifications are over."""
+    return np.asarray(np.all([np.logical_or(*s.targets(labels)) for s in specifications], 0))

@@ -1,6 +1,7 @@
 """What a solve or a check returns."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,11 +19,17 @@ RESULT, CONTROLLER, INPUT = "result.json", "controller.json", "input.yaml"
 
 def certified(certificate: Certificate) -> dict[str, Any]:
     bounds = {"checker": "storm", "lower": certificate.lower, "upper": certificate.upper}
-    return {"value": certificate.value, "certificate": bounds}
+    proof = {"method": certificate.method} if certificate.method else {}
+    return {
+        "value": certificate.value if certificate.is_tight else None,
+        "certificate": bounds | proof,
+    }
 
 
 def verdict(specifications: Sequence[Specification], certificates: Sequence[Certificate]) -> str:
     """Each threshold is judged by the unfavourable end of its certificate, and all must hold."""
+    if not all(each.is_tight for each in certificates):
+        return "uncertified"
     if not all(map(Certificate.proves, certificates, specifications)):
         return "not_found"
     return (
@@ -44,12 +51,13 @@ class Result:
 
     @property
     def status(self) -> str:
-        """satisfied, optimized, not_found or infeasible."""
+        """satisfied, optimized, not_found, infeasible or uncertified."""
         return str(self.data["status"])
 
     @property
     def value(self) -> float:
-        return float(self.data["value"])
+        """NaN if the result is uncertified."""
+        return math.nan if self.data["value"] is None else float(self.data["value"])
 
     @property
     def bound(self) -> float:
@@ -58,7 +66,8 @@ class Result:
 
     @property
     def certificate(self) -> Certificate:
-        return Certificate(*(float(self.data["certificate"][side]) for side in ("lower", "upper")))
+        stored = self.data["certificate"]
+        return Certificate(float(stored["lower"]), float(stored["upper"]), stored.get("method"))
 
     @property
     def parameters(self) -> dict[str, float] | None:

@@ -1,0 +1,147 @@
+"""Certification: the controller, or the parameter values, are checked as they are written."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from pomdpfsc.arrays import Floats
+from pomdpfsc.checking import proofs, totals
+from pomdpfsc.checking.budget import Budget
+from pomdpfsc.checking.certificate import Certificate
+from pomdpfsc.checking.question import Question
+from pomdpfsc.model.closed_loop import closed_loop
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.parametric import ParametricModel
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification, ending_states
+
+# The precision of value iteration, and of its last attempt.
+_PRECISION, _ROUGH_PRECISION = 1e-9, 1e-5
+# The matrix entries that it may visit: in a chain, in an MDP, and in the last attempt.
+_CHAIN_WORK, _MDP_WORK, _LAST_WORK = 1e8, 1e9, 1e10
+# No further proof is sought for an enclosure this narrow, relative or absolute.
+_GOOD_SHARE, _GOOD_WIDTH = 1e-6, 1e-12
+# Exact arithmetic is quick up to the first size, and worth trying up to the second.
+_FEW_STATES, MANY_STATES = 100, 50_000
+# Seconds, and further seconds for each transition: for one value, and for its first attempt.
+_BUDGET_S, _BUDGET_PER_ENTRY_S = 30.0, 1e-4
+_ITERATION_S, _ITERATION_PER_ENTRY_S = 1.0, 2e-5
+# A value that is known but for a tie with the threshold gets this long in exact arithmetic.
+_TIE_S = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Prover:
+    """`seconds` is the budget for each value; by default it grows with the model.
+
+    `has_simple_numbers` is asked on a tie: whether the model's floats stand for simple numbers.
+    """
+
+    budget: Budget
+    seconds: float | None = None
+    has_simple_numbers: Callable[[], bool] = bool
+
+    def controller(
+        self, pomdp: Pomdp, controller: Controller, specification: Specification
+    ) -> Certificate:
+        """With intervals, the value is that of the worst case."""
+        stop = ending_states(pomdp.labels, [specification])
+
+        def question(apart: bool) -> Question:
+            loop = closed_loop(pomdp, controller, stop, apart)
+            reward = None if specification.reward is None else loop.rewards[specification.reward]
+            asked = Question(
+                loop.transitions, 0, loop.labels, reward, specification,
+                not specification.maximize, loop.drawn_rows,
+            )  # fmt: skip
+            return totals.until_spent(asked) if specification.total else asked
+
+        # Gains and losses that cancel within one step would leave only their rounding.
+        is_mixed = specification.reward is not None and (
+            pomdp.rewards[specification.reward].min()
+            < 0
+            < pomdp.rewards[specification.reward].max()
+        )
+        first = question(is_mixed and not controller.is_deterministic)
+        self._renew(first)
+        if specification.total and first.by_graph() == math.inf:
+            return totals.endless_total(first, self._sign_of)
+        return self._enclose(first, lambda: question(True))
+
+    def parameters(
+        self, model: ParametricModel, point: Floats, specification: Specification
+    ) -> Certificate:
+        """For an MDP, the value is that of the scheduler that the specification means."""
+        rows, rewards = model.instantiated(point)
+        rows = rows.absorbing(ending_states(model.labels, [specification])).normalised()
+        reward = None if specification.reward is None else rewards[specification.reward]
+        maximize = specification.scheduler_maximizes
+        question = Question(rows, model.initial, model.labels, reward, specification, maximize)
+        self._renew(question)
+        return self._enclose(question, lambda: question)
+
+    def _renew(self, question: Question) -> None:
+        self.budget.renew(self.seconds or _BUDGET_S + _BUDGET_PER_ENTRY_S * question.rows.entries)
+
+    def _sign_of(self, question: Question) -> Certificate:
+        specification = replace(question.specification, threshold=None)
+        question = replace(question, specification=specification)
+        return self._enclose(question, lambda: question)
+
+    def _enclose(self, question: Question, unrounded: Callable[[], Question]) -> Certificate:
+        """Try one proof after another, until the value is precise and the threshold decided.
+
+        `unrounded` is the same question with no arithmetic done on the model's numbers.
+        """
+        specification, is_probability = question.specification, question.reward is None
+        known = Certificate(0.0, 1.0) if is_probability else Certificate(-math.inf, math.inf)
+        if (value := question.by_graph()) is not None:
+            return proofs.by_graph(question, value, self.budget) or known
+        for found in self._attempts(question):
+            known = _narrowed(known, found, is_probability)
+            if known.is_within(_GOOD_SHARE, _GOOD_WIDTH):
+                break
+        if known.is_tight and not _decides(known, specification):
+            for found in self._tie_breaks(question, unrounded):
+                known = _narrowed(known, found, is_probability)
+                if _decides(known, specification):
+                    break
+        return known
+
+    def _attempts(self, question: Question) -> Iterator[Certificate | None]:
+        rows, budget = question.rows, self.budget
+        work = _CHAIN_WORK if question.is_chain else _MDP_WORK
+        seconds = _ITERATION_S + _ITERATION_PER_ENTRY_S * rows.entries
+        yield proofs.by_iteration(question, budget, _PRECISION, work, seconds)
+        if rows.states <= _FEW_STATES:
+            yield proofs.by_exact_arithmetic(question, budget, budget.seconds_left / 4)
+        yield proofs.by_induction(question, budget)
+        if _FEW_STATES < rows.states <= MANY_STATES:
+            yield proofs.by_exact_arithmetic(question, budget, budget.seconds_left * 2 / 3)
+        yield proofs.by_iteration(question, budget, _ROUGH_PRECISION, _LAST_WORK, math.inf)
+
+    def _tie_breaks(
+        self, question: Question, unrounded: Callable[[], Question]
+    ) -> Iterator[Certificate | None]:
+        if question.rows.states > _FEW_STATES:
+            yield proofs.by_induction(question, self.budget)
+        if question.rows.states <= MANY_STATES:
+            yield proofs.by_exact_arithmetic(
+                unrounded(), self.budget, _TIE_S, self.has_simple_numbers
+            )
+
+
+def _decides(certificate: Certificate, specification: Specification) -> bool:
+    return certificate.proves(specification) or certificate.refutes(specification)
+
+
+def _narrowed(known: Certificate, found: Certificate | None, is_open: bool) -> Certificate:
+    """Both enclosures at once. If they disagree, the later proof is the more careful one."""
+    if found is None:
+        return replace(known, is_open=is_open)
+    lower, upper = max(known.lower, found.lower), min(known.upper, found.upper)
+    if lower > upper or found.exact is not None:
+        lower, upper = found.lower, found.upper
+    if is_open:
+        lower, upper = min(max(lower, 0.0), math.nextafter(1, 0)), min(max(upper, math.ulp(0)), 1.0)
+    return replace(found, lower=lower, upper=upper, is_open=is_open)
