@@ -1,27 +1,41 @@
 """Sound bounds on what any controller can achieve, whatever its memory."""
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pomdpfsc.arrays import Floats, Indices, Mask
+from pomdpfsc.checking import proofs
 from pomdpfsc.checking.adversary import worst_probabilities
-from pomdpfsc.checking.mdp import MdpSolver
+from pomdpfsc.checking.budget import Budget
+from pomdpfsc.checking.certificate import Certificate
+from pomdpfsc.checking.inductive import EPSILON, ROUNDINGS, proven_values, rounding_share
+from pomdpfsc.checking.mdp import Optimum
 from pomdpfsc.checking.objective import Objective
+from pomdpfsc.checking.question import Question
 from pomdpfsc.kernels import kernel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 
 _ADVERSARY_ROUNDS = 4
 _MOST_SWEEPS = 20_000
-# Bounds come from floating-point solves, so they prove nothing about a threshold this near.
-_ROUNDING = 1e-9
+_UNDERFLOW = 1e-300
+# Bounds that differ by less than this share are taken to say the same.
+_NEAR = 1e-8
+# Where floats prove too little, Storm's exact arithmetic gets this long on models up to this size.
+_EXACT_S, _EXACT_ENTRIES = 5.0, 100_000
 
 
 class Bound(NamedTuple):
+    """`is_infeasible` says that it rules out the threshold, which a tie in floats may hide."""
+
     value: float
     method: str
     fully_observable: float
+    is_infeasible: bool = False
 
 
 def trivial_bound(specification: Specification) -> float:
@@ -31,48 +45,121 @@ def trivial_bound(specification: Specification) -> float:
 
 
 def rules_out(specification: Specification, bound: float) -> bool:
-    """Whether the bound proves that the specification cannot be met."""
-    if specification.threshold is None:
-        return bound == np.inf and not specification.maximize
-    is_exact = not np.isfinite(bound) or bound == trivial_bound(specification)
-    slack = 0.0 if is_exact else specification.sign * _ROUNDING * abs(bound)
-    return not specification.is_met_by(bound + slack)
+    """Whether a sound bound proves that the specification cannot be met."""
+    return Certificate(bound, bound).refutes(specification)
 
 
-def controller_bound(pomdp: Pomdp, objective: Objective, work: float) -> Bound:
+def controller_bound(
+    pomdp: Pomdp,
+    objective: Objective,
+    work: float,
+    budget: Budget,
+    has_simple_numbers: Callable[[], bool] = bool,
+) -> Bound:
     """The fully observable value, tightened by about `work` steps of the fast informed bound."""
-    specification = objective.specification
-    rows = pomdp.transitions
-    optimum = objective.fully_observable
-    sign, chance = specification.sign, rows.probability
-    if rows.interval is not None:
-        # The worst case is no better than any one instance, so look for a bad one.
-        solver = MdpSolver(rows, pomdp.labels, specification, specification.maximize)
-        reward = None if specification.reward is None else pomdp.rewards[specification.reward]
-        for _ in range(_ADVERSARY_ROUNDS):
-            signed = (sign * optimum.values)[:, None]
-            chance = worst_probabilities(rows.row_start, rows.successor, rows.interval, signed)[0]
-            optimum = solver.solve(chance, reward, optimum)
-    full = (
-        float(optimum.values[pomdp.initial]) if optimum.converged else trivial_bound(specification)
+    specification, sign = objective.specification, objective.specification.sign
+    question, optimum = _bad_instance(objective)
+    chance = question.rows.probability
+    proven = proven_values(question.solver, chance, question.reward, optimum, budget.is_over)
+    full = trivial_bound(specification) if proven is None else float(proven[pomdp.initial])
+    share = 0.0
+    if pomdp.transitions.interval is not None:
+        share, has_simple_numbers = rounding_share(pomdp.transitions), bool
+    estimate = float(optimum.values[pomdp.initial])
+    certificate = _sharpened(question, full, estimate, budget, has_simple_numbers)
+    full = _loosened(specification, certificate.favourable(specification), share)
+    is_infeasible = rules_out(specification, full) or (
+        not share and certificate.refutes(specification)
     )
-    if specification.reward is None and specification.maximize and full > 1 - _ROUNDING:
-        full = 1.0
-    if not (optimum.converged and np.isfinite(full)) or objective.stop[pomdp.initial]:
-        return Bound(full, "fully observable", full)
+    bound = Bound(full, "fully observable", full, is_infeasible)
+    if proven is None or not np.isfinite(full) or objective.stop[pomdp.initial]:
+        return bound
+    if specification.total and pomdp.transitions.interval is not None:
+        return bound
 
-    values, reward = objective.signed(optimum.values), objective.rewards(rows.choices)
-    cost = rows.entries * int(pomdp.action_count.max())
-    sweeps = int(min(work // cost, 1 if objective.is_acyclic else _MOST_SWEEPS))
-    worth = np.repeat(values, np.diff(rows.choice_start))
+    chance = pomdp.transitions.probability if specification.total else chance
+    informed = _informed(pomdp, objective, chance, proven[: pomdp.states], work)
+    if informed < sign * full - _NEAR * abs(full):
+        value = _loosened(specification, sign * informed + 0.0, share)
+        return Bound(value, "fast informed", full, is_infeasible or rules_out(specification, value))
+    return bound
+
+
+def _bad_instance(objective: Objective) -> tuple[Question, Optimum]:
+    """With intervals, the worst case is no better than any one instance, so look for a bad one."""
+    question, optimum = objective.relaxation.question, objective.relaxation.optimum
+    rows = question.rows
+    if rows.interval is None:
+        return question, optimum
+    for _ in range(_ADVERSARY_ROUNDS):
+        signed = (question.sign * optimum.values)[:, None]
+        chance = worst_probabilities(rows.row_start, rows.successor, rows.interval, signed)[0]
+        optimum = question.solver.solve(chance, question.reward, optimum)
+    return replace(question, rows=replace(rows, probability=chance, interval=None)), optimum
+
+
+def _loosened(specification: Specification, bound: float, share: float) -> float:
+    if not share or math.isinf(bound):
+        return bound
+    return _clipped(specification, bound + specification.sign * share * abs(bound))
+
+
+def _clipped(specification: Specification, bound: float) -> float:
+    return min(bound, trivial_bound(specification), key=lambda x: specification.sign * x)
+
+
+def _sharpened(
+    question: Question,
+    bound: float,
+    estimate: float,
+    budget: Budget,
+    has_simple_numbers: Callable[[], bool],
+) -> Certificate:
+    """The bound as a certificate's favourable end, improved where it is loose or nearly decides."""
+    specification, threshold = question.specification, question.specification.exact_threshold
+    if question.reward is not None and (question.sign * question.reward <= 0).all():
+        bound = question.sign * min(question.sign * bound, 0.0) + 0.0
+    certificate = Certificate(bound, bound)
+    if question.reward is None and threshold in (0, 1):
+        if (value := question.by_graph()) is not None:
+            return Certificate(value, value)
+        certificate = replace(certificate, is_open=True)
+    if certificate.refutes(specification):
+        return certificate
+    is_loose = not math.isclose(bound, estimate, rel_tol=_NEAR, abs_tol=_NEAR**2)
+    is_tied = (
+        threshold is not None
+        and math.isclose(threshold, estimate, rel_tol=_NEAR, abs_tol=_NEAR**2)
+        and not (question.reward is None and threshold in (0, 1))
+    )
+    if not (is_loose or is_tied) or question.rows.entries > _EXACT_ENTRIES:
+        return certificate
+    seconds = min(_EXACT_S, budget.seconds_left / 2)
+    exact = proofs.by_exact_arithmetic(
+        question, budget, seconds, has_simple_numbers if is_tied else bool
+    )
+    if exact is None:
+        return certificate
+    end = _clipped(specification, exact.favourable(specification))
+    return replace(exact, lower=end, upper=end, is_open=certificate.is_open)
+
+
+def _informed(
+    pomdp: Pomdp, objective: Objective, chance: Floats, proven: Floats, work: float
+) -> float:
+    """The fast informed bound on the objective's signed value."""
+    rows, actions = pomdp.transitions, int(pomdp.action_count.max())
+    values, reward = objective.signed(proven), objective.rewards(rows.choices)
+    sweeps = int(min(work // (rows.entries * actions), 1 if objective.is_acyclic else _MOST_SWEEPS))
+    # Where terms of both signs cancel, rounding is relative to the terms and not to their sum.
+    is_mixed = reward.min() < 0 < reward.max()
+    size = 2 * (np.abs(values).max() + np.abs(reward).max()) if is_mixed else 0.0
+    q_values = np.repeat(values, np.diff(rows.choice_start))
     _informed_sweeps(
         rows.choice_start, rows.row_start, rows.successor, chance, reward, pomdp.observation,
-        objective.stop, objective.order, worth, sweeps, pomdp.action_count.max(),
+        objective.stop, objective.order, q_values, sweeps, actions, size,
     )  # fmt: skip
-    informed = float(worth[slice(*rows.choice_start[pomdp.initial : pomdp.initial + 2])].max())
-    if informed < sign * full - _ROUNDING * abs(full):
-        return Bound(sign * informed + 0.0, "fast informed", full)
-    return Bound(full, "fully observable", full)
+    return float(q_values[slice(*rows.choice_start[pomdp.initial : pomdp.initial + 2])].max())
 
 
 @kernel
@@ -88,11 +175,13 @@ def _informed_sweeps(
     worth: Floats,
     sweeps: int,
     actions: int,
+    size: float,
 ) -> None:
     """Q(s, a) = r + Σ_z max_b Σ_{t shows z} T(s, a, t) Q(t, b), Hauskrecht's bound, in place.
 
     The controller is told the state before the last step. Q starts above the fixed point and
-    only falls, so it is a bound after any number of sweeps.
+    only falls, so it is a bound after any number of sweeps. Each sum is rounded up, relative to
+    itself plus `size`.
     """
     longest = 0
     for choice in range(len(reward)):
@@ -121,6 +210,8 @@ def _informed_sweeps(
                     for b in range(choice_start[example[i] + 1] - choice_start[example[i]]):
                         best, sums[i, b] = max(best, sums[i, b]), 0.0
                     total, slot[observation[example[i]]] = total + best, -1
+                terms = row_start[choice + 1] - row_start[choice] + ROUNDINGS
+                total += EPSILON * terms * (abs(total) + size) + _UNDERFLOW
                 if total < worth[choice]:
                     changed |= worth[choice] - total > 1e-10 * abs(total)
                     worth[choice] = total

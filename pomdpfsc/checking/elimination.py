@@ -13,7 +13,7 @@ import numpy as np
 from pomdpfsc.arrays import Floats, Indices, Mask
 
 # Fill-in can make elimination cubic. It gives up after about two seconds' worth of updates.
-_MOST_UPDATES = 3_000_000
+_MOST_UPDATES, MOST_ENTRIES = 3_000_000, 300_000
 _ARITHMETIC = Context(prec=19, Emin=MIN_EMIN, Emax=MAX_EMAX)
 # Larger results are cut off here, so that sums of their products stay finite.
 _LARGEST = 1e150
@@ -63,7 +63,7 @@ def eliminate(
     run must leave the `live` states.
     """
     updates = int((last - first)[live].sum())
-    if updates > _MOST_UPDATES // 10:
+    if updates > MOST_ENTRIES:
         return None
     with localcontext(_ARITHMETIC):
         rows: dict[int, dict[int, Decimal]] = {s: {} for s in np.flatnonzero(live).tolist()}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, starts, unsigned
+from pomdpfsc.arrays import Floats, Indices, Mask, starts, unsigned
 from pomdpfsc.checking import product
 from pomdpfsc.checking.adversary import worst_probabilities
 from pomdpfsc.checking.chain import Chain
@@ -13,6 +13,8 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 
 _ADVERSARY_ROUNDS = 30
+# For the search, a loop that earns for ever ends with this probability a step.
+_ENDLESS_LEAK = 1e-6
 
 
 def block_starts(pomdp: Pomdp, controller: Controller) -> Indices:
@@ -62,10 +64,13 @@ class Evaluator:
 
     An acyclic POMDP needs one sweep and no product. Otherwise the chain is built from the entries
     in use, whose components are far smaller than the POMDP's. A `leak` acts as a discount.
+    The chains of a model that `is_stiff` are solved by elimination.
     """
 
-    def __init__(self, pomdp: Pomdp, objective: Objective, leak: float = 0.0) -> None:
-        self.pomdp, self.objective, self.leak = pomdp, objective, leak
+    def __init__(
+        self, pomdp: Pomdp, objective: Objective, leak: float = 0.0, is_stiff: bool = False
+    ) -> None:
+        self.pomdp, self.objective, self.leak, self.is_stiff = pomdp, objective, leak, is_stiff
         self._rows, self._order = product.Rows.of(pomdp), unsigned(objective.order)
         self._sweeps = objective.is_acyclic and not leak and not objective.doomed.any()
 
@@ -89,7 +94,7 @@ class Evaluator:
         objective, nodes, rules = self.objective, controller.nodes, product.Rules.of(controller)
         initial = self.pomdp.initial, controller.initial_node
         values = np.repeat(objective.terminal[:, None], nodes, 1)
-        chain, converged, misses = None, True, False
+        chain, converged, infinite = None, True, None
         if self._sweeps:
             product.sweep_values(self._rows, rules, chance, objective.reward, self._order, values)
             work = 2 * values.size + chance.shape[1] * controller.rules // len(
@@ -102,19 +107,27 @@ class Evaluator:
             start, successor, probability, earned = product.build_chain(
                 self._rows, rules, chance, objective.reward, objective.stop, serving
             )
-            chain = Chain(start[:-1], start[1:], successor, probability)
+            chain = Chain(start[:-1], start[1:], successor, probability, self.is_stiff)
             _, trapped, converged, work = chain.values(
                 earned, values.reshape(-1), objective.trap, self.leak
             )
             work += 5 * len(successor) + 10 * values.size
+            if objective.specification.total:
+                lost = _earning_for_ever(chain, earned, trapped, values.reshape(-1))
+            else:
+                lost = (trapped | np.repeat(objective.doomed, nodes)) & bool(len(objective.reward))
             product.share_values(self.pomdp.observation, serving, values)
-            if len(objective.reward) and (trapped.any() or objective.doomed.any()):
-                node = serving[self.pomdp.observation[initial[0]], initial[1]]
-                lost = trapped | np.repeat(objective.doomed, nodes)
-                misses = bool(lost[chain.reachable(initial[0] * nodes + node)].any())
+            if lost.any() and lost[chain.reachable(self.initial_pair(controller))].any():
+                gains = values[initial] > 0 if objective.specification.total else objective.trap > 0
+                infinite = objective.specification.sign * (np.inf if gains else -np.inf)
         score = float(values[initial])
-        value = np.inf if misses else objective.specification.sign * score + 0.0
+        value = infinite or objective.specification.sign * score + 0.0
         return Evaluation(controller, values, score, value, converged, work, rules, chance, chain)
+
+    def initial_pair(self, controller: Controller) -> int:
+        """The state of an evaluation's chain in which runs start."""
+        rule = controller.table[self.pomdp.observation[self.pomdp.initial], controller.initial_node]
+        return int(self.pomdp.initial * controller.nodes + controller.rule_node[rule])
 
     def slope(
         self,
@@ -159,3 +172,14 @@ class Evaluator:
             values, visits, block_start, flow, straying, chain is None,
         )  # fmt: skip
         return Slope(gradient, visits, flow, work)
+
+
+def _earning_for_ever(chain: Chain, earned: Floats, trapped: Mask, values: Floats) -> Mask:
+    """The states that earn in a loop without end. `values` get large finite stand-ins for that."""
+    earning = trapped & (earned != 0)
+    if earning.any():
+        values[trapped] = chain.values(earned, 0 * values, 0.0, _ENDLESS_LEAK).values[trapped]
+        last = np.where(trapped, chain.first, chain.last)
+        before = Chain(chain.first, last, chain.successor, chain.probability, chain.is_stiff)
+        before.values(earned, values, 0.0)
+    return earning

@@ -6,7 +6,8 @@ import numpy as np
 
 from pomdpfsc.arrays import Floats, Indices, Mask
 from pomdpfsc.checking.graph import Graph
-from pomdpfsc.checking.mdp import MdpSolver, Optimum
+from pomdpfsc.checking.mdp import Optimum
+from pomdpfsc.checking.relaxation import Relaxation
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 
@@ -21,7 +22,7 @@ class Objective:
     A run earns `reward` (per choice; empty for a probability) until a `stop` state, which is
     worth `terminal`. A run that never stops is worth `trap`. For an expected reward the truth is
     then infinite, as it is at the `doomed` states; `trap` is a large finite stand-in that gives
-    the search a slope away from them.
+    the search a slope away from them. For a total, never stopping is worth just what it earns.
     """
 
     specification: Specification
@@ -32,14 +33,14 @@ class Objective:
     trap: float
     order: Indices
     is_acyclic: bool
-    fully_observable: Optimum
+    relaxation: Relaxation
 
     @staticmethod
     def of(pomdp: Pomdp, specification: Specification) -> "Objective":
         rows, sign = pomdp.transitions, specification.sign
         reward = None if specification.reward is None else pomdp.rewards[specification.reward]
-        solver = MdpSolver(rows, pomdp.labels, specification, specification.maximize)
-        optimum, graph = solver.solve(rows.probability, reward), solver.graph
+        relaxation = Relaxation.of(pomdp, specification)
+        optimum, graph = relaxation.optimum, relaxation.question.solver.graph
         goal, avoid = specification.targets(pomdp.labels)
         target = avoid if specification.safety else goal
         doomed = np.zeros(rows.states, bool)
@@ -47,6 +48,8 @@ class Objective:
             hopeless = ~graph.attractor(target)[0]
             trap = sign * specification.safety
             terminal = np.where(target, sign * (not specification.safety), trap)
+        elif specification.total:
+            graph, hopeless, trap, terminal = Graph(rows, goal), doomed, 0.0, np.zeros(rows.states)
         else:
             finite = np.isfinite(optimum.values)
             doomed = hopeless = (
@@ -67,8 +70,12 @@ class Objective:
             float(trap),
             order[~stop[order]],
             is_acyclic,
-            optimum,
+            relaxation,
         )
+
+    @property
+    def fully_observable(self) -> Optimum:
+        return self.relaxation.on_pomdp()
 
     def rewards(self, choices: int) -> Floats:
         """`reward`, with zeros for a probability."""

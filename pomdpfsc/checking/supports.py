@@ -1,4 +1,4 @@
-"""Whether any controller reaches the goal almost surely, which a finite expected cost needs.
+"""Whether any controller is sure to succeed, as a finite cost and thresholds of 0 and 1 need.
 
 That depends only on the set of states that the controller may be in, so it is a finite game.
 """
@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask, indices, starts
+from pomdpfsc.arrays import Mask, group_sums, indices, starts
 from pomdpfsc.checking.graph import Graph
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
 
 # There can be exponentially many sets. Past this many edges, the question stays open.
@@ -25,7 +26,20 @@ class AlmostSure(NamedTuple):
     controller: Controller | None = None
 
 
-def almost_sure(pomdp: Pomdp, goal: Mask, doomed: Mask) -> AlmostSure:
+def surely_meets(pomdp: Pomdp, specification: Specification) -> AlmostSure:
+    """Whether a controller can give a probability the best value that there is: 1, or 0."""
+    goal, avoid = specification.targets(pomdp.labels)
+    target, graph = avoid if specification.safety else goal, Graph(pomdp.transitions, goal | avoid)
+    if specification.maximize != specification.safety:
+        return almost_sure(pomdp, target, ~graph.almost_surely(target)[0])
+    safe = ~graph.attractor(target)[0]
+    return almost_sure(pomdp, safe, graph.attractor(target, every_choice=True)[0], False)
+
+
+def almost_sure(pomdp: Pomdp, goal: Mask, doomed: Mask, must_arrive: bool = True) -> AlmostSure:
+    """Runs must never meet a doomed state, and if they `must_arrive`, reach the goal."""
+    if goal[pomdp.initial] or doomed[pomdp.initial]:
+        return AlmostSure(bool(goal[pomdp.initial]))
     rows, observation = pomdp.transitions, pomdp.observation
 
     def successors(state: int, action: int) -> list[int]:
@@ -71,7 +85,9 @@ def almost_sure(pomdp: Pomdp, goal: Mask, doomed: Mask) -> AlmostSure:
             [all(p in winning for p in parts.values()) for parts in options] for options in after
         ]
         allowed = np.concatenate([[False], *map(np.tile, safe, sizes)]).astype(bool)
-        reaches = graph.attractor(target, allowed=allowed)[0]
+        reaches = group_sums(game.choice_start, allowed) > 0
+        if must_arrive:
+            reaches = graph.attractor(target, allowed=allowed)[0]
         kept = {s for s in winning if reaches[first[s] : first[s] + len(s)].all()}
         if supports[0] not in kept:
             return AlmostSure(False)

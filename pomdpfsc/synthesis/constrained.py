@@ -1,19 +1,19 @@
 """The condensed SCP step with a row for each constraint, and the bound under constraints."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pomdpfsc.arrays import Floats, Indices
-from pomdpfsc.checking.certificate import ending_states
 from pomdpfsc.checking.evaluation import Evaluation, Evaluator
 from pomdpfsc.checking.graph import Graph
+from pomdpfsc.checking.inductive import proven_values
 from pomdpfsc.checking.mdp import MdpSolver
 from pomdpfsc.checking.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.specification import Specification, ending_states
 from pomdpfsc.synthesis.backends import solver_for
 from pomdpfsc.synthesis.controller_program import CheckedController, ControllerProgram
 from pomdpfsc.synthesis.decomposition import Decomposition
@@ -22,6 +22,8 @@ from pomdpfsc.synthesis.scp import TrustRegion
 from pomdpfsc.synthesis.sorting import best_step
 
 _CORRECTIONS = 3
+# A weighted sum of quantities is rounded up by this share of its terms.
+_CANCELLATION = 1e-13
 
 
 def _floors(specifications: Sequence[Specification]) -> Floats:
@@ -95,7 +97,9 @@ class ConstrainedProgram(ControllerProgram):
         return new < old or (new == 0 and super().improves(candidate, current))
 
 
-def constrained_bound(pomdp: Pomdp, objectives: Sequence[Objective]) -> tuple[float, Floats] | None:
+def constrained_bound(
+    pomdp: Pomdp, objectives: Sequence[Objective], is_over: Callable[[], bool] = bool
+) -> tuple[float, Floats] | None:
     """The fully observable optimum under the constraints: that of the occupancy-measure LP.
 
     Also returns how often the optimum takes each choice. The result is None unless each
@@ -112,7 +116,9 @@ def constrained_bound(pomdp: Pomdp, objectives: Sequence[Objective]) -> tuple[fl
     rewards = np.array(
         [rows.expected(each.terminal * end) + each.rewards(rows.choices) for each in objectives]
     )
-    total = replace(objectives[0].specification, goal="end", avoid="", reward="", safety=False)
+    total = replace(
+        objectives[0].specification, goal="end", avoid="", reward="", safety=False, total=False
+    )
     solver = MdpSolver(rows, {"end": end}, total, True)
 
     def oracle(weights: Floats) -> tuple[tuple[Indices, Floats], Floats]:
@@ -130,4 +136,13 @@ def constrained_bound(pomdp: Pomdp, objectives: Sequence[Objective]) -> tuple[fl
     for weight, (scheduler, visits) in zip(mixture.weights, mixture.vertices, strict=True):
         # States off the optimum's path still vote, for when a controller strays there.
         occupancy[scheduler] += weight * (visits + 1e-12)
-    return specifications[0].sign * mixture.bound, occupancy
+
+    # By weak duality, any prices give a bound, if the best reply to them is bounded soundly.
+    prices, floors = mixture.prices, np.r_[0, _floors(specifications[1:])]
+    reward = prices @ rewards + _CANCELLATION * (prices @ np.abs(rewards))
+    reply = solver.solve(rows.probability, reward)
+    proven = proven_values(solver, rows.probability, reward, reply, is_over)
+    dual = np.inf if proven is None else proven[pomdp.initial] - prices @ floors
+    dual += _CANCELLATION * (prices @ np.abs(floors))
+    bound = dual / prices[0] if prices[0] else -np.inf if dual < 0 else np.inf
+    return specifications[0].sign * float(bound), occupancy

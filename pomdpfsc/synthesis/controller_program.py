@@ -83,7 +83,7 @@ class ControllerProgram:
         if not all(each.converged for each in candidate.evaluations):
             return False
         new, old = candidate.evaluations[0].value, current.evaluations[0].value
-        if np.isinf(new) != np.isinf(old):
-            return bool(np.isinf(new)) == self.evaluators[0].objective.specification.maximize
+        if new != old and (np.isinf(new) or np.isinf(old)):
+            return (new > old) == self.evaluators[0].objective.specification.maximize
         # A step that only prepares rules which are not yet in use leaves the merit as it is.
         return candidate.merit >= current.merit - 1e-13 * abs(current.merit)

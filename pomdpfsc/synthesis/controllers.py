@@ -1,14 +1,18 @@
 """From a POMDP and its specifications to controllers, by any method."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
+from pomdpfsc.arrays import Floats, owners
 from pomdpfsc.checking.bounds import Bound, controller_bound, rules_out
+from pomdpfsc.checking.budget import Budget
+from pomdpfsc.checking.chain import Chain
+from pomdpfsc.checking.elimination import MOST_ENTRIES
 from pomdpfsc.checking.evaluation import Evaluator
 from pomdpfsc.checking.objective import Objective
+from pomdpfsc.checking.supports import almost_sure, surely_meets
 from pomdpfsc.errors import InputError
 from pomdpfsc.limits import Limits
 from pomdpfsc.model.controller import Controller
@@ -22,18 +26,24 @@ from pomdpfsc.synthesis.search import Search
 _AUTO_NODES, _AUTO_PAIRS = 100, 3e7
 # Work for the bound: without a time limit, and for each second of one.
 _BOUND_WORK, _BOUND_WORK_PER_S = 1e7, 1e7
+# The share of a time limit that proving the bound may take.
+_BOUND_SHARE = 0.5
 _PENALTY_RAISES = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """`by_size` rises in nodes and in value. `randomised` is the best that randomness allowed."""
+    """`by_size` rises in nodes and in value. `randomised` is the best that randomness allowed.
+
+    `reserves` stand in, best first, if the certificate of the best does not bear out its promise.
+    """
 
     by_size: list[Controller]
     randomised: Controller
     bound: Bound
     is_infeasible: bool
     methods: list[str]
+    reserves: list[Controller] = field(default_factory=list)
 
 
 def find_controllers(
@@ -45,6 +55,7 @@ def find_controllers(
     limits: Limits,
     confirms: Callable[[Controller], bool],
     on_best: Callable[[Controller], None],
+    has_simple_numbers: Callable[[], bool] = bool,
 ) -> Found:
     settings = monitor.settings
     objectives = [Objective.of(pomdp, each) for each in specifications]
@@ -55,19 +66,22 @@ def find_controllers(
             cause = f"the controller to continue from has {start.nodes} nodes"
             raise InputError(cause, f"Raise --memory from {memory}, or use --memory auto.")
         nodes = start.nodes
-    bound, is_infeasible, hint = _bounds(pomdp, objectives, settings.time_limit)
+    budget = Budget(monitor.seconds_left * _BOUND_SHARE, monitor.stop)
+    bound, hint = _bounds(pomdp, objectives, settings.time_limit, budget, has_simple_numbers)
+    bound, sure = _by_supports(pomdp, objectives, bound)
     task = Task(
         pomdp,
-        [Evaluator(pomdp, each) for each in objectives],
+        [_evaluator(pomdp, each) for each in objectives],
         settings,
         bound.value,
-        is_infeasible,
+        bound.is_infeasible,
         hint,
     )
+    sure = [tidy.tidied(pomdp, each, task.stop) for each in sure]
+    sure = [each for each in sure if each.nodes <= nodes]
+    given += sure
 
     if _misses_the_goal(task):
-        from pomdpfsc.checking.supports import almost_sure
-
         possible, safe = almost_sure(
             pomdp, specifications[0].targets(pomdp.labels)[0], objectives[0].doomed
         )
@@ -95,7 +109,8 @@ def find_controllers(
             break
         # Missing the goal may only have looked cheaper than the best finite cost.
         raised = [
-            Evaluator(pomdp, each.objective.with_penalty_times(1e3)) for each in task.evaluators
+            Evaluator(pomdp, each.objective.with_penalty_times(1e3), is_stiff=each.is_stiff)
+            for each in task.evaluators
         ]
         task = replace(task, evaluators=raised)
     kept = [each for each in search.wanted.by_size if each.is_feasible] or [search.wanted.best]
@@ -105,32 +120,73 @@ def find_controllers(
         bound,
         task.is_infeasible,
         ["scp"],
+        [*sure, *search.reserves],
     )
+
+
+def _evaluator(pomdp: Pomdp, objective: Objective) -> Evaluator:
+    """The model counts as stiff if it is so under its best scheduler, or under random choices."""
+    if objective.is_acyclic:
+        return Evaluator(pomdp, objective)
+    if objective.relaxation.question.solver.is_stiff:
+        return Evaluator(pomdp, objective, is_stiff=True)
+    rows = pomdp.transitions
+    if rows.entries > MOST_ENTRIES:
+        return Evaluator(pomdp, objective)
+    start = rows.state_start
+    chance = rows.probability / np.diff(rows.choice_start)[owners(start)]
+    last = np.where(objective.stop, start[:-1], start[1:])
+    chain = Chain(start[:-1], last, rows.successor, chance)
+    return Evaluator(pomdp, objective, is_stiff=chain.needs_elimination())
+
+
+def _by_supports(
+    pomdp: Pomdp, objectives: Sequence[Objective], bound: Bound
+) -> tuple[Bound, list[Controller]]:
+    """Floats cannot tell a risk of 1e-18 from none, so certainty is sought on the graph."""
+    controllers = []
+    for objective in objectives:
+        each = objective.specification
+        if (
+            each.reward is None
+            and each.exact_threshold == each.maximize
+            and not bound.is_infeasible
+        ):
+            possible, controller = surely_meets(pomdp, each)
+            if possible is False:
+                bound = bound._replace(method="belief supports", is_infeasible=True)
+            controllers += [controller] if controller else []
+    return bound, controllers
 
 
 def _bounds(
-    pomdp: Pomdp, objectives: Sequence[Objective], time_limit: float | None
-) -> tuple[Bound, bool, Floats | None]:
-    """The objective's bound, whether some bound rules the thresholds out, and `Task.hint`."""
-    work = _BOUND_WORK + _BOUND_WORK_PER_S * min(time_limit or 0, 300)
-    bounds = [controller_bound(pomdp, each, work / len(objectives)) for each in objectives]
-    bound, specification = bounds[0], objectives[0].specification
-    is_infeasible = any(
-        rules_out(o.specification, b.value) for o, b in zip(objectives, bounds, strict=True)
+    pomdp: Pomdp,
+    objectives: Sequence[Objective],
+    time_limit: float | None,
+    budget: Budget,
+    has_simple_numbers: Callable[[], bool],
+) -> tuple[Bound, Floats | None]:
+    """The objective's bound under all constraints, and `Task.hint`."""
+    work = (_BOUND_WORK + _BOUND_WORK_PER_S * min(time_limit or 0, 300)) / len(objectives)
+    bound, *others = (
+        controller_bound(pomdp, each, work, budget, has_simple_numbers) for each in objectives
     )
-    if is_infeasible and not rules_out(specification, bound.value):
-        bound = bound._replace(value=-specification.sign * np.inf, method="a constraint's bound")
-    if len(objectives) == 1 or is_infeasible:
-        return bound, is_infeasible, None
+    specification = objectives[0].specification
+    if any(each.is_infeasible for each in others) and not bound.is_infeasible:
+        hopeless = -specification.sign * np.inf
+        return Bound(hopeless, "a constraint's bound", bound.fully_observable, True), None
+    if not others or bound.is_infeasible:
+        return bound, None
     from pomdpfsc.synthesis.constrained import constrained_bound
 
-    if (optimum := constrained_bound(pomdp, objectives)) is None:
-        return bound, False, None
+    if (optimum := constrained_bound(pomdp, objectives, budget.is_over)) is None:
+        return bound, None
     full, occupancy = optimum
+    if specification.sign * (full - bound.fully_observable) < 0:
+        bound = bound._replace(fully_observable=full)
     if specification.sign * (full - bound.value) < 0:
-        bound = Bound(full, "fully observable", full)
-    is_infeasible = bool(np.isinf(full)) or rules_out(specification, full)
-    return bound._replace(fully_observable=full), is_infeasible, starts.imitating(pomdp, occupancy)
+        bound = Bound(full, "fully observable", full, rules_out(specification, full))
+    return bound, starts.imitating(pomdp, occupancy)
 
 
 def _misses_the_goal(task: Task) -> bool:

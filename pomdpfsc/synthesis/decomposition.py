@@ -18,11 +18,14 @@ _ELASTIC = 1e5
 
 @dataclass(frozen=True, eq=False)
 class Mixture(Generic[Vertex]):
-    """`bound` is a Lagrangian bound on the objective; it is -inf if the rows cannot be met."""
+    """`prices` weigh the objective and the rows for the best Lagrangian bound that was found.
+
+    If the rows seem impossible to meet, the objective's price is 0.
+    """
 
     vertices: list[Vertex]
     weights: Floats
-    bound: float
+    prices: Floats
 
 
 class Decomposition(Generic[Vertex]):
@@ -43,6 +46,7 @@ class Decomposition(Generic[Vertex]):
 
     def solve(self, floor: Floats, tolerance: float) -> Mixture[Vertex] | None:
         rows, bound, mixture = len(floor), np.inf, None
+        best_prices = np.eye(rows + 1)[0]
         for _ in range(_MOST_COLUMNS):
             table = np.array([q for _, q in self._columns]).T - np.r_[0, floor][:, None]
             scale = np.maximum(np.abs(table).max(1), 1e-300)
@@ -62,13 +66,14 @@ class Decomposition(Generic[Vertex]):
             prices = np.r_[1, answer.duals[:rows].clip(0)] * scale[0] / scale
             vertex, quantities = self._oracle(prices)
             dual = float(prices @ quantities - prices[1:] @ floor)
-            bound = min(bound, dual)
+            if dual < bound:
+                bound, best_prices = dual, prices
             if answer.x[count:].any():
                 reach = self._oracle(np.r_[0, prices[1:]])[1][1:]
                 if prices[1:] @ (reach - floor) < -1e-9 * (prices[1:] @ np.abs(floor)):
-                    bound = -np.inf
+                    bound, best_prices = -np.inf, np.r_[0, prices[1:]]
             weights = answer.x[:count].clip(0)
-            mixture = Mixture([v for v, _ in self._columns], weights / weights.sum(), bound)
+            mixture = Mixture([v for v, _ in self._columns], weights / weights.sum(), best_prices)
             if dual / scale[0] + master.cost @ answer.x <= tolerance:
                 break
             self.add(vertex, quantities)

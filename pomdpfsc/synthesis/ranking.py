@@ -1,5 +1,6 @@
 """Which controllers are better, and the best one found for each size."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,14 +14,20 @@ from pomdpfsc.model.specification import Specification
 MARGIN = 1e-8
 # A search ends once the value is within this share of the bound.
 _CLOSED_GAP = 1e-7
+# The search's own arithmetic cannot tell apart values this near, relative or absolute.
+_TIE, _UNDERFLOW = 1e-13, 1e-280
 # A larger controller must gain this share of its value, to count as better.
 _WORTH_A_NODE = 1e-7
 
 
 def closes_the_gap(specification: Specification, value: float, bound: float) -> bool:
-    """While the threshold lies within the gap, only rounding counts as closed."""
-    share = _CLOSED_GAP if specification.is_met_by(value) else 1e-13
-    return value == bound or bool(np.isfinite(bound) and abs(value - bound) <= share * abs(bound))
+    """While the threshold lies within the gap, only a tie with it counts as closed."""
+    if not math.isclose(value, bound, rel_tol=_CLOSED_GAP, abs_tol=_UNDERFLOW):
+        return False
+    threshold = specification.threshold
+    if threshold is None or specification.is_met_by(value) or not specification.is_met_by(bound):
+        return True
+    return math.isclose(value, threshold, rel_tol=_TIE, abs_tol=_UNDERFLOW)
 
 
 def violation(constraints: Sequence[Specification], evaluations: Sequence[Evaluation]) -> float:
@@ -43,6 +50,7 @@ class Candidate:
     value: float
     score: float
     tier: tuple[float, float]
+    is_checkable: bool = True
 
     @staticmethod
     def of(
@@ -51,7 +59,7 @@ class Candidate:
         first = evaluations[0]
         tier = (
             -violation(specifications[1:], evaluations[1:]),
-            specifications[0].sign * np.isinf(first.value),
+            specifications[0].sign * np.sign(first.value) * np.isinf(first.value),
         )
         return Candidate(first.controller, first.value, first.score, tier)
 

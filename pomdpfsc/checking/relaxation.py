@@ -1,0 +1,76 @@
+"""The fully observable MDP of a POMDP, whose optimum no controller can beat."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pomdpfsc.arrays import Indices, group_argmax, indices, owners, starts
+from pomdpfsc.checking.graph import Graph
+from pomdpfsc.checking.mdp import Optimum
+from pomdpfsc.checking.question import Question
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transitions import Transitions
+
+# What losing for ever costs in the relaxation of a total, in units of the largest reward. The
+# true cost is infinite, so any finite one keeps the bound sound.
+_ENDLESS_LOSS = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """`own_choice` is the POMDP's choice for each of the question's."""
+
+    question: Question
+    optimum: Optimum
+    own_choice: Indices | None = None
+
+    @staticmethod
+    def of(pomdp: Pomdp, specification: Specification) -> "Relaxation":
+        reward = None if specification.reward is None else pomdp.rewards[specification.reward]
+        question = Question(
+            pomdp.transitions, pomdp.initial, pomdp.labels, reward, specification,
+            specification.maximize,
+        )  # fmt: skip
+        own_choice = None
+        if specification.total:
+            question, own_choice = _with_stopping(question)
+        optimum = question.solver.solve(question.rows.probability, question.reward)
+        return Relaxation(question, optimum, own_choice)
+
+    def on_pomdp(self) -> Optimum:
+        """The optimum in the POMDP's own states and choices."""
+        if self.own_choice is None:
+            return self.optimum
+        values, scheduler, converged = self.optimum
+        return Optimum(values[:-1], self.own_choice[scheduler[:-1]], converged)
+
+
+def _with_stopping(question: Question) -> tuple[Question, Indices]:
+    """A total as the reward until a new last state, to which every state gets one more choice.
+
+    That choice is free where a run can linger for ever at no cost, and stands for doing so.
+    """
+    rows, reward, goal = question.rows, question.reward, question.target
+    assert reward is not None
+    lingers = Graph(rows, goal).end_components(reward == 0)[1]
+    lingering = group_argmax(rows.choice_start, 1.0 * lingers)
+    loss = -question.sign * _ENDLESS_LOSS * np.abs(reward).max()
+    end, added = rows.states, np.arange(rows.states + 1)
+    certain = np.ones(len(added))
+    unsorted = Transitions(
+        indices([0, rows.choices + len(added)]),
+        indices(np.r_[rows.row_start, rows.entries + 1 + added]),
+        indices(np.r_[rows.successor, np.full(len(added), end)]),
+        np.r_[rows.probability, certain],
+        None if rows.interval is None else np.r_[rows.interval, np.c_[certain, certain]],
+    )
+    state = np.r_[owners(rows.choice_start), added]
+    order = np.argsort(state, kind="stable")
+    extended = replace(
+        question,
+        rows=unsorted.select(order, starts(np.bincount(state))),
+        reward=np.r_[reward, np.where(lingers[lingering], 0.0, loss), 0.0][order],
+    )
+    own_choice = indices(np.r_[np.arange(rows.choices), lingering, 0][order])
+    return extended.until(np.append(goal, True)), own_choice
