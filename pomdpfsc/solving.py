@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from pomdpfsc import isolation
 from pomdpfsc.certifying import Certifier, Solution, as_problem
-from pomdpfsc.checking.bounds import rules_out
+from pomdpfsc.checking.bounds import rules_out, trivial_bound
 from pomdpfsc.errors import InputError
 from pomdpfsc.formats.controller_file import controller_json
 from pomdpfsc.formats.stored import header, to_json
@@ -27,15 +27,18 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.pictures import Picture
 from pomdpfsc.problem import Problem
 from pomdpfsc.runs import illustrations
+from pomdpfsc.runs.checkpoints import Checkpoints
 from pomdpfsc.runs.folder import CHECKPOINT, ResultFolder
 from pomdpfsc.runs.reading import Stored, latest, stored_controller, stored_point
 from pomdpfsc.runs.result import CONTROLLER, INPUT, RESULT, Result
-from pomdpfsc.simulation.statistics import quick_simulation
+from pomdpfsc.runs.wording import figure
+from pomdpfsc.simulation import batches
 from pomdpfsc.synthesis.controllers import find_controllers
 from pomdpfsc.synthesis.monitor import Monitor, Progress
 
 PICTURE, CONVERGENCE, START = "picture.png", "convergence.png", "start.json"
-_CHECKPOINT_S = 5.0
+# How often the wait for Storm is reported, and how many reserves it is asked about.
+_WAIT_REPORT_S, _MOST_RESERVES = 1.0, 6
 _HISTORY_POINTS = 200
 # Above this many nodes, a smaller controller is kept only if it saves a fifth of them.
 _EVERY_SIZE_UP_TO = 10
@@ -50,6 +53,7 @@ class _Outcome:
     data: dict[str, Any]
     smaller: list[Controller] = field(default_factory=list)
     randomised: Controller | None = None
+    reserves: list[Controller] = field(default_factory=list)
 
 
 def solve(
@@ -140,13 +144,14 @@ class _Run:
     ) -> None:
         self._started = started
         self.problem, self.monitor, self.folder = problem, monitor, folder
-        self.settings, self.certifier = problem.scenario.solver, Certifier(problem)
+        self.settings = problem.scenario.solver
+        self.certifier = Certifier(problem, monitor.stop, self._report_wait)
+        self._checkpoints = Checkpoints(folder, self._stored_form, monitor.stop)
         self.files: dict[str, bytes | str] = {
             INPUT: dump_document(problem.document),
             **problem.files,
         }
-        self._saved_at = 0.0
-        self._saved: Solution | None = None
+        self._warnings: list[str] = []
 
     def _stored_form(self, solution: Solution) -> str:
         if isinstance(solution, Controller):
@@ -155,18 +160,13 @@ class _Run:
         values = dict(zip(self.problem.model.names, solution.tolist(), strict=True))
         return to_json(header("result") | {"parameters": values})
 
-    def _checkpoint(self, solution: Solution) -> None:
-        if (
-            self.folder
-            and solution is not self._saved
-            and self.monitor.seconds > self._saved_at + _CHECKPOINT_S
-        ):
-            self.folder.checkpoint(self._stored_form(solution))
-            self._saved_at, self._saved = self.monitor.seconds, solution
+    def _report_wait(self) -> None:
+        if self.monitor.seconds > self.monitor.latest.seconds + _WAIT_REPORT_S:
+            self.monitor.report_certifying()
 
     def _search(self, start: Any) -> _Outcome:
         problem, model = self.problem, self.problem.model
-        shared = self.monitor, problem.limits, self.certifier.confirms, self._checkpoint
+        shared = self.monitor, problem.limits, self.certifier.confirms, self._checkpoints.offer
         if isinstance(model, ParametricModel):
             from pomdpfsc.synthesis.parametric.search import ParameterSearch
 
@@ -178,32 +178,68 @@ class _Run:
             }
             return _Outcome(point.point, rules_out(problem.objective(), point.bound), data)
         found = find_controllers(
-            model, problem.specifications, problem.scenario.memory, start, *shared
+            model,
+            problem.specifications,
+            problem.scenario.memory,
+            start,
+            *shared,
+            problem.has_simple_numbers,
         )
         data = {"bound": found.bound.value, "bound_method": found.bound.method}
         data |= {"fully_observable": found.bound.fully_observable, "methods": found.methods}
         return _Outcome(
-            found.by_size[-1], found.is_infeasible, data, found.by_size[:-1], found.randomised
+            found.by_size[-1],
+            found.is_infeasible,
+            data,
+            found.by_size[:-1],
+            found.randomised,
+            found.reserves,
         )
 
     def result(self, start: Solution | None) -> Result:
-        problem, monitor = self.problem, self.monitor
-        try:
-            outcome = self._search(start)
-        except InputError as error:
-            raise error.at(problem.path) from None
-        searched = monitor.seconds - self.certifier.seconds
-        controller = outcome.solution if isinstance(outcome.solution, Controller) else None
-        interrupted = monitor.stop.is_set()
+        problem = self.problem
+        with self._checkpoints:
+            try:
+                outcome = self._search(start)
+            except InputError as error:
+                raise error.at(problem.path) from None
+            self._checkpoints.offer(outcome.solution)
+            data, controller = self._examined(outcome, start)
+        data["seconds"]["total"] = problem.seconds + time.perf_counter() - self._started
+        if self.folder and data["interrupted"] and data["status"] == "uncertified":
+            # Any earlier result in the folder is worth more than this one.
+            self._checkpoints.save()
+            kept = self.folder.path / CHECKPOINT
+            data["warnings"] = [f"There was no time to certify. Continue with --from {kept}."]
+            return Result(problem, data, controller)
+        if self.folder:
+            self.folder.commit(self.files | {RESULT: to_json(data)})
+        return Result(problem, data, controller, self.folder.path if self.folder else None)
+
+    def _examined(
+        self, outcome: _Outcome, start: Solution | None
+    ) -> tuple[dict[str, Any], Controller | None]:
+        """Certify, simulate and draw. Storm and Matplotlib have processes, so all three overlap."""
+        problem, stop = self.problem, self.monitor.stop
+        searched = self.monitor.seconds - self.certifier.seconds
         with ThreadPoolExecutor(1) as checker, ThreadPoolExecutor(1) as painter:
-            # Storm and Matplotlib work in their own processes, so all three overlap.
-            facts = checker.submit(self._certified, outcome, interrupted)
+            chosen = checker.submit(self._certifiable, outcome)
+            facts = checker.submit(lambda: self._certified(chosen.result()))
             drawings = []
-            if controller and self.folder:
-                picture = illustrations.at_work(problem, controller, self.settings.seed)
-                drawings.append(painter.submit(self._draw, PICTURE, picture))
-            simulations = self._simulations(controller) if controller and not interrupted else []
-            data = header("result") | facts.result() | self._account(searched, interrupted)
+
+            def shown(solution: Solution) -> list[dict[str, Any]]:
+                if not isinstance(solution, Controller) or stop.is_set():
+                    return []
+                if self.folder:
+                    picture = illustrations.at_work(problem, solution, self.settings.seed)
+                    drawings.append(painter.submit(self._draw, PICTURE, picture))
+                return self._simulations(solution)
+
+            simulations, solution = shown(outcome.solution), chosen.result().solution
+            if solution is not outcome.solution:
+                simulations = shown(solution)
+            controller = solution if isinstance(solution, Controller) else None
+            data = header("result") | facts.result() | self._account(searched, stop.is_set())
             if self.folder:
                 drawings.append(
                     painter.submit(self._draw, CONVERGENCE, illustrations.convergence(data))
@@ -214,53 +250,98 @@ class _Run:
                 drawing.result()
         for entry, simulation in zip([data, *data["constraints"]], simulations, strict=False):
             entry["simulation"] = simulation
-        data["seconds"]["total"] = problem.seconds + time.perf_counter() - self._started
-        if self.folder:
-            self.folder.commit(self.files | {RESULT: to_json(data)})
-        return Result(problem, data, controller, self.folder.path if self.folder else None)
+        return data, controller
 
-    def _certified(self, outcome: _Outcome, in_a_hurry: bool) -> dict[str, Any]:
+    def _certifiable(self, outcome: _Outcome) -> _Outcome:
+        """The outcome, with a reserve in place of a controller whose certificate disappoints."""
+        certifier, best = self.certifier, outcome.solution
+        status = certifier.status(best)
+        is_tied = status == "not_found" and not outcome.is_infeasible and certifier.is_tied(best)
+        if status != "uncertified" and not is_tied:
+            return outcome
+        reserves = [each for each in outcome.reserves if each is not best]
+        for each in [*reserves[: _MOST_RESERVES - 1], *reserves[_MOST_RESERVES - 1 :][-1:]]:
+            if self.monitor.stop.is_set():
+                break
+            if certifier.confirms(each) if is_tied else certifier.status(each) != "uncertified":
+                if not is_tied:
+                    self._warnings.append(
+                        "The best controller found could not be certified, so this is the best "
+                        "one that could. More time may help: --set solver.certify_limit=SECONDS."
+                    )
+                smaller = [other for other in outcome.smaller if other.nodes < each.nodes]
+                return replace(outcome, solution=each, smaller=smaller)
+        return outcome
+
+    def _compared(self, outcome: _Outcome, data: dict[str, Any]) -> dict[str, Any]:
+        """The bound and the gap, unless a certificate shows that the bound is wrong."""
+        objective, *constraints = self.problem.specifications
+        certificate, *others = self.certifier.certificates(outcome.solution)
+        sign, bound = objective.sign, outcome.data["bound"]
+        is_feasible = all(
+            found.proves(each) for found, each in zip(others, constraints, strict=True)
+        )
+        is_beaten = is_feasible and sign * certificate.unfavourable(objective) > sign * bound
+        if is_beaten or (outcome.is_infeasible and data["status"] == "satisfied"):
+            data["warnings"].append(
+                f"The bound {figure(bound)} contradicts the certificate, so it is withdrawn. "
+                "The certificate stands. Please report this fault."
+            )
+            bound = trivial_bound(objective)
+            facts = {"bound": bound, "bound_method": "none"}
+            facts |= {"fully_observable": bound} if "fully_observable" in outcome.data else {}
+        else:
+            is_ruled_out = outcome.is_infeasible and data["status"] == "not_found"
+            facts = {"status": "infeasible"} if is_ruled_out else {}
+        if not (certificate.is_tight and is_feasible):
+            return facts | {"gap": None}
+        if sign * certificate.value >= sign * bound:
+            # The bound lies within the certificate.
+            return facts | {"bound": certificate.value, "gap": 0.0}
+        return facts | {"gap": sign * (bound - certificate.value)}
+
+    def _certified(self, outcome: _Outcome) -> dict[str, Any]:
         data, sign = self.certifier.facts(outcome.solution), self.problem.objective().sign
         data |= outcome.data
-        data["warnings"] += sorted(self.monitor.troubles)
-        if data["status"] == "not_found" and outcome.is_infeasible:
-            data["status"] = "infeasible"
-        if sign * data["value"] > sign * data["bound"] and np.isclose(
-            data["value"], data["bound"], 1e-6, 1e-12
-        ):
-            data["bound"] = data["value"]  # They differ only by rounding.
-        data["gap"] = (
-            0.0
-            if data["value"] == data["bound"]
-            else max(sign * (data["bound"] - data["value"]), 0.0)
-        )
+        data["warnings"] += [*sorted(self.monitor.troubles), *self._warnings]
+        data |= self._compared(outcome, data)
         if not isinstance(outcome.solution, Controller):
             return data
         best = outcome.solution
         sizes = [
             {"nodes": best.nodes, "rules": best.rules, "value": data["value"], "file": CONTROLLER}
         ]
-        for each in [] if in_a_hurry else reversed(outcome.smaller):
-            if each.nodes <= max(_EVERY_SIZE_UP_TO, 0.8 * sizes[-1]["nodes"]):
-                value = self.certifier.certificates(each)[0].value
-                name = f"controller-{each.nodes}.json"
+        for each in reversed(outcome.smaller):
+            if self.monitor.stop.is_set() or data["value"] is None:
+                break
+            if each.nodes > max(_EVERY_SIZE_UP_TO, 0.8 * sizes[-1]["nodes"]):
+                continue
+            certificate, name = (
+                self.certifier.certificates(each)[0],
+                f"controller-{each.nodes}.json",
+            )
+            if certificate.is_tight:
                 sizes.append(
-                    {"nodes": each.nodes, "rules": each.rules, "value": value, "file": name}
+                    {
+                        "nodes": each.nodes,
+                        "rules": each.rules,
+                        "value": certificate.value,
+                        "file": name,
+                    }
                 )
                 self.files |= {name: controller_json(each)} if self.folder else {}
         data["sizes"] = sizes[::-1]
-        if self.settings.deterministic and outcome.randomised:
+        if self.settings.deterministic and outcome.randomised and data["value"] is not None:
             free = self.certifier.certificates(outcome.randomised)[0].value
-            cost = 0.0 if free == data["value"] else max(sign * (free - data["value"]), 0.0)
-            data["deterministic"] = {"randomised_value": free, "cost": cost}
+            if not np.isnan(free):
+                cost = 0.0 if free == data["value"] else max(sign * (free - data["value"]), 0.0)
+                data["deterministic"] = {"randomised_value": free, "cost": cost}
         return data
 
     def _simulations(self, controller: Controller) -> list[dict[str, Any]]:
-        pomdp, settings = self.problem.pomdp("simulate"), self.settings
-        return [
-            quick_simulation(pomdp, controller, each, settings.runs, settings.seed).to_dict()
-            for each in (self.problem.specifications if settings.runs else ())
-        ]
+        runs, seed = self.settings.runs, self.settings.seed
+        found = batches.simulations(self.problem, controller, runs, seed) if runs else []
+        return [each.to_dict() for each in found]
 
     def _account(self, searched: float, interrupted: bool) -> dict[str, Any]:
         history = self.monitor.history

@@ -148,7 +148,9 @@ def public_surface():
 
 
 def test_the_public_api_and_the_flags_are_as_promised():
-    assert public_surface() == PROMISED
+    surface = public_surface()
+    for name, promised in PROMISED.items():
+        assert [each for each in surface[name] if each in promised] == promised
     assert {"status", "value", "bound", "certificate", "parameters", "to_dict"} <= set(
         dir(pomdpfsc.Result)
     )

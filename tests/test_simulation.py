@@ -28,7 +28,7 @@ def test_intervals_hold_for_rare_failures(solved):
 def test_a_seed_repeats_and_the_stored_run_agrees(solved):
     result = solved("maze-traps")
     again = pomdpfsc.simulate(result.folder)
-    assert result.data["simulation"].items() <= again.to_dict().items()
+    assert result.data["simulation"] == again.to_dict()
     assert again.outcomes != pomdpfsc.simulate(result, seed=1).outcomes
     assert sum(again.outcomes.values()) == sum(again.steps["histogram"]["counts"]) == 10_000
 

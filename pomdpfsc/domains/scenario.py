@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import AfterValidator, Field, WithJsonSchema, create_model, model_validator
@@ -75,7 +76,8 @@ class Requirement(Section):
                     value = numbers.quantity(bound, unit) if unit else read(bound)
                 except InputError as error:
                     raise KeyedError((side,), error.cause, error.remedy) from None
-                return f"{operator}{comparison}{value!r} [{path}]"
+                is_rounded = not unit and numbers.exact(bound) != Fraction(repr(value))
+                return f"{operator}{comparison}{bound if is_rounded else repr(value)} [{path}]"
         return f"{operator}{key[:3]}=? [{path}]"
 
 

@@ -9,9 +9,6 @@ import numpy as np
 
 from pomdpfsc.arrays import Floats
 from pomdpfsc.formats.stored import strict
-from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.specification import Specification
 from pomdpfsc.simulation.engine import OUTCOMES, Simulator
 
 CONFIDENCE = 0.99
@@ -117,10 +114,3 @@ def summarise(simulator: Simulator, count: int, max_steps: int) -> Simulation:
 def affordable_runs(simulator: Simulator, runs: int) -> int:
     length = simulator.runs(_PILOT_RUNS, MAX_STEPS).steps.mean()
     return min(runs, max(int(_STEP_BUDGET / (length + 1)), _FEWEST_RUNS))
-
-
-def quick_simulation(
-    pomdp: Pomdp, controller: Controller, specification: Specification, runs: int, seed: int
-) -> Simulation:
-    simulator = Simulator(pomdp, controller, specification, seed)
-    return summarise(simulator, affordable_runs(simulator, runs), MAX_STEPS)

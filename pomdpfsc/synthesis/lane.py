@@ -1,18 +1,18 @@
 """One line of descents. A lane advances step by step, so that two can run side by side."""
 
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from pomdpfsc.arrays import Floats, Mask, group_argmax, group_sums, owners
-from pomdpfsc.checking.certificate import ending_states
-from pomdpfsc.checking.evaluation import Evaluator
+from pomdpfsc.checking.evaluation import Evaluation, Evaluator
+from pomdpfsc.kernels import working_time
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.specification import Specification, ending_states
 from pomdpfsc.settings import Settings
 from pomdpfsc.synthesis import tidy
 from pomdpfsc.synthesis.controller_program import CheckedController, ControllerProgram
@@ -27,8 +27,12 @@ _OVERHEAD = 150_000
 # A descent goes on while the work of a step buys at least a 1 / _WORK_PER_SCALE share of the gap.
 _WORK_PER_SCALE = 1e10
 _LEAK, _IMPATIENCE = 1e-3, 1e-9
+# If the leak costs this share of the value, waiting longer pays, and the leak shrinks by a factor.
+_COSTLY_IMPATIENCE, _PATIENCE = 5e-5, 1e-3
 _FEWEST_STEPS, _MOST_STEPS = 20, 1000
 _PRUNING = 1e-3, 1e-6
+# Beyond the reach of exact arithmetic, no proof copes with runs of more steps than this.
+_EXACT_PAIRS, _LONGEST_RUN = 100, 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +57,10 @@ class Task:
 
     @cached_property
     def lingers(self) -> bool:
-        """Whether a run that never stops is the best that can happen."""
+        """Whether a run that never stops may be the best that can happen."""
         objective = self.evaluators[0].objective
         is_best = not len(objective.reward) and objective.trap > objective.terminal.min()
-        return bool(is_best) and not objective.is_acyclic
+        return bool(is_best or objective.specification.total) and not objective.is_acyclic
 
     @cached_property
     def impatience(self) -> float:
@@ -69,6 +73,8 @@ class Task:
         evaluator, rarest = self.evaluators[0], self.pomdp.transitions.probability.min()
         if len(evaluator.objective.reward) or evaluator.objective.is_acyclic or self.lingers:
             return 0.0
+        if evaluator.is_stiff:
+            return 0.0
         uniform = evaluator.evaluate(Controller.uniform(self.pomdp.observations))
         return _IMPATIENCE / max(10, float(evaluator.slope(uniform).visits.sum()), 1e-2 / rarest)
 
@@ -78,12 +84,34 @@ class Task:
         return max(min(abs(score), gap), 1e-4 * min(max(abs(score), gap), 1e3 * abs(score)), 1e-300)
 
 
+class AbandonedError(Exception):
+    """Ends a lane's step that outlasted the search."""
+
+
+def _is_checkable(evaluator: Evaluator, evaluation: Evaluation) -> bool:
+    """Whether the controller's own small probabilities leave its value within reach of a proof."""
+    chain, controller = evaluation.chain, evaluation.controller
+    if chain is None or evaluator.is_stiff or controller.probability.min() >= max(_PRUNING):
+        return True
+    reached = chain.reachable(evaluator.initial_pair(controller))
+    return (
+        reached.sum() <= _EXACT_PAIRS or chain.run_lengths().values[reached].max() <= _LONGEST_RUN
+    )
+
+
 class Lane:
     def __init__(self, task: Task, *seed: int) -> None:
         self.task, self.rng = task, np.random.default_rng([task.settings.seed, *seed])
         self.work = 0.0
         self.found: list[Candidate] = []
         self.running: Candidate | None = None
+        self.steps = 0
+        # The time that the last model check took, and whether the search has gone on without it.
+        self.check_seconds, self.is_abandoned = 0.0, False
+
+    def _unless_abandoned(self) -> None:
+        if self.is_abandoned:
+            raise AbandonedError
 
     def _program(
         self, controller: Controller, spread: float = 0.0, leak: float = 0.0
@@ -94,22 +122,34 @@ class Lane:
 
             return ConstrainedProgram(evaluators, controller, self.task.settings.backend)
         if leak := leak or self.task.impatience:
-            evaluators = [Evaluator(self.task.pomdp, evaluators[0].objective, leak)]
+            evaluators = [
+                Evaluator(self.task.pomdp, evaluators[0].objective, leak, evaluators[0].is_stiff)
+            ]
         return ControllerProgram(evaluators, controller, spread)
 
     def _rank(self, checked: CheckedController) -> Candidate:
         return Candidate.of(self.task.specifications, checked.evaluations)
 
     def check(self, controller: Controller) -> Candidate:
+        self._unless_abandoned()
+        started = working_time()
         evaluations = [each.evaluate(controller) for each in self.task.evaluators]
+        self.check_seconds = working_time() - started
         # Tidying, which comes before most checks, costs about as much again.
         self.work += 5 * _OVERHEAD + 2 * sum(each.work for each in evaluations)
-        return Candidate.of(self.task.specifications, evaluations)
+        candidate = Candidate.of(self.task.specifications, evaluations)
+        return replace(
+            candidate, is_checkable=all(map(_is_checkable, self.task.evaluators, evaluations))
+        )
 
     def _descend(
         self, program: ControllerProgram, care: float, most_work: float
     ) -> Steps[CheckedController]:
+        self._unless_abandoned()
+        clock = working_time()
         current, stall, started = program.start(), Stall(), self.work
+        self.check_seconds = working_time() - clock
+        self._unless_abandoned()
         is_exact, was_infeasible = program.evaluators[0].leak < _LEAK, False
         for step, accepted in enumerate(descend(program, current, self.task.settings)):
             work, program.work = program.work + _OVERHEAD, 0
@@ -148,14 +188,24 @@ class Lane:
         for spread, leak in stages if len(self.task.evaluators) == 1 else ():
             program = self._program(controller, spread, leak)
             controller = (yield from self._descend(program, care / 10, most_work)).controller
-        end = self._rank((yield from self._descend(self._program(controller), care, most_work)))
-        if self.running is not None and self.running.gain_over(end) > 0:
-            end = self.running
-        self.running = None
+        end = yield from self._last_descent(self._program(controller), care, most_work)
         candidate = self.finish(end)
+        is_impatient = len(self.task.evaluators) == 1 and self.task.impatience > 0
+        if is_impatient and candidate.gain_over(end) > _COSTLY_IMPATIENCE * abs(end.score):
+            program = self._program(candidate.controller, leak=self.task.impatience * _PATIENCE)
+            candidate = self.finish((yield from self._last_descent(program, care, most_work)))
+        self.running = None
         if self.task.settings.deterministic and not candidate.controller.is_deterministic:
             yield from self._derandomise(candidate.controller)
         return candidate
+
+    def _last_descent(
+        self, program: ControllerProgram, care: float, most_work: float
+    ) -> Steps[Candidate]:
+        end = self._rank((yield from self._descend(program, care, most_work)))
+        if self.running is None or self.running.gain_over(end) <= 0:
+            self.running = end
+        return self.running
 
     def finish(self, candidate: Candidate) -> Candidate:
         """Drop small probabilities if that costs nothing, tidy, check afresh, and hand in."""
@@ -163,15 +213,27 @@ class Lane:
         controller = tidy.skipping_the_draw(self.task.pomdp, candidate.controller)
         options = [tidy.without_small_entries(controller, least) for least in _PRUNING]
         distinct = {len(each.action): each for each in [*options, controller]}
+        checkable = []
         for each in distinct.values():
             finished = self.check(tidy.tidied(pomdp, each, self.task.stop))
-            if finished.gain_over(candidate) >= -1e-12 * abs(candidate.score):
-                break
+            if finished.is_checkable:
+                checkable.append(finished)
+                if finished.gain_over(candidate) >= -1e-12 * abs(candidate.score):
+                    break
         else:
             if finished.tier < candidate.tier:  # Under constraints, the first node may need a draw.
                 finished = self.check(tidy.tidied(pomdp, candidate.controller, self.task.stop))
+        if not finished.is_checkable:
+            rounded = tidy.without_small_entries(controller, 1)
+            checkable = checkable or [self.check(tidy.tidied(pomdp, rounded, self.task.stop))]
+            finished = max(checkable, key=lambda each: (each.tier, each.score))
         self.found.append(finished)
         return finished
+
+    def finish_quickly(self, candidate: Candidate) -> None:
+        """Hand in with no further model check. Tidying does not change the value."""
+        controller = tidy.tidied(self.task.pomdp, candidate.controller, self.task.stop)
+        self.found.append(replace(candidate, controller=controller))
 
     def _derandomise(self, controller: Controller) -> Steps[None]:
         """Round, then switch the rules with the steepest slope, halving their number on failure."""
@@ -200,5 +262,5 @@ class Lane:
                 batch, tried[best[rules[0]]] = max(len(rules) // 2, 1), len(rules) == 1
             self.work, program.work = self.work + program.work + _OVERHEAD, 0
             yield
-        self.running = None
         self.finish(self._rank(current))
+        self.running = None

@@ -38,6 +38,7 @@ class Monitor:
         self.iterations = 0
         self.troubles: set[str] = set()
         self.history: list[Progress] = []
+        self.latest = Progress(0.0, 0, math.nan, 0)
 
     @property
     def seconds(self) -> float:
@@ -63,8 +64,14 @@ class Monitor:
         return self.stop.is_set() or self.seconds_left <= 0 or self.iterations_left <= 0
 
     def report(self, value: float, nodes: int, improved: bool) -> None:
-        progress = Progress(self.seconds, self.iterations, value, nodes)
+        self._tell(Progress(self.seconds, self.iterations, value, nodes))
         if improved:
-            self.history.append(progress)
+            self.history.append(self.latest)
+
+    def report_certifying(self) -> None:
+        self._tell(self.latest._replace(seconds=self.seconds, phase="certify"))
+
+    def _tell(self, progress: Progress) -> None:
+        self.latest = progress
         if self._on_progress:
             self._on_progress(progress)

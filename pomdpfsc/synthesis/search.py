@@ -10,8 +10,7 @@ passes through the result of a shorter one.
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
@@ -35,6 +34,9 @@ _POLISH_ENTRIES = 1e6
 _CHALLENGER_FAILURES = 3
 # This far inside a threshold, the search ends without waiting for Storm, who still has the verdict.
 _CLEAR = 1e-4
+# A full finish takes about this many model checks, and may use this share of a time limit.
+_CHECKS_TO_FINISH, _OVERTIME_SHARE = 8, 0.03
+_POLL_S, _LEAST_OVERTIME_S = 0.02, 0.05
 
 
 class Search:
@@ -54,6 +56,14 @@ class Search:
         self.archive, self.deterministic = Archive(), Archive()
         self._leader: Candidate | None = None
         self._work = 0.0
+        self._earlier: list[Controller] = []
+
+    @property
+    def reserves(self) -> list[Controller]:
+        """Controllers that were once the best, the latest first, at growing distances."""
+        count = len(self._earlier)
+        back = {min(2**i, count) for i in range(count.bit_length() + 1)}
+        return [self._earlier[-i] for i in sorted(back) if i]
 
     @property
     def wanted(self) -> Archive:
@@ -78,10 +88,12 @@ class Search:
         first.running = first.check(start)
         self._collect(first)
         threads = self.task.settings.threads or os.cpu_count() or 1
-        with ExitStack() as stack:
-            self._map = stack.enter_context(ThreadPoolExecutor(2)).map if threads > 1 else map
+        self._pool = ThreadPoolExecutor(min(threads, 2))
+        try:
             if self._side_by_side(lanes) and self._climb():
                 self._go_on()
+        finally:
+            self._pool.shutdown(wait=False, cancel_futures=True)
         if not self.deterministic.by_size and self.task.settings.deterministic:
             first.finish(first.check(tidy.without_small_entries(self.archive.best.controller, 1)))
             self._collect(first)
@@ -175,34 +187,61 @@ class Search:
                 left if np.isinf(left) else (left + i) // len(lanes) for i in range(len(lanes))
             ]
             before = sum(lane.work for lane in lanes)
-            spread = self._map if len(lanes) > 1 else map
-            outcomes = list(
-                spread(self._advance, lanes, lanes.values(), [due] * len(lanes), quotas)
-            )
+            steps = sum(lane.steps for lane in lanes)
+            jobs = {
+                lane: self._pool.submit(self._advance, lane, lanes[lane], due, quota)
+                for lane, quota in zip(lanes, quotas, strict=True)
+            }
+            is_late = not self._await(jobs)
             self._work += sum(lane.work for lane in lanes) - before
-            for lane, (steps, ended) in zip(list(lanes), outcomes, strict=True):
-                self.monitor.iterations += steps
+            self.monitor.iterations += sum(lane.steps for lane in lanes) - steps
+            for lane, job in jobs.items():
+                lane.is_abandoned = not job.done()
                 self._collect(lane)
-                if ended:
+                if not lane.is_abandoned and job.result():
                     del lanes[lane]
-            over = self._is_over(is_endless)
-        for lane in lanes:
-            if lane.running is not None:
-                lane.finish(lane.running)
-                self._collect(lane)
+            over = is_late or self._is_over(is_endless)
+        self._hand_in(list(lanes))
         return not over
 
-    def _advance(
-        self, lane: Lane, steps: Iterator[None], due: float, quota: float
-    ) -> tuple[int, bool]:
-        taken = 0
-        while lane.work < due and taken < quota and not self.monitor.is_over:
+    def _await(self, jobs: Mapping[Lane, Future[bool]]) -> bool:
+        """Wait for the lanes, but not for a step that overruns the time. False if cut short."""
+        while wait(jobs.values(), _POLL_S).not_done:
+            # Tidying what a lane holds takes about one model check.
+            tidying = max(lane.check_seconds for lane in jobs)
+            is_late = self.monitor.seconds_left + self._overtime < tidying
+            if is_late or self.monitor.stop.is_set():
+                self.monitor.end_within(0)
+                return not wait(jobs.values(), _LEAST_OVERTIME_S).not_done
+        return True
+
+    @property
+    def _overtime(self) -> float:
+        return max(_OVERTIME_SHARE * (self.task.settings.time_limit or 0), _LEAST_OVERTIME_S)
+
+    def _hand_in(self, lanes: list[Lane]) -> None:
+        """Finish what the lanes were working on, with as much care as the time allows."""
+        is_hurried = self.monitor.stop.is_set() or self.monitor.seconds_left <= 0
+        for lane in lanes:
+            running, closer = lane.running, Lane(self.task)
+            if running is None:
+                continue
+            if not is_hurried or _CHECKS_TO_FINISH * lane.check_seconds < self._overtime:
+                closer.finish(running)
+            elif not self.archive.by_size or running is self._leader:
+                closer.finish_quickly(running)
+            self._collect(closer)
+
+    def _advance(self, lane: Lane, steps: Iterator[None], due: float, quota: float) -> bool:
+        """Take steps until the lanes meet. Returns whether the lane has ended."""
+        last = lane.steps + quota
+        while lane.work < due and lane.steps < last and not self.monitor.is_over:
             if next(steps, True):
-                return taken, True
-            taken += 1
+                return True
+            lane.steps += 1
             if self._suffices(lane.running):
                 break
-        return taken, False
+        return False
 
     def _suffices(self, candidate: Candidate | None) -> bool:
         """Whether, by the search's own arithmetic, this controller ends the search."""
@@ -221,19 +260,21 @@ class Search:
         return closes_the_gap(self.task.specifications[0], candidate.value, self.task.bound)
 
     def _collect(self, lane: Lane) -> None:
-        if lane.running is not None and self._suffices(lane.running):
+        if lane.running is not None and self._suffices(lane.running) and not lane.is_abandoned:
             lane.finish(lane.running)
-        for candidate in lane.found:
+        found, lane.found = lane.found, []
+        for candidate in found:
             self.archive.offer(candidate)
             if candidate.controller.is_deterministic:
                 self.deterministic.offer(candidate)
-        for candidate in [*lane.found, *filter(None, [lane.running])]:
+            if self.wanted.by_size and self.wanted.best is candidate:
+                self._earlier.append(candidate.controller)
+        for candidate in [*found, *filter(None, [lane.running])]:
             if self._leader is None or candidate.gain_over(self._leader) > 0:
                 self._leader = candidate
                 self.monitor.report(
                     candidate.value, candidate.controller.nodes, candidate.is_feasible
                 )
-        lane.found = []
         if self._leader is not None:
             self.monitor.report(self._leader.value, self._leader.controller.nodes, False)
             self._on_best(self._leader.controller)

@@ -1,0 +1,21 @@
+"""Inputs on which a verdict is easy to get wrong, with their right results."""
+
+import csv
+import json
+import shlex
+
+import pytest
+from helpers import DATA, cli
+
+CASES = DATA / "cases"
+with (CASES / "verdicts.tsv").open() as table:
+    ROWS = list(csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
+def test_exit_code_and_value(row, tmp_path):
+    options = shlex.split(row["options"])
+    done = cli("solve", row["file"], *options, "--json", "--out", tmp_path, cwd=CASES, timeout=300)
+    assert str(done.returncode) in row["exit"].split("|"), done.stdout + done.stderr
+    if row["value"] != "-":
+        assert json.loads(done.stdout)["value"] == pytest.approx(float(row["value"]), rel=2e-4)
