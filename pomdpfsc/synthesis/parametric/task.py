@@ -1,10 +1,13 @@
 """What every method for parametric models is given."""
 
+import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from pomdpfsc.checking.parametric import ParametricChecker
+from pomdpfsc.isolation import WorkerError
 from pomdpfsc.settings import Settings
 from pomdpfsc.synthesis.backends import Answer, Convex, Kind, Solver, solver_for
 from pomdpfsc.synthesis.backends.isolated import IsolatedSolver
@@ -13,13 +16,29 @@ from pomdpfsc.synthesis.parametric.region import Region
 
 # An isolated solver is waited for this long after its time is up.
 _GRACE_S = 0.3
+_POLL_S = 0.02
 # Nothing can stop an LP in this process, so it gets no longer than this.
 _IN_PROCESS_S = 1.0
 
 
 class _PunctualSolver(IsolatedSolver):
+    """Its start and its grace both count toward the time that it is given."""
+
+    _is_ready = False
+
     def solve(self, program: Convex, seconds: float) -> Answer:
-        return super().solve(program, seconds - _GRACE_S)
+        deadline = time.monotonic() + seconds
+        # Sending a large program would block until the worker has imported SciPy.
+        if not self._is_ready:
+            self._worker.send("pomdpfsc.isolation:_preload", "scipy.sparse")
+        while not self._is_ready:
+            if self._stop.is_set() or time.monotonic() > deadline:
+                return Answer("time limit")
+            with suppress(TimeoutError):
+                with suppress(WorkerError):  # The call below reports a dead worker.
+                    self._worker.receive(_POLL_S)
+                self._is_ready = True
+        return super().solve(program, deadline - time.monotonic() - _GRACE_S)
 
 
 class PromptSolver:
