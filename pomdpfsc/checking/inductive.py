@@ -194,7 +194,7 @@ class _Quotient:
         rows, correction = self._rows, np.zeros(self._rows.states)
         unit = EPSILON * (np.diff(rows.row_start) + ROUNDINGS)
         scheduler: Indices | None = None
-        spare = None
+        spare, widest = None, np.zeros(rows.choices)
         for _ in range(_MOST_ROUNDS):
             chance, reward, error = self._response(correction)
             gain = reward + self._sums(chance * self._value_steps)
@@ -209,7 +209,9 @@ class _Quotient:
             if spare is None:
                 moving = self._sums(rows.probability * (rows.successor != self._source))
                 spare = spare_share * margin[self._is_checked].max() * moving
-            pay = gain + 2 * margin + spare
+            # Nature's error varies with its answer, so a margin that could fall might never settle.
+            widest = np.maximum(widest, margin)
+            pay = gain + 2 * widest + spare
             last, before = scheduler, correction.copy()
             scheduler = self._improved(last, chance, pay, correction)
             first = rows.row_start[scheduler]

@@ -15,6 +15,8 @@ from pomdpfsc.synthesis.parametric.region import Region
 
 # A sum this small, relative to its terms, is a zero that was rounded.
 _ROUNDED_ZERO = 4 * EPSILON
+# Each block's costs are scaled up to this, which makes the solver's absolute tolerance negligible.
+_LARGEST_COST = 1e7
 
 
 class UnsolvedError(Exception):
@@ -138,7 +140,7 @@ class Relaxation:
         """The coupled copies and the rows' prices, from one LP with a block for each choice."""
         assert self._solve_lp
         on, largest = self._coupled, np.full(self.graph.choices, 1e-300)
-        np.maximum.at(largest, self._copy_choice[on], np.abs(pull[on]))
+        np.maximum.at(largest, self._copy_choice[on], np.abs(pull[on]) / _LARGEST_COST)
         program = Convex(
             -pull[on] / largest[self._copy_choice[on]],
             self._row_slopes[:, on],
