@@ -15,6 +15,7 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.start_node import with_start_node
 from pomdpfsc.model.trace import Trace
+from pomdpfsc.model.transplant import transplanted
 from pomdpfsc.problem import Problem
 from pomdpfsc.runs.files import write_file
 from pomdpfsc.runs.reading import open_run
@@ -22,7 +23,6 @@ from pomdpfsc.runs.result import INPUT, Result, controlled
 from pomdpfsc.simulation.batches import simulations
 from pomdpfsc.simulation.engine import Simulator
 from pomdpfsc.simulation.statistics import MAX_STEPS, Simulation
-from pomdpfsc.simulation.transplant import transplanted
 
 _REPLAYED_FLIGHTS = 20
 _MOST_RUNS, _MOST_STEPS = 100_000_000, 2_000_000_000

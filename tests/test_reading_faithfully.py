@@ -1,5 +1,6 @@
 """The model that is solved is the model that the file describes."""
 
+import json
 import pickle
 from dataclasses import replace
 from fractions import Fraction
@@ -172,9 +173,15 @@ def test_observables_are_real_numbers(expression, value):
 def test_names_of_real_observations():
     names = [each.name for each in pomdpfsc.load(gauge("level/2")).model.observations]
     assert names[:3] == ["phase=0,gauge=0", "phase=1,gauge=1", "phase=1,gauge=1.5"]
-    # Stored controllers have these names, since truncating merges nothing here.
-    names = [each.name for each in pomdpfsc.load(gauge("3*level/2")).model.observations]
-    assert names[:3] == ["phase=0,gauge=0", "phase=1,gauge=3", "phase=1,gauge=4"]
+
+
+def test_a_controller_with_truncated_names_still_fits():
+    problem = pomdpfsc.load(gauge("3*level/2"), property='Pmax=? [F "right"]')
+    stored = json.loads((pomdpfsc.solve(problem, out="run").folder / "controller.json").read_text())
+    assert stored["observations"][2]["name"] == "phase=1,gauge=4.5"
+    del stored["fingerprint"]
+    old = write("old.json", json.dumps(stored).replace("gauge=4.5", "gauge=4"))
+    assert pomdpfsc.check(problem, old).value == 1
 
 
 def test_division_is_real_everywhere():

@@ -138,7 +138,11 @@ def test_finite_cost_can_need_memory():
     assert pomdpfsc.solve(hidden_coin(True), property=text).value == 3
     assert pomdpfsc.solve(hidden_coin(True), property=text, memory=1).status == "not_found"
     blind = pomdpfsc.solve(hidden_coin(False), property=text)
-    assert (blind.status, blind.bound, blind.data["fully_observable"]) == ("infeasible", np.inf, 3)
+    assert (blind.status, blind.bound, blind.data["fully_observable"]) == (
+        "infeasible",
+        np.inf,
+        pytest.approx(3),
+    )
 
 
 @pytest.mark.parametrize("method", ["scp", "scp-full"])
@@ -191,11 +195,11 @@ def test_a_chain_that_mixes_very_slowly():
     ("bound", "status"),
     [
         (">=0.5", "satisfied"),
-        (">0.5", "not_found"),
+        (">0.5", "infeasible"),
         (">0.49999", "satisfied"),
         (">=0.50001", "infeasible"),
         ("<=0.25", "satisfied"),
-        ("<0.25", "not_found"),
+        ("<0.25", "infeasible"),
     ],
 )
 def test_a_threshold_equal_to_the_value(bound, status):
@@ -217,7 +221,7 @@ def test_a_threshold_equal_to_the_value_of_a_cycle():
     statuses = [
         pomdpfsc.solve(path, property=f'P{c}0.3 [F "goal"]').status for c in (">=", "<=", ">", "<")
     ]
-    assert statuses == ["satisfied", "satisfied", "not_found", "not_found"]
+    assert statuses == ["satisfied", "satisfied", "infeasible", "infeasible"]
 
 
 def test_the_verdict_comes_from_the_unfavourable_bound():

@@ -1,7 +1,8 @@
 """controller.json"""
 
 import json
-from collections.abc import Sequence
+import re
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,9 +15,14 @@ from pomdpfsc.formats.stored import header, read_stored
 from pomdpfsc.limits import Limits
 from pomdpfsc.model.controller import Controller, fingerprint
 from pomdpfsc.model.pomdp import Observation
+from pomdpfsc.model.transplant import transplanted
 
 _Index = Annotated[int, Field(ge=0)]
 _RESTORE = "Restore the file, or solve again."
+
+
+class MisfitError(InputError):
+    """A controller was made for other observations or actions than the model's."""
 
 
 class _Part(BaseModel):
@@ -135,12 +141,26 @@ def _fault(rule: _Rule, file: _File, seen: set[tuple[int, int]]) -> str | None:
     return None if abs(total - 1) <= 1e-6 else f"has probabilities that sum to {total:.6g}"
 
 
-def require_fit(controller: Controller, observations: Sequence[Observation]) -> None:
-    for z, (own, wanted) in enumerate(zip_longest(controller.observations, observations)):
-        if own != wanted:
-            both = (f"'{o.name}' ({listing(o.actions)})" if o else "missing" for o in (own, wanted))
-            raise InputError(
-                "the controller does not fit the model: its fingerprint differs, since observation "
-                "{} is {} in the controller and {} in the model".format(z, *both),
-                "Use the model and options that it was made for.",
-            )
+def _former(observation: Observation) -> Observation:
+    """As release 1.0.0 named it: with each real observable cut to a whole number."""
+    name = re.sub(
+        r"(?<==)-?\d+\.\d+(?=,|$)", lambda real: str(int(float(real[0]))), observation.name
+    )
+    return observation._replace(name=name)
+
+
+def fitted(controller: Controller, observations: tuple[Observation, ...]) -> Controller:
+    """The controller with the model's observations, which it must have under some spelling."""
+    if controller.observations == observations:
+        return controller
+    former = tuple(map(_former, observations))
+    if former != observations and sorted(former) == sorted(controller.observations):
+        return replace(transplanted(controller, former)[0], observations=observations)
+    pairs = enumerate(zip_longest(controller.observations, observations))
+    z, differing = next((z, pair) for z, pair in pairs if pair[0] != pair[1])
+    both = (f"'{o.name}' ({listing(o.actions)})" if o else "missing" for o in differing)
+    raise MisfitError(
+        "the controller does not fit the model: its fingerprint differs, since observation "
+        "{} is {} in the controller and {} in the model".format(z, *both),
+        "Use the model and options that it was made for.",
+    )

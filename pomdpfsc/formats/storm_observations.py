@@ -30,9 +30,6 @@ def name_observations(model: ExplicitModel, observables: dict[str, Any], hidden:
     }
     by_storm = np.asarray(model.observation)
     example, group = _groups([by_storm, *real.values()], model.states)
-    # Where truncating merged nothing, stored controllers have the truncated values as names.
-    if not hidden and len(example) == len(np.unique(by_storm)):
-        real = {}
     seen = {}
     for name, source in observables.items():
         if isinstance(source, str):

@@ -9,17 +9,22 @@ import numpy as np
 
 from pomdpfsc.arrays import Floats
 from pomdpfsc.errors import InputError, listing
-from pomdpfsc.formats.controller_file import read_controller, require_fit
+from pomdpfsc.formats.controller_file import MisfitError, fitted, read_controller
 from pomdpfsc.formats.stored import read_stored
 from pomdpfsc.loading import PathLike, load
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.transplant import transplanted
 from pomdpfsc.problem import Problem
 from pomdpfsc.runs.folder import CHECKPOINT, MANIFEST, verified
 from pomdpfsc.runs.result import CONTROLLER, INPUT, RESULT, Result
 
 Stored = Result | Controller | Mapping[str, float] | PathLike
+_CORRECTED = (
+    "An earlier release built a wrong model from this input, and the stored values are those of "
+    "that model. Solve the input again."
+)
 
 
 def open_run(run: Result | PathLike) -> Result:
@@ -30,11 +35,15 @@ def open_run(run: Result | PathLike) -> Result:
     folder = folder.parent if folder.name in (RESULT, CONTROLLER) else folder
     verified(folder, RESULT, CONTROLLER, INPUT, "model.")
     data, problem = read_stored(folder / RESULT, "result"), load(folder / INPUT)
-    controller = (
-        stored_controller(problem, folder / CONTROLLER)
-        if isinstance(problem.model, Pomdp)
-        else None
-    )
+    if not isinstance(problem.model, Pomdp):
+        return Result(problem, data, None, folder)
+    controller = read_controller(folder / CONTROLLER, problem.limits)
+    try:
+        controller = fitted(controller, problem.model.observations)
+    except MisfitError:
+        # The files are as they were written, so only a corrected fault can have changed the model.
+        controller, notes = transplanted(controller, problem.model.observations)
+        data["warnings"] = [*data["warnings"], _CORRECTED, *notes]
     return Result(problem, data, controller, folder)
 
 
@@ -62,7 +71,7 @@ def stored_controller(problem: Problem, stored: Stored) -> Controller:
     if not isinstance(controller, Controller):
         raise InputError("a POMDP needs a controller", "Give a result, a controller or its file.")
     try:
-        require_fit(controller, problem.pomdp("fit").observations)
+        controller = fitted(controller, problem.pomdp("fit").observations)
         size = problem.model.states * controller.nodes
         problem.limits.require(
             "product_states", size, "the model and the controller make {} states"

@@ -49,7 +49,10 @@ def _ending_table(pomdp: Pomdp, controller: Controller, specification: Specifica
     never = ~Graph(loop.transitions, awaited).attractor(awaited)[0][: len(loop.state)]
     ending[loop.state[never], loop.node[never]] = OUTCOMES.index(outcome)
     serving = controller.rule_node[controller.table][pomdp.observation]
-    return np.take_along_axis(ending, serving, 1)
+    ending = np.take_along_axis(ending, serving, 1)
+    if pomdp.draws_start:
+        ending[pomdp.initial] = 0  # A run has not begun until its start is drawn.
+    return ending
 
 
 class Simulator:

@@ -9,7 +9,8 @@ from case_watchdog import Watchdog
 
 # Generous, since a case may have to compile kernels on a busy machine.
 SECONDS_PER_PHASE = 120
-VERDICT_SEEDS = range(20, 72)
+# The first three have escapes that are rarer than the smallest float.
+VERDICT_SEEDS = [0, 75, 198, 205, *range(20, 72)]
 SCENARIO_SEEDS = range(10, 26)
 
 
