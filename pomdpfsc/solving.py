@@ -14,7 +14,7 @@ import numpy as np
 
 from pomdpfsc import isolation
 from pomdpfsc.certifying import Certifier, Solution, as_problem
-from pomdpfsc.checking.bounds import rules_out, trivial_bound
+from pomdpfsc.checking.bounds import trivial_bound
 from pomdpfsc.errors import InputError
 from pomdpfsc.formats.controller_file import controller_json
 from pomdpfsc.formats.stored import header, to_json
@@ -176,7 +176,7 @@ class _Run:
                 "bound_method": "parameter lifting",
                 "methods": point.methods,
             }
-            return _Outcome(point.point, rules_out(problem.objective(), point.bound), data)
+            return _Outcome(point.point, point.is_infeasible, data)
         found = find_controllers(
             model,
             problem.specifications,

@@ -198,3 +198,33 @@ def test_an_altered_controller_is_refused(earlier, old, new, words):
 
 def test_a_controller_for_another_model_is_refused(earlier):
     assert "does not fit the model" in str(refusal(pomdpfsc.check, DRONE, "run"))
+
+
+STUCK = """
+import sys, time
+from pomdpfsc.cli.app import main
+from pomdpfsc.checking import proofs
+
+def stuck(question, budget, *_):
+    print("stuck", file=sys.stderr, flush=True)
+    {waiting}
+
+proofs.by_iteration = stuck
+main()
+"""
+
+
+@pytest.mark.parametrize(
+    "waiting",
+    ['budget.ask("time:sleep", 600)', "time.sleep(600)"],
+    ids=["in Storm", "in this process"],
+)
+def test_a_signal_during_a_stuck_certificate_leaves_a_checkpoint(earlier, waiting):
+    command = [sys.executable, "-c", STUCK.format(waiting=waiting), "solve", DRONE, "--out", "run"]
+    with subprocess.Popen(command, text=True, stderr=subprocess.PIPE) as process:
+        assert any("stuck" in line for line in process.stderr)
+        process.terminate()
+        process.communicate(timeout=60)
+    assert process.returncode == 130
+    assert {name: contents("run")[name] for name in earlier} == earlier
+    assert pomdpfsc.check(DRONE, "run/checkpoint.json").value > 0.8

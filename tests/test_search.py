@@ -6,6 +6,7 @@ import pytest
 from helpers import SCENARIOS, refusal
 
 import pomdpfsc
+from pomdpfsc.checking.evaluation import Evaluator
 from pomdpfsc.formats.controller_file import controller_json
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.synthesis import starts, tidy
@@ -146,3 +147,19 @@ def test_tiger_against_its_closed_form(solved):
     assert pomdpfsc.check(solved("tiger").problem, uniform).value == pytest.approx(
         (-1 - 45 - 45) / 3 / (1 - g)
     )
+
+
+def test_a_step_that_outlasts_the_time_limit_is_left_behind(monkeypatch):
+    released, slope = threading.Event(), Evaluator.slope
+
+    def endless(self, evaluation, *arguments):
+        if evaluation.controller.nodes > 1:
+            released.wait(300)
+        return slope(self, evaluation, *arguments)
+
+    monkeypatch.setattr(Evaluator, "slope", endless)
+    try:
+        result = pomdpfsc.solve(SCENARIOS / "maze.yaml", memory=4, time_limit=1)
+        assert result.controller.nodes == 1 and result.data["seconds"]["solve"] < 300
+    finally:
+        released.set()

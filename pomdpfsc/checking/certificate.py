@@ -26,8 +26,10 @@ class Certificate:
 
     def is_within(self, share: float, width: float) -> bool:
         """Whether the ends differ by at most `width`, or by that `share` of their size."""
+        if math.isinf(self.lower) or math.isinf(self.upper):
+            return self.lower == self.upper
         size = min(abs(self.lower), abs(self.upper))
-        return self.lower == self.upper or self.upper - self.lower <= max(share * size, width)
+        return self.upper - self.lower <= max(share * size, width)
 
     @property
     def is_tight(self) -> bool:

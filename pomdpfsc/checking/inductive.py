@@ -88,7 +88,8 @@ def proven_values(
     live = ~solver.settled
     if not np.isfinite(optimum.values[live]).all():
         return None
-    values = sign * np.where(np.isfinite(optimum.values), optimum.values, 0.0)
+    values = np.where(live, optimum.values, solver.settled_values)
+    values = sign * np.where(np.isfinite(values), values, 0.0)
     earned = np.zeros(rows.choices) if reward is None else sign * reward
     best = max(sign, 0.0)
     upper: Floats | None
