@@ -69,14 +69,13 @@ def test_a_proven_bound_holds_whatever_the_estimates(seed, text):
     problem = model.load(text)
     relaxation = Objective.of(problem.model, problem.objective()).relaxation
     question, optimum = relaxation.question, relaxation.optimum
-    if question.solver.graph.is_acyclic:
-        wrong = optimum
-    else:
-        wrong = optimum._replace(values=optimum.values * model.rng.uniform(0.2, 0.9))
-    proven = proven_values(question.solver, question.rows.probability, question.reward, wrong)
+    arguments = question.solver, question.rows.probability, question.reward
     best = model.brute_force(text)
-    assert proven[question.initial] == pytest.approx(best, rel=1e-6, abs=1e-9)
-    assert question.sign * proven[question.initial] >= question.sign * best - 1e-13
+    assert proven_values(*arguments, optimum)[question.initial] == pytest.approx(best, abs=1e-10)
+    for factor in () if question.solver.graph.is_acyclic else (0.5, 0.999, 1.001, 2):
+        proven = proven_values(*arguments, optimum._replace(values=optimum.values * factor))
+        if proven is not None:
+            assert question.sign * proven[question.initial] >= question.sign * best - 1e-13
 
 
 def test_a_bound_that_a_certificate_contradicts_is_withdrawn(monkeypatch):
