@@ -58,7 +58,7 @@ def controller_bound(
 ) -> Bound:
     """The fully observable value, tightened by about `work` steps of the fast informed bound."""
     specification, sign = objective.specification, objective.specification.sign
-    question, optimum = _bad_instance(objective)
+    question, optimum = _bad_instance(objective, budget)
     chance = question.rows.probability
     proven = proven_values(question.solver, chance, question.reward, optimum, budget.is_over)
     full = trivial_bound(specification) if proven is None else float(proven[pomdp.initial])
@@ -85,7 +85,7 @@ def controller_bound(
     return bound
 
 
-def _bad_instance(objective: Objective) -> tuple[Question, Optimum]:
+def _bad_instance(objective: Objective, budget: Budget) -> tuple[Question, Optimum]:
     """With intervals, the worst case is no better than any one instance, so look for a bad one."""
     question, optimum = objective.relaxation.question, objective.relaxation.optimum
     rows = question.rows
@@ -94,7 +94,7 @@ def _bad_instance(objective: Objective) -> tuple[Question, Optimum]:
     for _ in range(_ADVERSARY_ROUNDS):
         signed = (question.sign * optimum.values)[:, None]
         chance = worst_probabilities(rows.row_start, rows.successor, rows.interval, signed)[0]
-        optimum = question.solver.solve(chance, question.reward, optimum)
+        optimum = question.solver.solve(chance, question.reward, optimum, budget.is_over)
     return replace(question, rows=replace(rows, probability=chance, interval=None)), optimum
 
 

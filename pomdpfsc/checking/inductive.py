@@ -124,6 +124,8 @@ def inductive_bound(
     """
     if not equations.live.any():
         return estimates
+    if is_over():
+        return None
     quotient = _Quotient(equations, estimates)
     if not quotient.can_leave:
         return None

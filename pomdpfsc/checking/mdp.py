@@ -1,6 +1,6 @@
 """Optimal values of an MDP, by graph analysis and policy iteration."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -77,17 +77,27 @@ class MdpSolver:
         return chain.with_probability(probability)
 
     def solve(
-        self, probability: Floats, reward: Floats | None, near: Optimum | None = None
+        self,
+        probability: Floats,
+        reward: Floats | None,
+        near: Optimum | None = None,
+        is_over: Callable[[], bool] = bool,
     ) -> Optimum:
         """A solve from scratch also finds out whether the model is stiff, for all later ones."""
-        optimum = self._iterate(probability, reward, near)
-        if near is None and not (self.is_stiff or self.graph.is_acyclic):
+        optimum = self._iterate(probability, reward, near, is_over)
+        if near is None and not (self.is_stiff or self.graph.is_acyclic or is_over()):
             self.is_stiff = self.chain(optimum.scheduler, probability).needs_elimination()
             if self.is_stiff:
-                return self._iterate(probability, reward, None)
+                return self._iterate(probability, reward, None, is_over)
         return optimum
 
-    def _iterate(self, probability: Floats, reward: Floats | None, near: Optimum | None) -> Optimum:
+    def _iterate(
+        self,
+        probability: Floats,
+        reward: Floats | None,
+        near: Optimum | None,
+        is_over: Callable[[], bool],
+    ) -> Optimum:
         rows, sign = self.transitions, self.sign
         reward = np.zeros(rows.choices) if reward is None else sign * reward
         scheduler = (self.first_scheduler if near is None else near.scheduler).copy()
@@ -110,10 +120,14 @@ class MdpSolver:
                 # Only a cycle that gains without end can draw a scheduler away from the goal.
                 values[:] = np.inf
                 return optimum(False)
+            if is_over():
+                break
             if rows.choices == rows.states or not improve(
                 *arrays, self.allowed, order, values, scheduler, _SWEEPS
             ):
                 return optimum(solution.converged)
+            if is_over():
+                break
         return optimum(False)
 
 

@@ -1,5 +1,6 @@
 """A specification as arrays: something to maximise until a run stops."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,10 +37,12 @@ class Objective:
     relaxation: Relaxation
 
     @staticmethod
-    def of(pomdp: Pomdp, specification: Specification) -> "Objective":
+    def of(
+        pomdp: Pomdp, specification: Specification, is_over: Callable[[], bool] = bool
+    ) -> "Objective":
         rows, sign = pomdp.transitions, specification.sign
         reward = None if specification.reward is None else pomdp.rewards[specification.reward]
-        relaxation = Relaxation.of(pomdp, specification)
+        relaxation = Relaxation.of(pomdp, specification, is_over)
         optimum, graph = relaxation.optimum, relaxation.question.solver.graph
         goal, avoid = specification.targets(pomdp.labels)
         target = avoid if specification.safety else goal

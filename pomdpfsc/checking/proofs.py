@@ -177,7 +177,7 @@ def _without_self_loops(
 def _best_reply(question: Question, budget: Budget) -> tuple[Indices, Floats] | None:
     """A scheduler and probabilities that are optimal as far as floats can tell."""
     rows, solver, chance = question.rows, question.solver, question.rows.probability
-    optimum = solver.solve(chance, question.reward)
+    optimum = solver.solve(chance, question.reward, None, budget.is_over)
     for _ in range(_ADVERSARY_ROUNDS):
         if rows.interval is None:
             break

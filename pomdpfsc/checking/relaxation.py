@@ -1,5 +1,6 @@
 """The fully observable MDP of a POMDP, whose optimum no controller can beat."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,7 +27,9 @@ class Relaxation:
     own_choice: Indices | None = None
 
     @staticmethod
-    def of(pomdp: Pomdp, specification: Specification) -> "Relaxation":
+    def of(
+        pomdp: Pomdp, specification: Specification, is_over: Callable[[], bool] = bool
+    ) -> "Relaxation":
         reward = None if specification.reward is None else pomdp.rewards[specification.reward]
         question = Question(
             pomdp.transitions, pomdp.initial, pomdp.labels, reward, specification,
@@ -35,7 +38,7 @@ class Relaxation:
         own_choice = None
         if specification.total:
             question, own_choice = _with_stopping(question)
-        optimum = question.solver.solve(question.rows.probability, question.reward)
+        optimum = question.solver.solve(question.rows.probability, question.reward, None, is_over)
         return Relaxation(question, optimum, own_choice)
 
     def on_pomdp(self) -> Optimum:

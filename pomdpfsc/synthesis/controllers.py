@@ -26,8 +26,8 @@ from pomdpfsc.synthesis.search import Search
 _AUTO_NODES, _AUTO_PAIRS = 100, 3e7
 # Work for the bound: without a time limit, and for each second of one.
 _BOUND_WORK, _BOUND_WORK_PER_S = 1e7, 1e7
-# The share of a time limit that proving the bound may take.
-_BOUND_SHARE = 0.5
+# The share of a time limit that proving the bound may take, and its least time.
+_BOUND_SHARE, _LEAST_BOUND_S = 0.5, 0.05
 _PENALTY_RAISES = 2
 
 
@@ -58,7 +58,8 @@ def find_controllers(
     has_simple_numbers: Callable[[], bool] = bool,
 ) -> Found:
     settings = monitor.settings
-    objectives = [Objective.of(pomdp, each) for each in specifications]
+    budget = Budget(max(monitor.seconds_left * _BOUND_SHARE, _LEAST_BOUND_S), monitor.stop)
+    objectives = [Objective.of(pomdp, each, budget.is_over) for each in specifications]
     nodes = memory or max(min(_AUTO_NODES, limits.nodes, int(_AUTO_PAIRS / pomdp.states)), 1)
     given = [] if start is None else [start]
     if start is not None and start.nodes > nodes:
@@ -66,7 +67,6 @@ def find_controllers(
             cause = f"the controller to continue from has {start.nodes} nodes"
             raise InputError(cause, f"Raise --memory from {memory}, or use --memory auto.")
         nodes = start.nodes
-    budget = Budget(monitor.seconds_left * _BOUND_SHARE, monitor.stop)
     bound, hint = _bounds(pomdp, objectives, settings.time_limit, budget, has_simple_numbers)
     bound, sure = _by_supports(pomdp, objectives, bound)
     task = Task(
