@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from pomdpfsc.pictures import (
+from pomdpfsc.support.pictures import (
     Cells,
     Layer,
     Level,
