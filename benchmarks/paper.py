@@ -14,7 +14,7 @@ from typing import Any
 from measuring import SCENARIOS, Measured, head, product, row, storm_peer, targets
 
 import pomdpfsc
-from pomdpfsc.loading import with_settings
+from pomdpfsc.problem.loading import with_settings
 
 OTHERS = "scp-full", "ccp", "pso", "sl1qp", "qcqp"
 

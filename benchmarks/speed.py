@@ -18,11 +18,11 @@ from measuring import SCENARIOS, Measured, head, measure, product, row, targets
 from scipy.sparse import csr_array
 
 import pomdpfsc
-from pomdpfsc.checking.evaluation import Evaluator
-from pomdpfsc.checking.objective import Objective
-from pomdpfsc.synthesis.controller_program import ControllerProgram
+from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.synthesis.controllers.program import ControllerProgram
+from pomdpfsc.synthesis.controllers.starts import random_controller
 from pomdpfsc.synthesis.scp import descend
-from pomdpfsc.synthesis.starts import random_controller
 
 LARGE = SCENARIOS / "satellite-7200.yaml"
 

@@ -3,17 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from pomdpfsc.errors import InputError
+from pomdpfsc.support.errors import InputError
 
 if TYPE_CHECKING:
-    from pomdpfsc.certifying import check
-    from pomdpfsc.exporting import export
-    from pomdpfsc.loading import load
-    from pomdpfsc.reporting import report
-    from pomdpfsc.runs.result import Result
-    from pomdpfsc.simulating import simulate
+    from pomdpfsc.api.export import export
+    from pomdpfsc.api.report import report
+    from pomdpfsc.api.simulate import simulate
+    from pomdpfsc.certification.certifier import check
+    from pomdpfsc.problem.loading import load
+    from pomdpfsc.results.result import Result
+    from pomdpfsc.results.run import solve
     from pomdpfsc.simulation.environment import Environment, Policy
-    from pomdpfsc.solving import solve
 
 __version__ = "1.0.0"
 __all__ = [
@@ -33,13 +33,13 @@ __all__ = [
 _HOMES = {
     "Environment": "simulation.environment",
     "Policy": "simulation.environment",
-    "Result": "runs.result",
-    "check": "certifying",
-    "export": "exporting",
-    "load": "loading",
-    "report": "reporting",
-    "simulate": "simulating",
-    "solve": "solving",
+    "Result": "results.result",
+    "check": "certification.certifier",
+    "export": "api.export",
+    "load": "problem.loading",
+    "report": "api.report",
+    "simulate": "api.simulate",
+    "solve": "results.run",
 }
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from helpers import DATA, ROOT, SCENARIOS, Dense
 
 import pomdpfsc
-from pomdpfsc.formats.parametric import within_region
+from pomdpfsc.formats.explicit.to_parametric import within_region
 
 LIMITS = {"limits.states": 30_000, "limits.transitions": 400_000}
 WORDS = r"""

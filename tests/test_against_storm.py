@@ -8,16 +8,16 @@ import stormpy
 from helpers import PROPERTIES, Dense, storm_value, write
 
 import pomdpfsc
-from pomdpfsc.checking.chain import Chain
-from pomdpfsc.checking.evaluation import Evaluator, block_starts, dense
-from pomdpfsc.checking.graph import components
-from pomdpfsc.checking.objective import Objective
-from pomdpfsc.checking.parametric import ParametricChecker
-from pomdpfsc.exporting import write_model
-from pomdpfsc.limits import Limits
+from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.evaluation import Evaluator, block_starts, dense
+from pomdpfsc.analysis.graph import components
+from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.api.export import write_model
 from pomdpfsc.model.unfolding import unfold
-from pomdpfsc.synthesis import starts, tidy
-from pomdpfsc.synthesis.sorting import best_step, controller_at
+from pomdpfsc.support.limits import Limits
+from pomdpfsc.synthesis.controllers import starts, tidy
+from pomdpfsc.synthesis.controllers.sorting import best_step, controller_at
 
 
 def evaluator_of(problem):

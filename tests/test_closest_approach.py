@@ -7,8 +7,8 @@ from scipy.optimize import minimize_scalar
 
 import pomdpfsc
 from pomdpfsc.domains.satellite.collisions import collides
-from pomdpfsc.pictures import Lines, Spheres
-from pomdpfsc.runs.illustrations import at_work
+from pomdpfsc.reports.plots import at_work
+from pomdpfsc.support.pictures import Lines, Spheres
 from satellite import Nmt, Orbit, propagate
 from satellite.hill import harmonics
 

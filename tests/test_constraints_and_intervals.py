@@ -9,10 +9,10 @@ from helpers import PROPERTIES, SCENARIOS, Dense, cli, refusal, write
 from scipy.optimize import linprog
 
 import pomdpfsc
-from pomdpfsc.checking.evaluation import Evaluator
-from pomdpfsc.checking.objective import Objective
+from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis.constrained import ConstrainedProgram
+from pomdpfsc.synthesis.controllers.constrained import ConstrainedProgram
 from pomdpfsc.synthesis.scp import descend
 
 COST, SUCCESS = 'Rmin=? [F "goal" | "avoid"]', 'P>={!r} [!"avoid" U "goal"]'

@@ -11,8 +11,8 @@ from helpers import ROOT, cli, write
 import pomdpfsc
 from pomdpfsc.domains import KINDS, domain
 from pomdpfsc.domains.scenario import BaseScenario
-from pomdpfsc.limits import Limits
-from pomdpfsc.settings import Settings
+from pomdpfsc.domains.settings import Settings
+from pomdpfsc.support.limits import Limits
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

@@ -8,9 +8,9 @@ import yaml
 from helpers import SCENARIOS, SHIPPED, edited, refusal, write
 
 import pomdpfsc
-from pomdpfsc import shipped
-from pomdpfsc.checking.objective import Objective
+from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.problem import shipped
 
 
 def fully_observable_and_uniform(problem):

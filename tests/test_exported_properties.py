@@ -5,7 +5,7 @@ import stormpy
 from helpers import DATA, storm_value, write
 
 import pomdpfsc
-from pomdpfsc.exporting import write_model
+from pomdpfsc.api.export import write_model
 
 MDP = """\
 mdp

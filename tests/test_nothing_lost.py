@@ -94,7 +94,7 @@ def test_a_kill_leaves_the_earlier_run_and_a_checkpoint(earlier, searching):
 KILLED_WRITER = """
 import itertools, os, signal, sys
 from pathlib import Path
-from pomdpfsc.runs.folder import ResultFolder
+from pomdpfsc.results.folder import ResultFolder
 calls = itertools.count()
 def deadly(function):
     def call(*arguments, **keywords):
@@ -110,7 +110,7 @@ with ResultFolder(Path("run")) as folder:
 
 
 def test_a_kill_at_any_moment_of_writing_leaves_one_whole_run():
-    from pomdpfsc.runs.folder import ResultFolder, verified
+    from pomdpfsc.results.folder import ResultFolder, verified
 
     seen = []
     for moment in range(100):
@@ -203,7 +203,7 @@ def test_a_controller_for_another_model_is_refused(earlier):
 STUCK = """
 import sys, time
 from pomdpfsc.cli.app import main
-from pomdpfsc.checking import proofs
+from pomdpfsc.certification import proofs
 
 def stuck(question, budget, *_):
     print("stuck", file=sys.stderr, flush=True)
@@ -216,7 +216,7 @@ main()
 
 @pytest.mark.parametrize(
     "waiting",
-    ['budget.ask("time:sleep", 600)', "time.sleep(600)"],
+    ["budget.ask(time.sleep, 600)", "time.sleep(600)"],
     ids=["in Storm", "in this process"],
 )
 def test_a_signal_during_a_stuck_certificate_leaves_a_checkpoint(earlier, waiting):

@@ -7,9 +7,10 @@ import pytest
 from helpers import DATA, SCENARIOS, refusal, write
 
 import pomdpfsc
-from pomdpfsc.certifying import Certifier
-from pomdpfsc.exports.drawing import png
-from pomdpfsc.runs import illustrations, wording
+from pomdpfsc.certification.certifier import Certifier
+from pomdpfsc.reports import plots as illustrations
+from pomdpfsc.reports.matplotlib_renderer import png
+from pomdpfsc.results import wording
 from pomdpfsc.study import table
 
 CASES = DATA / "cases"

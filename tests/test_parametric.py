@@ -9,14 +9,14 @@ from helpers import SCENARIOS, chain_value, cli, refusal, write
 from scipy.sparse import csr_array
 
 import pomdpfsc
-from pomdpfsc.checking.parametric import ParametricChecker
-from pomdpfsc.exporting import write_model
-from pomdpfsc.limits import Limits
+from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.api.export import write_model
+from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.backends import Convex, solver_for
+from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
-from pomdpfsc.synthesis.parametric import METHODS
-from pomdpfsc.synthesis.parametric.reduction import reduced
-from pomdpfsc.synthesis.parametric.region import Region
+from pomdpfsc.synthesis.parameters.reduction import reduced
+from pomdpfsc.synthesis.parameters.region import Region
 
 GOAL = 'Pmax=? [F "goal"]'
 

@@ -10,12 +10,12 @@ from helpers import write
 from test_parametric import GOAL, example, prism, random_parametric
 
 import pomdpfsc
-from pomdpfsc.checking.parametric import ParametricChecker
-from pomdpfsc.limits import Limits
-from pomdpfsc.settings import Settings
+from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.domains.settings import Settings
+from pomdpfsc.support.limits import Limits
+from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
-from pomdpfsc.synthesis.parametric import METHODS
-from pomdpfsc.synthesis.parametric.search import ParameterSearch
+from pomdpfsc.synthesis.parameters.search import ParameterSearch
 
 CASES = Path(__file__).parent / "data" / "cases"
 

@@ -10,12 +10,12 @@ import pytest
 from helpers import DATA, PROPERTIES, Dense, write
 
 import pomdpfsc
-from pomdpfsc.checking import proofs
-from pomdpfsc.checking.certificate import Certificate
-from pomdpfsc.checking.elimination import eliminate
-from pomdpfsc.checking.inductive import proven_values
-from pomdpfsc.checking.objective import Objective
-from pomdpfsc.synthesis import controllers
+from pomdpfsc.analysis.elimination import eliminate
+from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.certification import proofs
+from pomdpfsc.certification.certificate import Certificate
+from pomdpfsc.certification.inductive import proven_values
+from pomdpfsc.synthesis.controllers import planning as controllers
 
 CASES = DATA / "cases"
 NO_RUNS = {"solver.runs": 0}
@@ -202,7 +202,7 @@ def test_many_open_files_do_not_matter():
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 2048)), hard))
     opened = [os.open(os.devnull, os.O_RDONLY) for _ in range(1100)]
     try:
-        pomdpfsc.isolation.kill_workers()
+        pomdpfsc.support.isolation.kill_workers()
         assert pomdpfsc.solve(CASES / "strict-tie.prism", property="Pmax=? [F s=2]").value > 0.69
     finally:
         for descriptor in opened:

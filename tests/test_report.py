@@ -11,9 +11,9 @@ from matplotlib.backends.backend_agg import RendererAgg
 from test_exports import nasty_scenario
 
 import pomdpfsc
-from pomdpfsc.exports.drawing import png
-from pomdpfsc.exports.report.analysis import analyse
-from pomdpfsc.pictures import Marks, Panel
+from pomdpfsc.reports.attribution import analyse
+from pomdpfsc.reports.matplotlib_renderer import png
+from pomdpfsc.support.pictures import Marks, Panel
 
 
 def in_browser(path):

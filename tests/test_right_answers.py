@@ -5,7 +5,7 @@ import pytest
 from helpers import PROPERTIES, Dense, write
 
 import pomdpfsc
-from pomdpfsc.exporting import write_model
+from pomdpfsc.api.export import write_model
 
 
 def drn(*states, kind="POMDP"):

@@ -17,7 +17,7 @@ import pomdpfsc
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import DRAW
 from pomdpfsc.model.start_node import with_start_node
-from pomdpfsc.synthesis.starts import random_controller
+from pomdpfsc.synthesis.controllers.starts import random_controller
 
 
 @pytest.fixture(params=[0.55, 1.0])

@@ -6,12 +6,12 @@ from astropy import units
 from helpers import SCENARIOS, edited, refusal, write
 
 import pomdpfsc
-from pomdpfsc.arrays import owners
 from pomdpfsc.domains.satellite.flights import flight_of
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.formats.numbers import COMMON_UNITS, quantity
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.simulation.engine import Simulator
+from pomdpfsc.support.arrays import owners
 from satellite import two_impulse
 
 SMALL = SCENARIOS / "satellite.yaml"

@@ -6,10 +6,10 @@ import pytest
 from helpers import SCENARIOS, refusal
 
 import pomdpfsc
-from pomdpfsc.checking.evaluation import Evaluator
+from pomdpfsc.analysis.evaluation import Evaluator
 from pomdpfsc.formats.controller_file import controller_json
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis import starts, tidy
+from pomdpfsc.synthesis.controllers import starts, tidy
 
 DRONE = SCENARIOS / "drone.yaml"
 
@@ -27,7 +27,7 @@ def drone():
 
 
 def test_a_seed_and_a_budget_repeat_exactly_on_any_number_of_threads(drone):
-    from pomdpfsc.loading import with_settings
+    from pomdpfsc.problem.loading import with_settings
 
     results = [
         pomdpfsc.solve(with_settings(drone, {"solver.threads": n}), iterations=1500, seed=3)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices
-from pomdpfsc.kernels import kernel
+from pomdpfsc.support.arrays import Floats, Indices
+from pomdpfsc.support.kernels import kernel
 
 
 @kernel

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, owners, spans, starts, unsigned
-from pomdpfsc.checking.elimination import eliminate
-from pomdpfsc.checking.graph import components
-from pomdpfsc.kernels import kernel
+from pomdpfsc.analysis.elimination import eliminate
+from pomdpfsc.analysis.graph import components
 from pomdpfsc.model.transitions import flood
+from pomdpfsc.support.arrays import Floats, Indices, Mask, owners, spans, starts, unsigned
+from pomdpfsc.support.kernels import kernel
 
 # Elimination is the faster up to the first size, and still a usable fallback up to the second.
 _DIRECT, _FALLBACK = 96, 2500

@@ -10,7 +10,7 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask
+from pomdpfsc.support.arrays import Floats, Indices, Mask
 
 # Fill-in can make elimination cubic. It gives up after about two seconds' worth of updates.
 _MOST_UPDATES, MOST_ENTRIES = 3_000_000, 300_000

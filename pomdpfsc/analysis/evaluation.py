@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, starts, unsigned
-from pomdpfsc.checking import product
-from pomdpfsc.checking.adversary import worst_probabilities
-from pomdpfsc.checking.chain import Chain
-from pomdpfsc.checking.objective import Objective
+from pomdpfsc.analysis import product
+from pomdpfsc.analysis.adversary import worst_probabilities
+from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.support.arrays import Floats, Indices, Mask, starts, unsigned
 
 _ADVERSARY_ROUNDS = 30
 # For the search, a loop that earns for ever ends with this probability a step.

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pomdpfsc.arrays import Indices, Mask, indices, owners, starts
-from pomdpfsc.kernels import kernel
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Indices, Mask, indices, owners, starts
+from pomdpfsc.support.kernels import kernel
 
 
 @kernel

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask
-from pomdpfsc.checking.chain import Chain
-from pomdpfsc.checking.graph import Graph
-from pomdpfsc.kernels import kernel
+from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, Mask
+from pomdpfsc.support.kernels import kernel
 
 # Gauss-Seidel sweeps between two exact evaluations; each costs far less than an evaluation.
 _SWEEPS = 4

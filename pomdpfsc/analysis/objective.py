@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask
-from pomdpfsc.checking.graph import Graph
-from pomdpfsc.checking.mdp import Optimum
-from pomdpfsc.checking.relaxation import Relaxation
+from pomdpfsc.analysis.graph import Graph
+from pomdpfsc.analysis.mdp import Optimum
+from pomdpfsc.analysis.relaxation import Relaxation
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.support.arrays import Floats, Indices, Mask
 
 # What missing the goal costs during the search, in units of the largest fully observable value.
 _PENALTY = 1e4

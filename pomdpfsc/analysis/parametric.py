@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, owners, starts
-from pomdpfsc.checking.mdp import MdpSolver, Optimum
+from pomdpfsc.analysis.mdp import MdpSolver, Optimum
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.support.arrays import Floats, Indices, Mask, owners, starts
 
 # A difference quotient changes no probability by more than this share.
 _DIFFERENCE_SHARE = 1e-5

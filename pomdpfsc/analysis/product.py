@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, starts, unsigned
-from pomdpfsc.kernels import kernel
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.support.arrays import Floats, Indices, Mask, starts, unsigned
+from pomdpfsc.support.kernels import kernel
 
 # Visits below this would soon be denormal numbers, which are slow.
 _NEVER = 1e-200

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Mask, starts
-from pomdpfsc.checking.mdp import MdpSolver
+from pomdpfsc.analysis.mdp import MdpSolver
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Mask, starts
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Indices, group_argmax, indices, owners, starts
-from pomdpfsc.checking.graph import Graph
-from pomdpfsc.checking.mdp import Optimum
-from pomdpfsc.checking.question import Question
+from pomdpfsc.analysis.graph import Graph
+from pomdpfsc.analysis.mdp import Optimum
+from pomdpfsc.analysis.question import Question
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Indices, group_argmax, indices, owners, starts
 
 # What losing for ever costs in the relaxation of a total, in units of the largest reward. The
 # true cost is infinite, so any finite one keeps the bound sound.

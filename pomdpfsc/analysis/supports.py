@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask, group_sums, indices, starts
-from pomdpfsc.checking.graph import Graph
+from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Mask, group_sums, indices, starts
 
 # There can be exponentially many sets. Past this many edges, the question stays open.
 _MOST_EDGES = 300_000

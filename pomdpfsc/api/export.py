@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.exports import TARGETS, Request
-from pomdpfsc.formats.drn_writer import parametric_drn, pomdp_drn
-from pomdpfsc.loading import PathLike, beside
+from pomdpfsc.formats.drn.writer import parametric_drn, pomdp_drn
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.problem import Problem
-from pomdpfsc.runs.files import write_file
-from pomdpfsc.runs.reading import open_run
-from pomdpfsc.runs.result import Result
+from pomdpfsc.problem.loading import PathLike, beside
+from pomdpfsc.problem.problem import Problem
+from pomdpfsc.results.reading import open_run
+from pomdpfsc.results.result import Result
+from pomdpfsc.support.errors import InputError, suggestion
+from pomdpfsc.support.files import write_file
 
 
 def export(

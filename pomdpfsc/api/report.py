@@ -3,20 +3,20 @@
 from dataclasses import replace
 from pathlib import Path
 
-from pomdpfsc.certifying import check
-from pomdpfsc.errors import InputError
-from pomdpfsc.exports.report.page import Page
-from pomdpfsc.exports.report.run import run_report
+from pomdpfsc.certification.certifier import check
 from pomdpfsc.formats.stored import read_stored
 from pomdpfsc.formats.text import read_bytes
-from pomdpfsc.limits import Limits
-from pomdpfsc.loading import PathLike
-from pomdpfsc.runs.files import write_file
-from pomdpfsc.runs.folder import verified
-from pomdpfsc.runs.reading import open_run
-from pomdpfsc.runs.result import Result
-from pomdpfsc.runs.wording import GOOD
+from pomdpfsc.problem.loading import PathLike
+from pomdpfsc.reports.page import Page
+from pomdpfsc.reports.run import run_report
+from pomdpfsc.results.folder import verified
+from pomdpfsc.results.reading import open_run
+from pomdpfsc.results.result import Result
+from pomdpfsc.results.wording import GOOD
 from pomdpfsc.study import table
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.files import write_file
+from pomdpfsc.support.limits import Limits
 
 _GENERATOR = b'<meta name="generator" content="pomdpfsc">'
 

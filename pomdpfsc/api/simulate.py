@@ -7,22 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pomdpfsc.errors import InputError
-from pomdpfsc.exports.text import csv_lines
-from pomdpfsc.formats.yaml_source import dump_document
-from pomdpfsc.loading import PathLike, load
+from pomdpfsc.formats.spreadsheet import csv_lines
+from pomdpfsc.formats.yaml.document import dump_document
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.start_node import with_start_node
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transplant import transplanted
-from pomdpfsc.problem import Problem
-from pomdpfsc.runs.files import write_file
-from pomdpfsc.runs.reading import open_run
-from pomdpfsc.runs.result import INPUT, Result, controlled
+from pomdpfsc.problem.loading import PathLike, load
+from pomdpfsc.problem.problem import Problem
+from pomdpfsc.results.reading import open_run
+from pomdpfsc.results.result import INPUT, Result, controlled
 from pomdpfsc.simulation.batches import simulations
 from pomdpfsc.simulation.engine import Simulator
 from pomdpfsc.simulation.statistics import MAX_STEPS, Simulation
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.files import write_file
 
 _REPLAYED_FLIGHTS = 20
 _MOST_RUNS, _MOST_STEPS = 100_000_000, 2_000_000_000

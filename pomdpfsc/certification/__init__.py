@@ -1,1 +1,1 @@
-"""Graph analysis, values and visit counts, bounds, and certification by Storm."""
+"""Everything on which a verdict rests: certificates of values, and proven bounds."""

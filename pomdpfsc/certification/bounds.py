@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask
-from pomdpfsc.checking import proofs
-from pomdpfsc.checking.adversary import worst_probabilities
-from pomdpfsc.checking.budget import Budget
-from pomdpfsc.checking.certificate import Certificate
-from pomdpfsc.checking.inductive import EPSILON, ROUNDINGS, proven_values, rounding_share
-from pomdpfsc.checking.mdp import Optimum
-from pomdpfsc.checking.objective import Objective
-from pomdpfsc.checking.question import Question
-from pomdpfsc.kernels import kernel
+from pomdpfsc.analysis.adversary import worst_probabilities
+from pomdpfsc.analysis.mdp import Optimum
+from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.analysis.question import Question
+from pomdpfsc.certification import proofs
+from pomdpfsc.certification.budget import Budget
+from pomdpfsc.certification.certificate import Certificate
+from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, proven_values, rounding_share
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.support.arrays import Floats, Indices, Mask
+from pomdpfsc.support.kernels import kernel
 
 _ADVERSARY_ROUNDS = 4
 _MOST_SWEEPS = 20_000

@@ -3,10 +3,11 @@
 import math
 import threading
 from collections.abc import Callable
-from typing import Any
 
-from pomdpfsc import isolation
-from pomdpfsc.kernels import working_time
+from pomdpfsc.certification import storm_calls
+from pomdpfsc.support import isolation
+from pomdpfsc.support.isolation import Answer, Arguments
+from pomdpfsc.support.kernels import working_time
 
 # After an interruption, Storm still gets this long to certify the best result so far.
 _GRACE_S = 2.0
@@ -42,14 +43,18 @@ class Budget:
             self._on_wait()
         return self.seconds_left <= 0
 
-    def ask(self, function: str, *arguments: Any, seconds: float = math.inf) -> Any:
+    def ask(
+        self,
+        function: Callable[[*Arguments], Answer],
+        *arguments: *Arguments,
+        seconds: float = math.inf,
+    ) -> Answer | None:
         """The answer of a function in Storm's process, or None if that is late or crashes."""
         if self.is_over():
             return None
-        module = function.partition(":")[0]
         try:
             # Starting a worker does not count against the call's own limit.
-            isolation.call("storm", "pomdpfsc.isolation:_preload", module, is_over=self.is_over)
+            isolation.call("storm", storm_calls.preload, is_over=self.is_over)
             return isolation.call(
                 "storm", function, *arguments, timeout=seconds, is_over=self.is_over
             )

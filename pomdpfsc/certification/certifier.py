@@ -9,23 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.checking.budget import Budget
-from pomdpfsc.checking.certificate import Certificate
-from pomdpfsc.checking.certification import Prover
-from pomdpfsc.errors import InputError
-from pomdpfsc.explaining import explanations, infinite_rewards
+from pomdpfsc.certification.budget import Budget
+from pomdpfsc.certification.certificate import Certificate
+from pomdpfsc.certification.prover import Prover
 from pomdpfsc.formats.stored import header
-from pomdpfsc.kernels import working_time
-from pomdpfsc.loading import PathLike, load
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.problem import Problem
-from pomdpfsc.runs.reading import Stored, stored_controller, stored_point
-from pomdpfsc.runs.result import Result, certified, verdict
-from pomdpfsc.runs.wording import GOOD
+from pomdpfsc.problem.loading import PathLike, load
+from pomdpfsc.problem.problem import Problem
+from pomdpfsc.results.explanations import explanations, infinite_rewards
+from pomdpfsc.results.reading import Stored, stored_controller, stored_point
+from pomdpfsc.results.result import Result, certified, verdict
+from pomdpfsc.results.wording import GOOD
+from pomdpfsc.support.arrays import Floats
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.kernels import working_time
 
 Solution = Controller | Floats
 _REMEMBERED = 16
@@ -162,7 +162,7 @@ def check(problem: Problem | PathLike, controller: Stored, **loading: Any) -> Re
     `controller` is a result, a controller, a file, a run's folder, or a mapping of parameter
     values. With a path for `problem`, other keywords go to `load`.
     """
-    from pomdpfsc.checking.bounds import trivial_bound
+    from pomdpfsc.certification.bounds import trivial_bound
 
     problem = as_problem(problem, loading)
     objective, model = problem.objective(), problem.model

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, group_argmax, indices, owners, starts
-from pomdpfsc.checking.chain import Chain
-from pomdpfsc.checking.graph import Graph
-from pomdpfsc.checking.mdp import MdpSolver, Optimum, improve
+from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.graph import Graph
+from pomdpfsc.analysis.mdp import MdpSolver, Optimum, improve
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, Mask, group_argmax, indices, owners, starts
 
 EPSILON = 2.0**-53
 # A model's number may have been rounded this often on its way from the file.

@@ -7,11 +7,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, group_sums, owners
-from pomdpfsc.checking.adversary import worst_probabilities
-from pomdpfsc.checking.budget import Budget
-from pomdpfsc.checking.certificate import Certificate
-from pomdpfsc.checking.inductive import (
+from pomdpfsc.analysis.adversary import worst_probabilities
+from pomdpfsc.analysis.question import Question
+from pomdpfsc.certification import storm_calls
+from pomdpfsc.certification.budget import Budget
+from pomdpfsc.certification.certificate import Certificate
+from pomdpfsc.certification.inductive import (
     EPSILON,
     Equations,
     Nature,
@@ -19,11 +20,10 @@ from pomdpfsc.checking.inductive import (
     inductive_bound,
     rounding_share,
 )
-from pomdpfsc.checking.query import ExactQuery, ExactValue, Query
-from pomdpfsc.checking.question import Question
+from pomdpfsc.certification.query import ExactQuery, Query
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, group_sums, owners
 
-_STORM, _EXACT = "pomdpfsc.checking.storm", "pomdpfsc.checking.storm_exact"
 _ADVERSARY_ROUNDS = 100
 
 
@@ -39,7 +39,7 @@ def by_iteration(
 
     def bounds(reward: Floats | None) -> tuple[float, float] | None:
         query = _query(question, rows, reward)
-        found = budget.ask(f"{_STORM}:iterated_bounds", query, precision, work, seconds=seconds)
+        found = budget.ask(storm_calls.iterated_bounds, query, precision, work, seconds=seconds)
         return found and (found[0] * (1 - share), found[1] * (1 + share))
 
     if reward is None or reward.min() >= 0:
@@ -65,7 +65,7 @@ def by_graph(question: Question, value: float, budget: Budget) -> Certificate | 
     if question.reward is not None and not question.solver.settled[question.initial]:
         return certificate
     reward = None if question.reward is None else np.zeros(question.rows.choices)
-    reached = budget.ask(f"{_STORM}:qualitative_value", _query(question, question.rows, reward))
+    reached = budget.ask(storm_calls.qualitative_value, _query(question, question.rows, reward))
     return (
         certificate if reached == (1 - value if question.specification.safety else value) else None
     )
@@ -87,7 +87,7 @@ def by_induction(question: Question, budget: Budget) -> Certificate | None:
     )
     reward = np.zeros(rows.choices) if question.reward is None else question.reward
     query = _query(question, chain, None if question.reward is None else reward[scheduler])
-    found = budget.ask(f"{_STORM}:approximate_values", query, seconds=budget.seconds_left / 3)
+    found = budget.ask(storm_calls.approximate_values, query, seconds=budget.seconds_left / 3)
     if found is None:
         return None
     known = np.where(np.isfinite(solver.settled_values), solver.settled_values, 0.0)
@@ -131,7 +131,7 @@ def by_exact_arithmetic(
         sign * np.where(np.isfinite(solver.settled_values), solver.settled_values, 0.0),
         question.live, solver.allowed, scheduler, question.initial, question.drawn_rows,
     )  # fmt: skip
-    found: ExactValue | None = budget.ask(f"{_EXACT}:optimal_value", query, seconds=seconds)
+    found = budget.ask(storm_calls.optimal_value, query, seconds=seconds)
     if found is None:
         return None
     if found.value is None:

@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.checking import proofs, totals
-from pomdpfsc.checking.budget import Budget
-from pomdpfsc.checking.certificate import Certificate
-from pomdpfsc.checking.question import Question
+from pomdpfsc.analysis.question import Question
+from pomdpfsc.certification import proofs, totals
+from pomdpfsc.certification.budget import Budget
+from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.model.closed_loop import closed_loop
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification, ending_states
+from pomdpfsc.support.arrays import Floats
 
 # The precision of value iteration, and of its last attempt.
 _PRECISION, _ROUGH_PRECISION = 1e-9, 1e-5

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from pomdpfsc.arrays import Floats, Indices, Mask
+from pomdpfsc.support.arrays import Floats, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)

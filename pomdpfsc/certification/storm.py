@@ -8,8 +8,8 @@ import numpy as np
 import stormpy
 from stormpy import datastructures, environments, models
 
-from pomdpfsc.arrays import Floats, owners
-from pomdpfsc.checking.query import Query
+from pomdpfsc.certification.query import Query
+from pomdpfsc.support.arrays import Floats, owners
 
 _LEAST_ITERATIONS = 5000
 _CHUNK = 500_000

@@ -10,10 +10,10 @@ from functools import cache
 import numpy as np
 import stormpy
 
-from pomdpfsc.arrays import indices, starts
-from pomdpfsc.checking.query import ExactQuery, ExactValue, Query
-from pomdpfsc.checking.storm import build, formula
+from pomdpfsc.certification.query import ExactQuery, ExactValue, Query
+from pomdpfsc.certification.storm import build, formula
 from pomdpfsc.formats.exact_numbers import simplest
+from pomdpfsc.support.arrays import indices, starts
 
 # Exact values can have any number of digits.
 sys.set_int_max_str_digits(0)

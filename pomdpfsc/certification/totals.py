@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask
-from pomdpfsc.checking.certificate import Certificate
-from pomdpfsc.checking.graph import Graph
-from pomdpfsc.checking.question import Question
+from pomdpfsc.analysis.graph import Graph
+from pomdpfsc.analysis.question import Question
+from pomdpfsc.certification.certificate import Certificate
+from pomdpfsc.support.arrays import Mask
 
 
 def until_spent(question: Question) -> Question:

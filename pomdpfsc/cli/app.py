@@ -9,10 +9,11 @@ import typer
 from typer import Option
 
 import pomdpfsc
-from pomdpfsc import InputError, isolation
+from pomdpfsc import InputError
 from pomdpfsc.cli import models, results, scenarios, sweeps
 from pomdpfsc.cli import options as o
 from pomdpfsc.cli.signals import Interruption
+from pomdpfsc.support import isolation
 
 app = typer.Typer(
     add_completion=False,
@@ -57,7 +58,7 @@ def main() -> NoReturn:
     except SystemExit as end:
         code = int(end.code or 0)
     except (InputError, MemoryError) as error:
-        from pomdpfsc.exports.text import printable
+        from pomdpfsc.support.text import printable
 
         text = (
             str(error)

@@ -8,7 +8,6 @@ import typer
 from typer import Argument, Option
 
 import pomdpfsc
-from pomdpfsc import isolation
 from pomdpfsc.cli import options as o
 from pomdpfsc.cli.signals import INTERRUPTED
 
@@ -18,7 +17,7 @@ commands = typer.Typer()
 def _finish(result: "pomdpfsc.Result", as_json: bool) -> NoReturn:
     from pomdpfsc.cli import terminal
     from pomdpfsc.formats.stored import to_json
-    from pomdpfsc.runs.wording import GOOD
+    from pomdpfsc.results.wording import GOOD
 
     if as_json:
         sys.stdout.write(to_json(result.to_dict()))
@@ -71,12 +70,13 @@ def solve(
     best_scheduler: o.BestScheduler = False,
 ) -> None:
     """Find a controller, or parameter values, and certify the result."""
-    isolation.warm_up("drawing", "pomdpfsc.exports.drawing")
-    from pomdpfsc.cli import terminal
-    from pomdpfsc.kernels import announcing_compilation, skip_blas_probe
-    from pomdpfsc.runs.files import default_folder
+    from pomdpfsc.reports import png
 
-    skip_blas_probe()
+    png.warm_up()
+    from pomdpfsc.cli import terminal
+    from pomdpfsc.support.files import default_folder
+    from pomdpfsc.support.kernels import announcing_compilation
+
     loading = o.loading(property, constraint, const, region, assignments, best_scheduler)
     loading["overrides"] |= {} if memory is None else {"memory": memory}
     with terminal.progress(model.name) as show, announcing_compilation(terminal.first_run):
@@ -109,10 +109,10 @@ def compile_(
     best_scheduler: o.BestScheduler = False,
 ) -> None:
     """Validate a model, print its sizes, and optionally write it."""
+    from pomdpfsc.api.export import write_model
     from pomdpfsc.cli import terminal
-    from pomdpfsc.exporting import write_model
     from pomdpfsc.formats.stored import header, to_json
-    from pomdpfsc.runs.wording import model_sizes
+    from pomdpfsc.results.wording import model_sizes
 
     loading = o.loading(property, constraint, const, region, assignments, best_scheduler)
     problem = pomdpfsc.load(model, **loading)

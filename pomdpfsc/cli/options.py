@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from pomdpfsc.errors import InputError
+from pomdpfsc.support.errors import InputError
 
 Model = Annotated[
     Path,
@@ -50,7 +50,7 @@ Json = Annotated[bool, Option("--json", help="Print only JSON on stdout.")]
 
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:
-    from pomdpfsc.formats.yaml_source import parse_assignment
+    from pomdpfsc.formats.yaml.document import parse_assignment
 
     return dict(map(parse_assignment, assignments or []))
 

@@ -20,8 +20,8 @@ def new(
     file: Annotated[Path | None, Argument(metavar="[FILE]", help="By default NAME.yaml.")] = None,
 ) -> None:
     """Write a shipped scenario to start from."""
-    from pomdpfsc import shipped
     from pomdpfsc.cli import terminal
+    from pomdpfsc.problem import shipped
 
     if name is None:
         print("\n".join(f"{each:<17} {text}" for each, text in shipped.descriptions().items()))
@@ -32,6 +32,6 @@ def new(
 @commands.command(epilog=o.example("schema > scenario.schema.json"))
 def schema() -> None:
     """Print the JSON Schema of scenarios and studies, for editors."""
-    from pomdpfsc import shipped
+    from pomdpfsc.problem import shipped
 
     sys.stdout.write(shipped.json_schema())

@@ -6,7 +6,7 @@ import threading
 import time
 from typing import NoReturn
 
-from pomdpfsc import isolation
+from pomdpfsc.support import isolation
 
 INTERRUPTED = 130
 _SIGNALS = signal.SIGINT, signal.SIGTERM

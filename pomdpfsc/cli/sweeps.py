@@ -20,7 +20,7 @@ def _finish_table(
 ) -> NoReturn:
     from pomdpfsc.cli import terminal
     from pomdpfsc.formats.stored import to_json
-    from pomdpfsc.runs.wording import GOOD
+    from pomdpfsc.results.wording import GOOD
     from pomdpfsc.study import table
 
     if as_json:
@@ -89,9 +89,9 @@ def front(
     """Trace the objective against the first constraint. An example is fuel against risk."""
     from pomdpfsc.cli import terminal
     from pomdpfsc.formats.numbers import number
-    from pomdpfsc.loading import with_settings
-    from pomdpfsc.runs.files import default_folder
+    from pomdpfsc.problem.loading import with_settings
     from pomdpfsc.study.front import trace_front
+    from pomdpfsc.support.files import default_folder
 
     levels = [number(word) for word in at.split(",") if word.strip()]
     problem = pomdpfsc.load(model, **o.loading(property, constraint, const, None, assignments))

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pomdpfsc.exports.text import printable
-from pomdpfsc.runs import wording
+from pomdpfsc.results import wording
+from pomdpfsc.support.text import printable
 
 if TYPE_CHECKING:
     from pomdpfsc.synthesis.monitor import Progress

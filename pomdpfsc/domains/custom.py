@@ -7,22 +7,22 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, WithJsonSchema, model_validator
 
-from pomdpfsc.arrays import Floats, Indices, indices, owners, starts
 from pomdpfsc.domains.outcomes import Ending, Endings
 from pomdpfsc.domains.scenario import BaseScenario, Quantity, Requirement
 from pomdpfsc.domains.timeline import timeline
-from pomdpfsc.errors import listing, suggestion
-from pomdpfsc.formats.cassandra_model import FIRST
-from pomdpfsc.formats.conversion import distributions, nominal
+from pomdpfsc.formats.cassandra.model import FIRST
+from pomdpfsc.formats.explicit.to_pomdp import distributions, nominal
 from pomdpfsc.formats.numbers import first_bad_row
-from pomdpfsc.formats.schema import Interval, Names, Number, Probability, Section, read_by
-from pomdpfsc.formats.yaml_source import Key, KeyedError
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.yaml.document import Key, KeyedError
+from pomdpfsc.formats.yaml.schema import Interval, Names, Number, Probability, Section, read_by
 from pomdpfsc.model.assembly import Dynamics, Sensor, observed_noisily
 from pomdpfsc.model.pomdp import DRAW, Observation, Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.pictures import Picture
+from pomdpfsc.support.arrays import Floats, Indices, indices, owners, starts
+from pomdpfsc.support.errors import listing, suggestion
+from pomdpfsc.support.limits import Limits
+from pomdpfsc.support.pictures import Picture
 
 # A name, uniform, a list of equally likely names, or names with probabilities.
 Distribution = Annotated[

@@ -6,19 +6,19 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, model_validator
 
-from pomdpfsc.arrays import Mask, indices, starts
 from pomdpfsc.domains import grid
 from pomdpfsc.domains.outcomes import Ending, Endings
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats.schema import Count, Index, Probability, Section, read_by
-from pomdpfsc.formats.yaml_source import Key, KeyedError
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.yaml.document import Key, KeyedError
+from pomdpfsc.formats.yaml.schema import Count, Index, Probability, Section, read_by
 from pomdpfsc.model.assembly import Dynamics, observed_exactly
 from pomdpfsc.model.pomdp import Observation, Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.pictures import BLACK, GREEN, ORANGE, PURPLE, Marks, Picture
+from pomdpfsc.support.arrays import Mask, indices, starts
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
+from pomdpfsc.support.pictures import BLACK, GREEN, ORANGE, PURPLE, Marks, Picture
 
 
 def _pair(value: Any) -> Any:

@@ -8,25 +8,26 @@ from pydantic import Field
 
 from pomdpfsc.domains.scenario import BaseScenario
 from pomdpfsc.domains.timeline import timeline
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats import cassandra_model, jani, prism
-from pomdpfsc.formats.cassandra import parse_cassandra
-from pomdpfsc.formats.confirmation import confirm
-from pomdpfsc.formats.conversion import scaling, to_pomdp
-from pomdpfsc.formats.drn import read_drn
-from pomdpfsc.formats.explicit import ExplicitModel, with_finite_rewards
+from pomdpfsc.formats.cassandra import model as cassandra_model
+from pomdpfsc.formats.cassandra.grammar import parse_cassandra
+from pomdpfsc.formats.drn.reader import read_drn
+from pomdpfsc.formats.explicit.model import ExplicitModel, with_finite_rewards
+from pomdpfsc.formats.explicit.to_parametric import numbers_of, to_parametric
+from pomdpfsc.formats.explicit.to_pomdp import scaling, to_pomdp
 from pomdpfsc.formats.model_file import read_with_storm, recognise
 from pomdpfsc.formats.numbers import exact, is_plain, refuse_comma
-from pomdpfsc.formats.parametric import numbers_of, to_parametric
-from pomdpfsc.formats.properties import Property, common_discount
-from pomdpfsc.formats.schema import Flag, Name
+from pomdpfsc.formats.properties.parser import Property, common_discount
+from pomdpfsc.formats.storm import jani, prism
+from pomdpfsc.formats.storm.confirmation import confirm
 from pomdpfsc.formats.text import decode, read_bytes
 from pomdpfsc.formats.written_numbers import WrittenNumbers
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.yaml.schema import Flag, Name
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
-from pomdpfsc.pictures import Picture
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
+from pomdpfsc.support.pictures import Picture
 
 # Adding up the floats of a row errs by less than this.
 _FLOAT_SUM = 1e-14

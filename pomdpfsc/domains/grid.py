@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pomdpfsc.arrays import Indices, Mask, indices
 from pomdpfsc.model.trace import Trace
-from pomdpfsc.pictures import RED, Cells, Layer, Lines, Panel
+from pomdpfsc.support.arrays import Indices, Mask, indices
+from pomdpfsc.support.pictures import RED, Cells, Layer, Lines, Panel
 
 ACTIONS = ("north", "east", "south", "west")
 _SHOWN_RUNS = 4

@@ -6,19 +6,19 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, WithJsonSchema
 
-from pomdpfsc.arrays import indices, starts
 from pomdpfsc.domains import grid
 from pomdpfsc.domains.outcomes import Ending, Endings
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats.schema import Probability, listed, read_by
-from pomdpfsc.formats.yaml_source import KeyedError
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.yaml.document import KeyedError
+from pomdpfsc.formats.yaml.schema import Probability, listed, read_by
 from pomdpfsc.model.assembly import Dynamics, Sensor, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.pictures import BLACK, GREEN, ORANGE, Marks, Picture
+from pomdpfsc.support.arrays import indices, starts
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
+from pomdpfsc.support.pictures import BLACK, GREEN, ORANGE, Marks, Picture
 
 _LEGEND = "Use # for a wall, . for a free cell, S for a start, G for a goal and X for a trap."
 _PATTERNS = 16

@@ -7,17 +7,17 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
-from pomdpfsc.arrays import indices, starts
 from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
-from pomdpfsc.formats.schema import Count, Name, Number, Probability, Section
-from pomdpfsc.formats.yaml_source import KeyedError
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.yaml.document import KeyedError
+from pomdpfsc.formats.yaml.schema import Count, Name, Number, Probability, Section
 from pomdpfsc.model.assembly import Dynamics, observed_exactly
 from pomdpfsc.model.pomdp import Observation, Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.pictures import BLACK, GREEN, Cells, Layer, Marks, Panel, Picture
+from pomdpfsc.support.arrays import indices, starts
+from pomdpfsc.support.limits import Limits
+from pomdpfsc.support.pictures import BLACK, GREEN, Cells, Layer, Marks, Panel, Picture
 
 _SHOWN_SLOTS = 48
 

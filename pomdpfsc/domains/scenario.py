@@ -8,12 +8,12 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from pydantic import AfterValidator, Field, WithJsonSchema, create_model, model_validator
 
 from pomdpfsc.domains.outcomes import Endings, Horizon
-from pomdpfsc.errors import InputError, suggestion
+from pomdpfsc.domains.settings import Settings
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.schema import Count, Index, Name, Names, Section, Whole, listed, read_by
-from pomdpfsc.formats.yaml_source import KeyedError
-from pomdpfsc.limits import Limits
-from pomdpfsc.settings import Settings
+from pomdpfsc.formats.yaml.document import KeyedError
+from pomdpfsc.formats.yaml.schema import Count, Index, Name, Names, Section, Whole, listed, read_by
+from pomdpfsc.support.errors import InputError, suggestion
+from pomdpfsc.support.limits import Limits
 
 VERSION = 1
 

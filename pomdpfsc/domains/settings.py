@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, WithJsonSchema
 
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.schema import Count, Flag, Index, Number, Positive, Section, read_by, word
+from pomdpfsc.formats.yaml.schema import (
+    Count,
+    Flag,
+    Index,
+    Number,
+    Positive,
+    Section,
+    read_by,
+    word,
+)
 
 Method = Literal["scp", "scp-full", "ccp", "pso", "sl1qp", "qcqp"]
 Backend = Literal["highs", "clarabel", "gurobi"]

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from pomdpfsc.runs.files import Content
-    from pomdpfsc.runs.result import Result
+    from pomdpfsc.results.result import Result
+    from pomdpfsc.support.files import Content
 
 
 class Request(NamedTuple):

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pomdpfsc.arrays import starts
-from pomdpfsc.errors import InputError
 from pomdpfsc.exports import Request
-from pomdpfsc.exports.common import exported_controller, filled, guidance_of
+from pomdpfsc.exports.common import exported_controller, guidance_of
 from pomdpfsc.model.pomdp import action_counts, distinct_actions
-from pomdpfsc.runs.files import Content
-from pomdpfsc.runs.result import Result
+from pomdpfsc.results.result import Result
+from pomdpfsc.support.arrays import starts
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.files import Content
+from pomdpfsc.support.templates import filled
 
 _COAST = -2
 
@@ -69,13 +70,18 @@ def files(result: Result, request: Request) -> dict[str, Content]:
         }
         maps |= {"leave": guidance.leave, "arrive": guidance.arrive}
         values = names | vars(guidance) | {"nmts": len(guidance.leave)}
-        declarations = filled("satellite.h.txt", **values)
+        declarations = filled("pomdpfsc.domains.satellite", "satellite.h.txt", **values)
         definitions = filled(
-            "satellite.c.txt", tables="\n".join(map(_numbers, maps, maps.values())), **values
+            "pomdpfsc.domains.satellite",
+            "satellite.c.txt",
+            tables="\n".join(map(_numbers, maps, maps.values())),
+            **values,
         )
     header = {"nodes": c.nodes, "observations": len(c.observations), "satellite": declarations}
     source = {"header": f"{request.stem}.h", "tables": "\n".join(tables), "satellite": definitions}
     return {
-        ".c": filled("controller.c.txt", initial_node=c.initial_node, **source, **names),
-        ".h": filled("controller.h.txt", **header, **names),
+        ".c": filled(
+            "pomdpfsc.exports", "controller.c.txt", initial_node=c.initial_node, **source, **names
+        ),
+        ".h": filled("pomdpfsc.exports", "controller.h.txt", **header, **names),
     }

@@ -1,28 +1,21 @@
 """What several export targets need."""
 
 from collections.abc import Mapping
-from importlib import resources
-from string import Template
 from typing import TYPE_CHECKING, Any
 
-from pomdpfsc.arrays import Mask
-from pomdpfsc.formats.drn_writer import exported_property
+from pomdpfsc.formats.drn.writer import exported_property
 from pomdpfsc.model.closed_loop import closed_loop
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.specification import ending_states
 from pomdpfsc.model.start_node import with_start_node
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.runs.reading import stored_point
-from pomdpfsc.runs.result import Result, controlled
+from pomdpfsc.results.reading import stored_point
+from pomdpfsc.results.result import Result, controlled
+from pomdpfsc.support.arrays import Mask
 
 if TYPE_CHECKING:
     from pomdpfsc.domains.satellite.guidance import Guidance
-
-
-def filled(template: str, **values: Any) -> str:
-    text = resources.files("pomdpfsc.exports").joinpath("templates", template).read_text("utf-8")
-    return Template(text).substitute(values)
 
 
 def exported_controller(result: Result) -> Controller:

@@ -4,15 +4,15 @@ from collections import defaultdict
 
 import numpy as np
 
-from pomdpfsc.errors import InputError
 from pomdpfsc.exports import Request
-from pomdpfsc.exports.text import printable
 from pomdpfsc.model.pomdp import DRAW
 from pomdpfsc.model.specification import ending_states
 from pomdpfsc.model.start_node import first_nodes
-from pomdpfsc.runs.files import Content
-from pomdpfsc.runs.result import Result, controlled
-from pomdpfsc.synthesis.tidy import inputs_in_use
+from pomdpfsc.results.result import Result, controlled
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.files import Content
+from pomdpfsc.support.text import printable
+from pomdpfsc.synthesis.controllers.tidy import inputs_in_use
 
 _MOST_LINES = 300
 

@@ -4,11 +4,11 @@ from itertools import chain
 
 from pomdpfsc.exports import Request
 from pomdpfsc.exports.common import certified_model, heading
-from pomdpfsc.formats.drn_writer import chain_drn, parametric_drn
+from pomdpfsc.formats.drn.writer import chain_drn, parametric_drn
 from pomdpfsc.model.specification import ending_states
 from pomdpfsc.model.unfolding import unfold
-from pomdpfsc.runs.files import Content
-from pomdpfsc.runs.result import Result, controlled
+from pomdpfsc.results.result import Result, controlled
+from pomdpfsc.support.files import Content
 
 
 def closed_loop_files(result: Result, request: Request) -> dict[str, Content]:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask, owners
 from pomdpfsc.exports import Request
 from pomdpfsc.exports.common import certified_model, heading
-from pomdpfsc.formats.drn_writer import chances, exported_names
-from pomdpfsc.runs.files import Content
-from pomdpfsc.runs.result import Result
+from pomdpfsc.formats.drn.writer import chances, exported_names
+from pomdpfsc.results.result import Result
+from pomdpfsc.support.arrays import Mask, owners
+from pomdpfsc.support.files import Content
 
 
 def files(result: Result, request: Request) -> dict[str, Content]:

@@ -5,9 +5,10 @@ import json
 import numpy as np
 
 from pomdpfsc.exports import Request
-from pomdpfsc.exports.common import exported_controller, filled, guidance_of
-from pomdpfsc.runs.files import Content
-from pomdpfsc.runs.result import Result
+from pomdpfsc.exports.common import exported_controller, guidance_of
+from pomdpfsc.results.result import Result
+from pomdpfsc.support.files import Content
+from pomdpfsc.support.templates import filled
 
 
 def files(result: Result, request: Request) -> dict[str, Content]:
@@ -33,5 +34,12 @@ def files(result: Result, request: Request) -> dict[str, Content]:
     }
     text = json.dumps(data, separators=(",", ":"))
     literal = "".join(f"\n    {text[at : at + 88]!r}" for at in range(0, len(text), 88)) + "\n"
-    satellite = filled("satellite.py.txt").rstrip() if guidance else ""
-    return {".py": filled("controller.py.txt", data=literal, satellite=satellite).rstrip() + "\n"}
+    satellite = (
+        filled("pomdpfsc.domains.satellite", "satellite.py.txt").rstrip() if guidance else ""
+    )
+    return {
+        ".py": filled(
+            "pomdpfsc.exports", "controller.py.txt", data=literal, satellite=satellite
+        ).rstrip()
+        + "\n"
+    }

@@ -8,10 +8,10 @@ import numpy as np
 
 from pomdpfsc.exports import Request
 from pomdpfsc.exports.common import exported_controller, guidance_of
-from pomdpfsc.exports.text import csv_lines
+from pomdpfsc.formats.spreadsheet import csv_lines
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.runs.files import Content
-from pomdpfsc.runs.result import Result
+from pomdpfsc.results.result import Result
+from pomdpfsc.support.files import Content
 
 _COLUMNS = "observation", "node", "action", "next_node", "probability"
 _BURNS = [f"{burn}_{axis}_m_s" for burn in ("first", "second") for axis in "xyz"]

@@ -10,12 +10,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from pomdpfsc.errors import InputError, listing
 from pomdpfsc.formats.stored import header, read_stored
-from pomdpfsc.limits import Limits
 from pomdpfsc.model.controller import Controller, fingerprint
 from pomdpfsc.model.pomdp import Observation
 from pomdpfsc.model.transplant import transplanted
+from pomdpfsc.support.errors import InputError, listing
+from pomdpfsc.support.limits import Limits
 
 _Index = Annotated[int, Field(ge=0)]
 _RESTORE = "Restore the file, or solve again."

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from pomdpfsc import isolation
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats import prism
-from pomdpfsc.formats.explicit import ExplicitModel
+from pomdpfsc.formats.explicit.model import ExplicitModel
+from pomdpfsc.formats.storm import calls, prism
 from pomdpfsc.formats.text import decode
-from pomdpfsc.limits import Limits
+from pomdpfsc.support import isolation
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
 
 EXTENSIONS = {
     "scenario": (".yaml", ".yml"),
@@ -60,9 +60,7 @@ def read_with_storm(
     def read(content: bytes) -> ExplicitModel:
         arguments = kind, content, dict(constants), expressions, limits
         try:
-            model: ExplicitModel = isolation.call(
-                "storm", "pomdpfsc.formats.storm_reader:read", *arguments
-            )
+            model: ExplicitModel = isolation.call("storm", calls.read, *arguments)
         except isolation.WorkerError as error:
             raise InputError(
                 f"Storm failed on this model ({error})",

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, group_sums
-from pomdpfsc.errors import InputError
+from pomdpfsc.support.arrays import Floats, Indices, group_sums
+from pomdpfsc.support.errors import InputError
 
 DECIMAL = r"[-+]?(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?"
 _NUMBER = re.compile(rf"({DECIMAL})(?:\s*/\s*({DECIMAL}))?\s*(.*)", re.DOTALL)

@@ -5,10 +5,10 @@ import math
 from pathlib import Path
 from typing import Any
 
-from pomdpfsc.errors import InputError
 from pomdpfsc.formats.numbers import shown
 from pomdpfsc.formats.text import read_text
-from pomdpfsc.limits import Limits
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
 
 VERSIONS = {
     "controller": 1,

@@ -6,8 +6,8 @@ import stat
 import unicodedata
 from pathlib import Path
 
-from pomdpfsc.errors import InputError, suggestion
-from pomdpfsc.limits import Limits
+from pomdpfsc.support.errors import InputError, suggestion
+from pomdpfsc.support.limits import Limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,14 +8,15 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
-from pomdpfsc import isolation
-from pomdpfsc.errors import InputError
 from pomdpfsc.formats import numbers
 from pomdpfsc.formats.exact_numbers import simplest
+from pomdpfsc.formats.explicit.polynomials import exact_polynomial
 from pomdpfsc.formats.model_file import prepared_data
-from pomdpfsc.formats.polynomials import exact_polynomial
+from pomdpfsc.formats.storm import calls
 from pomdpfsc.formats.text import decode
-from pomdpfsc.limits import Limits
+from pomdpfsc.support import isolation
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
 
 _SECONDS = 10.0
 _MOST_NUMBERS = 100_000
@@ -50,7 +51,7 @@ class WrittenNumbers:
     def _built_are_simple(self) -> bool:
         arguments = self.kind, prepared_data(self.kind, self.data), dict(self.constants)
         found = isolation.call(
-            "storm", "pomdpfsc.formats.storm_reader:exact_values", *arguments, self.limits,
+            "storm", calls.exact_values, *arguments, self.limits,
             timeout=_SECONDS,
         )  # fmt: skip
         if found is None:

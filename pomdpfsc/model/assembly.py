@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, gather, indices, owners, starts
-from pomdpfsc.limits import Limits
 from pomdpfsc.model.pomdp import DRAW, Observation, Pomdp, action_counts
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices, owners, starts
+from pomdpfsc.support.limits import Limits
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, gather, group_sums, indices, starts
-from pomdpfsc.kernels import kernel
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, group_sums, indices, starts
+from pomdpfsc.support.kernels import kernel
 
 
 @dataclass(frozen=True, eq=False)

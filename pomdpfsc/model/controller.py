@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pomdpfsc.arrays import Floats, Indices, group_sums, indices, owners, spans, starts
 from pomdpfsc.model.pomdp import Observation, action_counts
+from pomdpfsc.support.arrays import Floats, Indices, group_sums, indices, owners, spans, starts
 
 
 def fingerprint(observations: Sequence[Observation]) -> str:

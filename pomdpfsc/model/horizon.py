@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from pomdpfsc.arrays import Indices, Mask, gather, indices, owners
-from pomdpfsc.limits import Limits
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Indices, Mask, gather, indices, owners
+from pomdpfsc.support.limits import Limits
 
 
 def discounted(pomdp: Pomdp, discount: Fraction) -> tuple[Pomdp, Mask]:

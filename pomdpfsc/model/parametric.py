@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, indices, owners, starts
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, owners, starts
 
 # A term's parameters, sorted and repeated for powers, with its coefficient.
 Polynomial = dict[tuple[int, ...], float]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pomdpfsc.arrays import Floats, Indices, Mask, gather, indices
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices
 
 
 class Observation(NamedTuple):

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask
+from pomdpfsc.support.arrays import Mask
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,11 @@ class Specification:
     def sign(self) -> float:
         """Multiplying by this makes larger better."""
         return 1.0 if self.maximize else -1.0
+
+    @property
+    def best_conceivable(self) -> float:
+        """The bound that needs no proof: 0, 1 or an infinity."""
+        return float(self.maximize) if self.reward is None else self.sign * np.inf
 
     @property
     def scheduler_maximizes(self) -> bool:

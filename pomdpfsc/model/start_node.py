@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, gather, indices, owners
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import DRAW
+from pomdpfsc.support.arrays import Floats, Indices, gather, indices, owners
 
 
 def first_nodes(controller: Controller) -> tuple[Indices, Floats]:

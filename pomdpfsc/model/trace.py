@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pomdpfsc.arrays import Indices
+from pomdpfsc.support.arrays import Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pomdpfsc.arrays import Floats, Indices, Mask, gather, group_sums, indices, owners, starts
-from pomdpfsc.kernels import kernel
+from pomdpfsc.support.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    gather,
+    group_sums,
+    indices,
+    owners,
+    starts,
+)
+from pomdpfsc.support.kernels import kernel
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pomdpfsc.arrays import gather, owners, starts
-from pomdpfsc.errors import InputError
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Observation
+from pomdpfsc.support.arrays import gather, owners, starts
+from pomdpfsc.support.errors import InputError
 
 
 def transplanted(

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, indices, owners, spans, starts
-from pomdpfsc.errors import InputError
-from pomdpfsc.limits import Limits
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import Functions, ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, owners, spans, starts
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
 
 
 @dataclass(frozen=True, eq=False)

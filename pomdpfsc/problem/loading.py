@@ -15,19 +15,19 @@ from pomdpfsc.domains.scenario import (
     Requirement,
     known_version,
 )
-from pomdpfsc.errors import InputError, suggestion
+from pomdpfsc.formats.explicit.to_parametric import within_region
 from pomdpfsc.formats.model_file import EXTENSIONS, recognise
 from pomdpfsc.formats.numbers import shown, whole
-from pomdpfsc.formats.parametric import within_region
-from pomdpfsc.formats.properties import Property, common_discount, parse_properties
-from pomdpfsc.formats.schema import Section, validated
+from pomdpfsc.formats.properties.parser import Property, common_discount, parse_properties
 from pomdpfsc.formats.text import decode, read_bytes, read_text
 from pomdpfsc.formats.written_numbers import WrittenNumbers
-from pomdpfsc.formats.yaml_source import Document, Key, KeyedError, parse_document
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.yaml.document import Document, Key, KeyedError, parse_document
+from pomdpfsc.formats.yaml.schema import Section, validated
 from pomdpfsc.model.parametric import ParametricModel
-from pomdpfsc.problem import Problem
-from pomdpfsc.resolving import resolve
+from pomdpfsc.problem.problem import Problem
+from pomdpfsc.problem.resolving import resolve
+from pomdpfsc.support.errors import InputError, suggestion
+from pomdpfsc.support.limits import Limits
 
 PathLike = str | os.PathLike[str]
 

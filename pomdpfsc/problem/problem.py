@@ -7,12 +7,12 @@ from typing import Any
 
 from pomdpfsc.domains import domain
 from pomdpfsc.domains.scenario import BaseScenario
-from pomdpfsc.errors import InputError, listing
 from pomdpfsc.formats.written_numbers import WrittenNumbers
-from pomdpfsc.limits import Limits
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.support.errors import InputError, listing
+from pomdpfsc.support.limits import Limits
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask, group_sums, indices
-from pomdpfsc.checking.graph import Graph
-from pomdpfsc.errors import InputError, listing, suggestion
-from pomdpfsc.formats.properties import Property
-from pomdpfsc.limits import Limits
+from pomdpfsc.analysis.graph import Graph
+from pomdpfsc.formats.properties.parser import Property
 from pomdpfsc.model.horizon import discounted, unrolled
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.support.arrays import Mask, group_sums, indices
+from pomdpfsc.support.errors import InputError, listing, suggestion
+from pomdpfsc.support.limits import Limits
 
 Model = Pomdp | ParametricModel
 

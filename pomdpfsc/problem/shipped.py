@@ -4,15 +4,15 @@ import json
 import re
 from pathlib import Path
 
-from pomdpfsc.errors import InputError, suggestion
-from pomdpfsc.runs.files import write_file
+from pomdpfsc.support.errors import InputError, suggestion
+from pomdpfsc.support.files import write_file
 
 SCHEMA = "scenario.schema.json"
 
 
 def _folder() -> Path:
     """A wheel has the scenarios inside the package, and a checkout beside it."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     return (
         package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
     )

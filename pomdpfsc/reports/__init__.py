@@ -1,1 +1,1 @@
-"""One HTML file that works offline, for a run or a study."""
+"""Plots as data, their two renderers, and the HTML report."""

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, gather, group_sums, owners
-from pomdpfsc.checking.evaluation import Evaluator, block_starts, dense
-from pomdpfsc.checking.objective import Objective
+from pomdpfsc.analysis.evaluation import Evaluator, block_starts, dense
+from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.support.arrays import Floats, gather, group_sums, owners
 
 
 class Analysis(NamedTuple):

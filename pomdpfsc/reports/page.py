@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.exports.common import filled
-from pomdpfsc.pictures import (
+from pomdpfsc.support.pictures import (
     Cells,
     Layer,
     Level,
@@ -20,6 +19,7 @@ from pomdpfsc.pictures import (
     joined,
     sphere_mesh,
 )
+from pomdpfsc.support.templates import filled
 
 _SYMBOLS = {
     "circle": "circle",
@@ -71,6 +71,7 @@ class Page:
         figures = json.dumps(self._figures, allow_nan=False).replace("<", "\\u003c")
         body = "\n".join(self._parts)
         return filled(
+            "pomdpfsc.reports",
             "report.html.txt",
             title=escape(self._title),
             body=body,

@@ -7,10 +7,21 @@ import numpy as np
 
 from pomdpfsc.domains import domain
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.pictures import BLUE, GREEN, GREY, RED, Layer, Level, Lines, Marks, Panel, Picture
-from pomdpfsc.problem import Problem
-from pomdpfsc.runs.wording import as_number
+from pomdpfsc.problem.problem import Problem
+from pomdpfsc.results.wording import as_number
 from pomdpfsc.simulation.engine import Simulator
+from pomdpfsc.support.pictures import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    Layer,
+    Level,
+    Lines,
+    Marks,
+    Panel,
+    Picture,
+)
 
 _TRACES, _TRACE_STEPS, _ALL_STEPS = 200, 1_000_000, 30_000
 _FEWEST_TRACES = 8

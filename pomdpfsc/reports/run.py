@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.exports.report.analysis import Analysis, analyse
-from pomdpfsc.exports.report.page import Page
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.pictures import BLUE, GREEN, RED, Lines, Marks, Panel
-from pomdpfsc.runs import illustrations, wording
-from pomdpfsc.runs.result import Result, controlled
+from pomdpfsc.reports import plots as illustrations
+from pomdpfsc.reports.attribution import Analysis, analyse
+from pomdpfsc.reports.page import Page
+from pomdpfsc.results import wording
+from pomdpfsc.results.result import Result, controlled
 from pomdpfsc.simulation.batches import simulations
+from pomdpfsc.support.pictures import BLUE, GREEN, RED, Lines, Marks, Panel
 
 _ROWS, _PARAMETERS = 10, 200
 _RUNS = 10_000

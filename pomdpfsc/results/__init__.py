@@ -1,1 +1,1 @@
-"""Results, and the folders that keep them."""
+"""How a problem becomes a result, and the result's types, JSON, folder and wording."""

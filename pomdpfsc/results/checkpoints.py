@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from pomdpfsc.runs.folder import ResultFolder
+from pomdpfsc.results.folder import ResultFolder
 
 Solution = TypeVar("Solution")
 _EVERY_S, _POLL_S = 5.0, 0.05

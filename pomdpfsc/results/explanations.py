@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask, group_sums
-from pomdpfsc.checking.certificate import Certificate
-from pomdpfsc.checking.graph import Graph
+from pomdpfsc.analysis.graph import Graph
+from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.domains import domain
 from pomdpfsc.domains.outcomes import Endings
-from pomdpfsc.formats.properties import parse_properties
+from pomdpfsc.formats.properties.parser import parse_properties
 from pomdpfsc.model.closed_loop import closed_loop
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.problem import Problem
-from pomdpfsc.runs.result import certified
-from pomdpfsc.runs.wording import figure
+from pomdpfsc.problem.problem import Problem
+from pomdpfsc.results.result import certified
+from pomdpfsc.results.wording import figure
+from pomdpfsc.support.arrays import Mask, group_sums
 
 Certify = Callable[[Pomdp, Controller, Specification], Certificate]
 

@@ -19,9 +19,9 @@ from pathlib import Path
 from typing import Any
 
 import pomdpfsc
-from pomdpfsc.errors import InputError
 from pomdpfsc.formats.stored import header, read_stored, to_json
-from pomdpfsc.runs.files import TEMPORARY, write_durably, write_file, writing
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.files import TEMPORARY, write_durably, write_file, writing
 
 MANIFEST, CHECKPOINT = "run.json", "checkpoint.json"
 _COMMITTED = ".pomdpfsc-commit"

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.errors import InputError, listing
 from pomdpfsc.formats.controller_file import MisfitError, fitted, read_controller
 from pomdpfsc.formats.stored import read_stored
-from pomdpfsc.loading import PathLike, load
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transplant import transplanted
-from pomdpfsc.problem import Problem
-from pomdpfsc.runs.folder import CHECKPOINT, MANIFEST, verified
-from pomdpfsc.runs.result import CONTROLLER, INPUT, RESULT, Result
+from pomdpfsc.problem.loading import PathLike, load
+from pomdpfsc.problem.problem import Problem
+from pomdpfsc.results.folder import CHECKPOINT, MANIFEST, verified
+from pomdpfsc.results.result import CONTROLLER, INPUT, RESULT, Result
+from pomdpfsc.support.arrays import Floats
+from pomdpfsc.support.errors import InputError, listing
 
 Stored = Result | Controller | Mapping[str, float] | PathLike
 _CORRECTED = (

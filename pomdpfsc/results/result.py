@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pomdpfsc.checking.certificate import Certificate
+from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.formats.stored import strict
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.problem import Problem
+from pomdpfsc.problem.problem import Problem
 
 RESULT, CONTROLLER, INPUT = "result.json", "controller.json", "input.yaml"
 

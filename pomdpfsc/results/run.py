@@ -12,28 +12,30 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc import isolation
-from pomdpfsc.certifying import Certifier, Solution, as_problem
-from pomdpfsc.checking.bounds import trivial_bound
-from pomdpfsc.errors import InputError
+from pomdpfsc.certification import storm_calls
+from pomdpfsc.certification.bounds import trivial_bound
+from pomdpfsc.certification.certifier import Certifier, Solution, as_problem
 from pomdpfsc.formats.controller_file import controller_json
 from pomdpfsc.formats.stored import header, to_json
-from pomdpfsc.formats.yaml_source import dump_document
-from pomdpfsc.kernels import start_runtime
-from pomdpfsc.loading import PathLike, with_settings
+from pomdpfsc.formats.yaml.document import dump_document
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.pictures import Picture
-from pomdpfsc.problem import Problem
-from pomdpfsc.runs import illustrations
-from pomdpfsc.runs.checkpoints import Checkpoints
-from pomdpfsc.runs.folder import CHECKPOINT, ResultFolder
-from pomdpfsc.runs.reading import Stored, latest, stored_controller, stored_point
-from pomdpfsc.runs.result import CONTROLLER, INPUT, RESULT, Result
-from pomdpfsc.runs.wording import figure
+from pomdpfsc.problem.loading import PathLike, with_settings
+from pomdpfsc.problem.problem import Problem
+from pomdpfsc.reports import plots as illustrations
+from pomdpfsc.reports import png
+from pomdpfsc.results.checkpoints import Checkpoints
+from pomdpfsc.results.folder import CHECKPOINT, ResultFolder
+from pomdpfsc.results.reading import Stored, latest, stored_controller, stored_point
+from pomdpfsc.results.result import CONTROLLER, INPUT, RESULT, Result
+from pomdpfsc.results.wording import figure
 from pomdpfsc.simulation import batches
-from pomdpfsc.synthesis.controllers import find_controllers
+from pomdpfsc.support import isolation
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.kernels import start_runtime
+from pomdpfsc.support.pictures import Picture
+from pomdpfsc.synthesis.controllers.planning import find_controllers
 from pomdpfsc.synthesis.monitor import Monitor, Progress
 
 PICTURE, CONVERGENCE, START = "picture.png", "convergence.png", "start.json"
@@ -79,9 +81,9 @@ def solve(
     Nothing is written unless `out` names a folder. Setting `stop` ends the search early, with the
     best result so far. With a path for `problem`, other keywords go to `load`.
     """
-    isolation.warm_up("storm", "pomdpfsc.checking.storm")
+    isolation.warm_up("storm", storm_calls.preload)
     if out is not None:
-        isolation.warm_up("drawing", "pomdpfsc.exports.drawing")
+        png.warm_up()
     options = {
         "method": method,
         "backend": solver,
@@ -114,7 +116,7 @@ def solve(
 def _load_libraries(problem: Problem) -> None:
     """Importing SciPy and starting Numba would take the first half second of a time limit."""
     if isinstance(problem.model, ParametricModel):
-        importlib.import_module("pomdpfsc.synthesis.parametric.search")
+        importlib.import_module("pomdpfsc.synthesis.parameters.search")
     start_runtime()
 
 
@@ -168,7 +170,7 @@ class _Run:
         problem, model = self.problem, self.problem.model
         shared = self.monitor, problem.limits, self.certifier.confirms, self._checkpoints.offer
         if isinstance(model, ParametricModel):
-            from pomdpfsc.synthesis.parametric.search import ParameterSearch
+            from pomdpfsc.synthesis.parameters.search import ParameterSearch
 
             point = ParameterSearch(model, problem.objective(), *shared).run(start)
             data = {
@@ -370,4 +372,4 @@ class _Run:
         }
 
     def _draw(self, name: str, picture: Picture) -> None:
-        self.files[name] = isolation.call("drawing", "pomdpfsc.exports.drawing:png", picture)
+        self.files[name] = png.png(picture)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pomdpfsc.domains.outcomes import Endings
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.problem import Problem
+from pomdpfsc.problem.problem import Problem
 from pomdpfsc.simulation.engine import OUTCOMES, Simulator
 from pomdpfsc.simulation.statistics import MAX_STEPS, Simulation, affordable_runs, summarise
 

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, indices, unsigned
-from pomdpfsc.checking.graph import Graph
-from pomdpfsc.kernels import inlined, kernel
+from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.model.closed_loop import closed_loop
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.trace import Trace
+from pomdpfsc.support.arrays import Floats, Indices, indices, unsigned
+from pomdpfsc.support.kernels import inlined, kernel
 
 OUTCOMES = ("cut_off", "goal", "avoid", "stuck")
 # Runs advance together in blocks, which hides the wait for memory and reuses what is in cache.

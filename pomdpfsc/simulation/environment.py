@@ -9,11 +9,11 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.spaces import Discrete
 
-from pomdpfsc.checking.graph import Graph
+from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import distinct_actions
 from pomdpfsc.model.start_node import with_start_node
-from pomdpfsc.problem import Problem
+from pomdpfsc.problem.problem import Problem
 
 _STEPS_OF_A_TOTAL = 100_000
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
 from pomdpfsc.formats.stored import strict
 from pomdpfsc.simulation.engine import OUTCOMES, Simulator
+from pomdpfsc.support.arrays import Floats
 
 CONFIDENCE = 0.99
 MAX_STEPS = 2_000_000

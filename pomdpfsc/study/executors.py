@@ -6,10 +6,10 @@ import threading
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from pomdpfsc.errors import InputError, missing_extra
-from pomdpfsc.isolation import Worker, WorkerError
 from pomdpfsc.study.plan import Case
 from pomdpfsc.study.worker import Outcome, run_case
+from pomdpfsc.support.errors import InputError, missing_extra
+from pomdpfsc.support.isolation import Worker, WorkerError
 
 Outcomes = Generator[tuple[Case, Outcome], None, None]
 _POLL_S, _CONNECT_S = 0.02, 10
@@ -22,7 +22,7 @@ def locally(cases: Sequence[Case], workers: int, stop: threading.Event) -> Outco
 
     def assign(worker: Worker) -> None:
         busy[worker] = waiting.pop()
-        worker.send(f"{run_case.__module__}:{run_case.__name__}", busy[worker])
+        worker.send(run_case, busy[worker])
 
     try:
         while (waiting or busy) and not stop.is_set():

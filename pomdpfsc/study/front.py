@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.certifying import check
-from pomdpfsc.errors import InputError
+from pomdpfsc.certification.certifier import check
 from pomdpfsc.formats.stored import header
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.problem import Problem
-from pomdpfsc.runs.folder import ResultFolder
-from pomdpfsc.runs.result import Result
-from pomdpfsc.runs.wording import GOOD
-from pomdpfsc.solving import solve
+from pomdpfsc.problem.problem import Problem
+from pomdpfsc.results.folder import ResultFolder
+from pomdpfsc.results.result import Result
+from pomdpfsc.results.run import solve
+from pomdpfsc.results.wording import GOOD
 from pomdpfsc.study import table
+from pomdpfsc.support.errors import InputError
 
 # Without given levels, a probability's risk goes from just above the least found up to this.
 _MOST_RISK = 0.2

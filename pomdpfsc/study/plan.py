@@ -12,14 +12,14 @@ from pydantic import Field
 
 import pomdpfsc
 from pomdpfsc.domains.scenario import LimitsSection, Version
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats.schema import Name, Section, listed, read_by, validated, word
 from pomdpfsc.formats.text import read_bytes, read_text
-from pomdpfsc.formats.yaml_source import Document, parse_document
-from pomdpfsc.limits import Limits
-from pomdpfsc.loading import beside, kind_of, limits_of, read_scenario
-from pomdpfsc.runs.files import file_name
-from pomdpfsc.runs.folder import digest
+from pomdpfsc.formats.yaml.document import Document, parse_document
+from pomdpfsc.formats.yaml.schema import Name, Section, listed, read_by, validated, word
+from pomdpfsc.problem.loading import beside, kind_of, limits_of, read_scenario
+from pomdpfsc.results.folder import digest
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.files import file_name
+from pomdpfsc.support.limits import Limits
 
 _Kind = Literal["study"]
 

@@ -9,13 +9,13 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from pomdpfsc.errors import InputError
 from pomdpfsc.formats.stored import header, read_stored
-from pomdpfsc.runs.files import default_folder
-from pomdpfsc.runs.folder import ResultFolder, verified
-from pomdpfsc.runs.result import RESULT
+from pomdpfsc.results.folder import ResultFolder, verified
+from pomdpfsc.results.result import RESULT
 from pomdpfsc.study import executors, table
 from pomdpfsc.study.plan import Case, as_text, read_study
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.files import default_folder
 
 _DIGEST = "case.sha256"
 _TABLE_EVERY_S = 2.0

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc import isolation
-from pomdpfsc.exports.text import csv_lines
 from pomdpfsc.formats.numbers import is_decimal
+from pomdpfsc.formats.spreadsheet import csv_lines
 from pomdpfsc.formats.stored import to_json
-from pomdpfsc.pictures import (
+from pomdpfsc.reports import png
+from pomdpfsc.results.folder import ResultFolder
+from pomdpfsc.results.wording import GOOD, as_number, counted, figure
+from pomdpfsc.support.pictures import (
     BLUE,
     GREEN,
     GREY,
@@ -23,8 +25,6 @@ from pomdpfsc.pictures import (
     Panel,
     Picture,
 )
-from pomdpfsc.runs.folder import ResultFolder
-from pomdpfsc.runs.wording import GOOD, as_number, counted, figure
 
 Row = dict[str, Any]
 _COLOURS = BLUE, ORANGE, GREEN, PURPLE, RED
@@ -139,7 +139,5 @@ def store(folder: ResultFolder, kind: str, data: dict[str, Any], with_picture: b
         "".join(csv_lines([head, *([row.get(k, "") for k in head] for row in rows)])),
     ]
     if with_picture:
-        contents.append(
-            isolation.call("drawing", "pomdpfsc.exports.drawing:png", PICTURES[kind](data))
-        )
+        contents.append(png.png(PICTURES[kind](data)))
     folder.commit(dict(zip(file_names(kind), contents, strict=False)))

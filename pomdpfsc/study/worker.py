@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pomdpfsc.errors import InputError
-from pomdpfsc.loading import compile_document
-from pomdpfsc.runs.folder import listed_files
-from pomdpfsc.solving import solve
+from pomdpfsc.problem.loading import compile_document
+from pomdpfsc.results.folder import listed_files
+from pomdpfsc.results.run import solve
 from pomdpfsc.study.plan import Case
+from pomdpfsc.support.errors import InputError
 
 # A run's files by name, or the message of a failure.
 Outcome = dict[str, bytes] | str

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from pomdpfsc.errors import InputError
+from pomdpfsc.support.errors import InputError
 
 Content = bytes | str | Iterable[str]
 TEMPORARY = ".pomdpfsc-tmp-"

@@ -1,14 +1,13 @@
 """Worker processes for native code that prints, aborts or cannot be interrupted.
 
-A call names its function as "module:function", so the caller never imports the library behind
-it. Idle workers are reused, and they end with this process.
+A call passes the function itself, so mypy checks it. Such a function imports its heavy library
+when it runs, which spares the caller that. Idle workers are reused, and they end with this process.
 """
 
 import atexit
 import contextlib
 import ctypes
 import gc
-import importlib
 import math
 import os
 import pickle
@@ -21,10 +20,12 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, TypeVarTuple
 
-from pomdpfsc.errors import InputError
+from pomdpfsc.support.errors import InputError
 
+Answer = TypeVar("Answer")
+Arguments = TypeVarTuple("Arguments")
 _PR_SET_PDEATHSIG = 1
 _POLL_S = 0.05
 
@@ -45,7 +46,7 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, function: str, *arguments: Any) -> None:
+    def send(self, function: Callable[[*Arguments], object], *arguments: *Arguments) -> None:
         """Start a call. Only the answer to the last one is received."""
         assert self._process.stdin
         self._unanswered += 1
@@ -129,31 +130,28 @@ def worker(kind: str) -> Iterator[Worker]:
 
 def call(
     kind: str,
-    function: str,
-    *arguments: Any,
+    function: Callable[[*Arguments], Answer],
+    *arguments: *Arguments,
     timeout: float = math.inf,
     is_over: Callable[[], bool] = bool,
-) -> Any:
+) -> Answer:
     """Raises TimeoutError, and ends the worker, after `timeout` seconds or once `is_over`."""
     with worker(kind) as borrowed:
         borrowed.send(function, *arguments)
         deadline = time.monotonic() + timeout
         while True:
             try:
-                return borrowed.receive(_POLL_S)
+                answer: Answer = borrowed.receive(_POLL_S)
+                return answer
             except TimeoutError:
                 if time.monotonic() > deadline or is_over():
                     raise
 
 
-def warm_up(kind: str, module: str) -> None:
-    """Have a worker import `module` in the background."""
+def warm_up(kind: str, preload: Callable[[], None]) -> None:
+    """Have a worker import its libraries in the background."""
     with worker(kind) as borrowed:
-        borrowed.send(f"{__name__}:_preload", module)
-
-
-def _preload(module: str) -> None:
-    importlib.import_module(module)
+        borrowed.send(preload)
 
 
 def _read(descriptor: int, size: int) -> bytearray:
@@ -171,7 +169,7 @@ def _keep_process(started: "Future[subprocess.Popen[bytes]]") -> None:
     code = f"import sys; sys.path.append(sys.argv[1]); from {__name__} import serve; serve()"
     try:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-c", code, str(Path(__file__).parents[1])],
+            [sys.executable, "-P", "-c", code, str(Path(__file__).parents[2])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -200,12 +198,11 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     while True:
         try:
-            name, arguments = pickle.load(sys.stdin.buffer)
+            function, arguments = pickle.load(sys.stdin.buffer)
         except EOFError:
             os._exit(0)
         try:
-            module, function = name.split(":")
-            answer = getattr(importlib.import_module(module), function)(*arguments)
+            answer = function(*arguments)
         except InputError as error:
             answer = error
         except Exception as error:

@@ -4,11 +4,9 @@ Numba checks a cached kernel against its own source file only, so a kernel must 
 from another file.
 """
 
-import importlib
-import sys
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -82,19 +80,6 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A part of a kernel in a hot loop, where a call would cost more than its body."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
-
-
-def skip_blas_probe() -> None:
-    """Numba imports all of scipy.linalg, in 0.3 s, only to learn if np.correlate can use BLAS.
-
-    No kernel here calls that. The answer holds for the whole process, so only commands ask this.
-    """
-    probed = "scipy.linalg.cython_blas"
-    if probed not in sys.modules:
-        sys.modules[probed] = None  # type: ignore[assignment]
-        with suppress(ImportError):
-            importlib.import_module("numba.np.arraymath")
-        del sys.modules[probed]
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pomdpfsc.errors import InputError
+from pomdpfsc.support.errors import InputError
 
 # Kernels index with 32 bits.
 _LARGEST_INDEX = 2**31 - 1

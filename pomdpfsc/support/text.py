@@ -1,28 +1,4 @@
-"""Users' names, written so that they stay text in each kind of file."""
-
-import csv
-import io
-from collections.abc import Iterable, Iterator
-from typing import Any
-
-from pomdpfsc.formats.numbers import is_decimal
-
-
-def cell(value: Any) -> Any:
-    """A spreadsheet runs a cell that starts with = + - or @, unless an apostrophe precedes it.
-
-    A name that starts with an apostrophe gets one too, so removing one always restores the name.
-    """
-    if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@'") and not is_decimal(value):
-        return "'" + value
-    return value
-
-
-def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
-    for row in rows:
-        line = io.StringIO()
-        csv.writer(line).writerow(map(cell, row))
-        yield line.getvalue()
+"""Users' names, made safe to print."""
 
 
 def printable(text: str) -> str:

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy.sparse import csr_array
 
-from pomdpfsc.arrays import Floats
+from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.backends import Convex, Solver
 
 Vertex = TypeVar("Vertex")

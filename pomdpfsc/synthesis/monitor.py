@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pomdpfsc.kernels import working_time
-from pomdpfsc.settings import Settings
+from pomdpfsc.domains.settings import Settings
+from pomdpfsc.support.kernels import working_time
 
 # Without a time limit, further starts are made only while a threshold is unmet, and for this long.
 PATIENCE_S = 60.0

@@ -10,8 +10,8 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.settings import Settings
+from pomdpfsc.domains.settings import Settings
+from pomdpfsc.support.arrays import Floats
 
 # Weights w of the rough descents on v(initial) + w * mean(v) that may come before the true one.
 SMOOTHING: tuple[tuple[float, ...], ...] = (), (1.0,), (100.0, 1.0)

@@ -4,15 +4,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, group_sums, owners
-from pomdpfsc.checking.bounds import trivial_bound
-from pomdpfsc.checking.inductive import EPSILON, ROUNDINGS, inductive_bound
-from pomdpfsc.checking.parametric import CheckedPoint
+from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.certification.bounds import trivial_bound
+from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, inductive_bound
+from pomdpfsc.certification.lifting.corners import is_listed, lifted_equations
+from pomdpfsc.certification.lifting.relaxation import Relaxation, UnsolvedError, ranges
+from pomdpfsc.support.arrays import Floats, Indices, Mask, group_sums, owners
 from pomdpfsc.synthesis.backends import Answer, Convex
-from pomdpfsc.synthesis.parametric.corners import is_listed, lifted_equations
-from pomdpfsc.synthesis.parametric.region import Region
-from pomdpfsc.synthesis.parametric.relaxation import Relaxation, UnsolvedError, ranges
-from pomdpfsc.synthesis.parametric.task import PromptSolver, Task
+from pomdpfsc.synthesis.parameters.region import Region
+from pomdpfsc.synthesis.parameters.task import PromptSolver, Task
 
 # Estimates give each transition at least this probability, so that they keep the graph.
 _LEAST_CHANCE = 1e-14

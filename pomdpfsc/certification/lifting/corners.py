@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, gather, indices, owners, starts
-from pomdpfsc.checking.inductive import EPSILON, ROUNDINGS, Equations, Response
+from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, Equations, Response
+from pomdpfsc.certification.lifting.relaxation import Relaxation
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.synthesis.parametric.relaxation import Relaxation
+from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices, owners, starts
 
 # A box of up to this many parameters has its corners listed.
 _MOST_COPIES = 4

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from pomdpfsc.arrays import Floats, Indices, Mask, gather, owners, starts
-from pomdpfsc.checking.adversary import worst_probabilities
-from pomdpfsc.checking.inductive import EPSILON, ROUNDINGS, Response
-from pomdpfsc.checking.parametric import ParametricChecker
+from pomdpfsc.analysis.adversary import worst_probabilities
+from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, Response
 from pomdpfsc.model.parametric import Functions
+from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, owners, starts
 from pomdpfsc.synthesis.backends import Answer, Convex
-from pomdpfsc.synthesis.parametric.region import Region
+from pomdpfsc.synthesis.parameters.region import Region
 
 # A sum this small, relative to its terms, is a zero that was rounded.
 _ROUNDED_ZERO = 4 * EPSILON

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, indices
 from pomdpfsc.domains.satellite.geometry import Geometry
+from pomdpfsc.support.arrays import Floats, Indices, indices
 from satellite.hill import basis
 
 # The states (times, 6) of something at the given times.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Mask
-from pomdpfsc.kernels import inlined, kernel
+from pomdpfsc.support.arrays import Floats, Mask
+from pomdpfsc.support.kernels import inlined, kernel
 from satellite.hill import Orbit, harmonics
 
 # Refined chords never take a pass that clears a sphere by more than this for a collision.

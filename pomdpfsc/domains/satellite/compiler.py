@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.arrays import Indices, Mask, indices, starts
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.domains.satellite.schema import Scenario
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats.yaml_source import KeyedError
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.yaml.document import KeyedError
 from pomdpfsc.model.assembly import Dynamics, Sensor, observed_exactly, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp, action_counts
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Indices, Mask, indices, starts
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
 
 COAST = "coast"
 

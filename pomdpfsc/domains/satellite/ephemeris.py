@@ -9,12 +9,12 @@ import numpy as np
 from pomdpfsc.domains.satellite import Scenario
 from pomdpfsc.domains.satellite.flights import flight_of
 from pomdpfsc.domains.satellite.geometry import Geometry
-from pomdpfsc.errors import InputError
 from pomdpfsc.exports import Request
-from pomdpfsc.exports.text import csv_lines
-from pomdpfsc.runs.files import Content, file_name
-from pomdpfsc.runs.result import Result, controlled
+from pomdpfsc.formats.spreadsheet import csv_lines
+from pomdpfsc.results.result import Result, controlled
 from pomdpfsc.simulation.engine import Simulator
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.files import Content, file_name
 from satellite import propagate
 
 _SAMPLE_S = 10.0

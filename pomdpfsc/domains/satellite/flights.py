@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, indices
 from pomdpfsc.domains.satellite.compiler import target_of
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
+from pomdpfsc.support.arrays import Floats, indices
 from satellite.flight import Flight
 
 

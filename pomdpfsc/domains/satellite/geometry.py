@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pomdpfsc.arrays import Floats, Indices, Mask, indices
 from pomdpfsc.domains.satellite.collisions import collides
 from pomdpfsc.domains.satellite.schema import Scenario, SpaceObject
-from pomdpfsc.formats.yaml_source import KeyedError
+from pomdpfsc.formats.yaml.document import KeyedError
+from pomdpfsc.support.arrays import Floats, Indices, Mask, indices
 from satellite import SingularTransferError, Transfer, propagate, two_impulse
 from satellite.hill import basis, harmonics
 from satellite.transfer import require_regular

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from pomdpfsc.arrays import Floats, Indices, indices
 from pomdpfsc.domains.satellite.compiler import observation_name
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.support.arrays import Floats, Indices, indices
 
 
 @dataclass(frozen=True, eq=False)

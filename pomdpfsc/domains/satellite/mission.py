@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
 from pomdpfsc.domains.satellite.approaches import Path, clearances
 from pomdpfsc.domains.satellite.compiler import nmt_count
 from pomdpfsc.domains.satellite.flights import flight_of
@@ -15,6 +14,7 @@ from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.trace import Trace
+from pomdpfsc.support.arrays import Floats
 
 _SAMPLES = 1500
 # Over one orbit, coasting strays from the linear model by about this many times

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pomdpfsc.arrays import indices
 from pomdpfsc.domains.satellite.approaches import clearances, closest_approaches, object_states
 from pomdpfsc.domains.satellite.flights import flight_of
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
-from pomdpfsc.pictures import (
+from pomdpfsc.support.arrays import indices
+from pomdpfsc.support.pictures import (
     BLACK,
     BLUE,
     GREEN,

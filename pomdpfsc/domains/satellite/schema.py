@@ -9,9 +9,9 @@ from pydantic import Field, WithJsonSchema, field_validator, model_validator
 import satellite
 from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
-from pomdpfsc.errors import InputError
 from pomdpfsc.formats.numbers import shown
-from pomdpfsc.formats.schema import (
+from pomdpfsc.formats.yaml.document import KeyedError
+from pomdpfsc.formats.yaml.schema import (
     Angle,
     Count,
     Duration,
@@ -30,7 +30,7 @@ from pomdpfsc.formats.schema import (
     vanishing,
     word,
 )
-from pomdpfsc.formats.yaml_source import KeyedError
+from pomdpfsc.support.errors import InputError
 from satellite.hill import EARTH_RADIUS_M
 
 MOST_ECCENTRICITY = 0.005

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats import numbers
-from pomdpfsc.limits import Limits
+from pomdpfsc.support.arrays import Floats
+from pomdpfsc.support.errors import InputError, suggestion
+from pomdpfsc.support.limits import Limits
 
 _PREAMBLE = ("discount", "values", "states", "actions", "observations", "start")
 _KEYWORDS = (*_PREAMBLE, "t", "o", "r")

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, gather, indices, owners, starts
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats.cassandra import CassandraFile, Statement
+from pomdpfsc.formats.cassandra.grammar import CassandraFile, Statement
 from pomdpfsc.formats.numbers import first_bad_row
-from pomdpfsc.limits import Limits
 from pomdpfsc.model.assembly import Dynamics, Sensor, observed_exactly, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, gather, indices, owners, starts
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
 
 # The first action is chosen before anything has been observed.
 FIRST = "(start)"

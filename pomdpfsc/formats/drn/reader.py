@@ -12,11 +12,11 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, indices
-from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.explicit import ExplicitModel, Numbers, Symbols
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols
+from pomdpfsc.support.arrays import Floats, indices
+from pomdpfsc.support.errors import InputError, suggestion
+from pomdpfsc.support.limits import Limits
 
 _SECTIONS = (
     "type", "value_type", "parameters", "placeholders", "reward_models",

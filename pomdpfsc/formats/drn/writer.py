@@ -5,11 +5,11 @@ from urllib.parse import quote
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, Mask
 
 
 def exported_names(

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, owners
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats.witness import Witness
+from pomdpfsc.formats.storm.witness import Witness
+from pomdpfsc.support.arrays import Floats, Indices, Mask, owners
+from pomdpfsc.support.errors import InputError
 
 # A variable that Storm adds. It stays in the names of observations, which controllers store.
 _STORMS_OWN = "_OutOfBoundsBit"

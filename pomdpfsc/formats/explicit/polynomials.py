@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 
-from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats.numbers import refuse_comma, shown
 from pomdpfsc.model.parametric import Polynomial
+from pomdpfsc.support.errors import InputError, suggestion
 
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?|\w+|\S")
 _MOST_TERMS, _HIGHEST_DEGREE, _DEEPEST = 100_000, 1000, 100

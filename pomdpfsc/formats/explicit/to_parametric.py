@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, group_sums, indices, owners, starts
-from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.explicit import ExplicitModel, Numbers, Symbols
-from pomdpfsc.formats.polynomials import parse_polynomial
+from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols
+from pomdpfsc.formats.explicit.polynomials import parse_polynomial
 from pomdpfsc.model.parametric import Functions, ParametricModel, Polynomial
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, group_sums, indices, owners, starts
+from pomdpfsc.support.errors import InputError, suggestion
 
 # What a row's sum may differ from 1 by, in any coefficient.
 _TOLERANCE = 1e-6

@@ -4,13 +4,22 @@ from collections import Counter
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, group_sums, indices, owners, spans, starts
-from pomdpfsc.errors import InputError, listing
-from pomdpfsc.formats.explicit import ExplicitModel, Numbers, valuation_name
+from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, valuation_name
 from pomdpfsc.formats.numbers import UNREMARKABLE_SUM, first_bad_row
 from pomdpfsc.model.assembly import Dynamics, observed_exactly
 from pomdpfsc.model.pomdp import Observation, Pomdp, action_counts
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    group_sums,
+    indices,
+    owners,
+    spans,
+    starts,
+)
+from pomdpfsc.support.errors import InputError, listing
 
 
 def to_pomdp(model: ExplicitModel, values: Numbers, ends: Mask) -> Pomdp:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 
-from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats import numbers
+from pomdpfsc.support.errors import InputError, suggestion
 
 Value = Fraction | bool
 # Evaluation is put off, since the branch that a condition does not take may divide by zero.

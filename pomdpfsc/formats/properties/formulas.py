@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask
-from pomdpfsc.errors import InputError, listing, suggestion
+from pomdpfsc.support.arrays import Mask
+from pomdpfsc.support.errors import InputError, listing, suggestion
 
 _DEEPEST = 100
 

@@ -7,11 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from pomdpfsc.arrays import Mask
-from pomdpfsc.errors import InputError
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.constants import FUNCTIONS, evaluate, number
-from pomdpfsc.formats.formulas import Formula, outline, parse_formula
+from pomdpfsc.formats.properties.constants import FUNCTIONS, evaluate, number
+from pomdpfsc.formats.properties.formulas import Formula, outline, parse_formula
+from pomdpfsc.support.arrays import Mask
+from pomdpfsc.support.errors import InputError
 
 SUPPORTED = (
     'Supported: P with F "a", "a" U "b" or G "a", each also with <=steps, and R or R{"name"} '

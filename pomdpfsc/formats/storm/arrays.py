@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import stormpy
 
-from pomdpfsc.arrays import Floats, Indices, Mask, indices, owners
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats.explicit import ExplicitModel, Numbers, Symbols, valuation_name
-from pomdpfsc.formats.formulas import expression_label
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols, valuation_name
+from pomdpfsc.formats.properties.formulas import expression_label
+from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, owners
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
 
 _DISCRETE = ("DTMC", "MDP", "POMDP")
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import stormpy
 
-from pomdpfsc.errors import InputError, listing, suggestion
-from pomdpfsc.formats.prism import OBSERVABLE, observables, with_blank_observables
-from pomdpfsc.formats.storm_arrays import (
+from pomdpfsc.formats.storm.arrays import (
     require_discrete,
 )
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.storm.prism import OBSERVABLE, observables, with_blank_observables
+from pomdpfsc.support.errors import InputError, listing, suggestion
+from pomdpfsc.support.limits import Limits
 
 _STORM_ERRORS = RuntimeError, stormpy.exceptions.StormError, UnicodeError, IndexError
 

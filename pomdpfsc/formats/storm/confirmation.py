@@ -6,12 +6,12 @@ therefore gives checksums of its own model, which the final arrays must repeat.
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, group_sums, indices
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats.witness import Witness, point_for, probe, reward_key, weight
+from pomdpfsc.formats.storm.witness import Witness, point_for, probe, reward_key, weight
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.support.arrays import Floats, Indices, Mask, group_sums, indices
+from pomdpfsc.support.errors import InputError
 
 # The error of a sum, relative to its largest term.
 _ROUNDING = 1e-14

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc.arrays import Indices, indices
-from pomdpfsc.errors import InputError
-from pomdpfsc.formats.explicit import ExplicitModel, valuation_name
+from pomdpfsc.formats.explicit.model import ExplicitModel, valuation_name
+from pomdpfsc.support.arrays import Indices, indices
+from pomdpfsc.support.errors import InputError
 
 _ROUNDING = ("FLOOR", "CEIL")
 _KEEPING_WHOLE = ("PLUS", "MINUS", "TIMES", "MIN", "MAX", "MODULO", "ITE")

@@ -10,16 +10,14 @@ from typing import Any
 import numpy as np
 import stormpy
 
-from pomdpfsc.errors import InputError, listing
 from pomdpfsc.formats.exact_numbers import ExactValues, simplest
-from pomdpfsc.formats.explicit import ExplicitModel, Numbers, with_finite_rewards
-from pomdpfsc.formats.prism import OBSERVABLE, observables
-from pomdpfsc.formats.storm_arrays import (
+from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, with_finite_rewards
+from pomdpfsc.formats.storm.arrays import (
     choice_starts,
     explicit_model,
     rewards_by_choice,
 )
-from pomdpfsc.formats.storm_building import (
+from pomdpfsc.formats.storm.building import (
     archived_model,
     built_model,
     explained,
@@ -29,10 +27,12 @@ from pomdpfsc.formats.storm_building import (
     state_formula,
     within_memory,
 )
-from pomdpfsc.formats.storm_observations import name_observations
-from pomdpfsc.formats.storm_witness import witness_of
-from pomdpfsc.formats.witness import point_for
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.storm.observations import name_observations
+from pomdpfsc.formats.storm.prism import OBSERVABLE, observables
+from pomdpfsc.formats.storm.witness import point_for
+from pomdpfsc.formats.storm.witnessing import witness_of
+from pomdpfsc.support.errors import InputError, listing
+from pomdpfsc.support.limits import Limits
 
 _OUTSIDE = "out_of_bounds"
 # Exact arithmetic takes a few seconds on a model of this size.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask
+from pomdpfsc.support.arrays import Floats, Indices, Mask
 
 Checksums = dict[str, Floats]
 

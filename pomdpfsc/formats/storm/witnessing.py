@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import stormpy
 
-from pomdpfsc.arrays import Floats, indices
-from pomdpfsc.formats.witness import Witness, point_for, probe, reward_key, weight
+from pomdpfsc.formats.storm.witness import Witness, point_for, probe, reward_key, weight
+from pomdpfsc.support.arrays import Floats, indices
 
 # The sample has about this many transitions, or all of a smaller model.
 _SAMPLED_TRANSITIONS = 600

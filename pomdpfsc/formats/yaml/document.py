@@ -13,9 +13,9 @@ from typing import Any
 
 import yaml
 
-from pomdpfsc.errors import InputError
 from pomdpfsc.formats.numbers import refuse_comma, shown
-from pomdpfsc.limits import Limits
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
 
 Key = tuple[str | int, ...]
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)

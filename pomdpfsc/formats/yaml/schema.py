@@ -13,10 +13,10 @@ from pydantic import (
     model_validator,
 )
 
-from pomdpfsc.errors import InputError, suggestion
 from pomdpfsc.formats import numbers
 from pomdpfsc.formats.numbers import shown
-from pomdpfsc.formats.yaml_source import Document, KeyedError
+from pomdpfsc.formats.yaml.document import Document, KeyedError
+from pomdpfsc.support.errors import InputError, suggestion
 
 _SCALAR = {"type": ["number", "string"]}
 _CHANCE = {**_SCALAR, "minimum": 0, "maximum": 1}

@@ -4,8 +4,8 @@ import importlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol
 
-from pomdpfsc.arrays import Floats, Indices
-from pomdpfsc.errors import InputError, missing_extra
+from pomdpfsc.support.arrays import Floats, Indices
+from pomdpfsc.support.errors import InputError, missing_extra
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -4,7 +4,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from pomdpfsc.arrays import Floats, Indices
+from pomdpfsc.support.arrays import Floats, Indices
 from pomdpfsc.synthesis.backends import Answer, Convex
 
 

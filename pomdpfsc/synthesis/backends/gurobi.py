@@ -6,8 +6,8 @@ import gurobipy
 import numpy as np
 from gurobipy import GRB
 
-from pomdpfsc.arrays import owners
-from pomdpfsc.errors import InputError
+from pomdpfsc.support.arrays import owners
+from pomdpfsc.support.errors import InputError
 from pomdpfsc.synthesis.backends import Answer, Convex
 
 _ALTERNATIVE = "Use a full Gurobi licence, or the default method and solver, which need none."

@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from pomdpfsc.arrays import indices, owners
+from pomdpfsc.support.arrays import indices, owners
 from pomdpfsc.synthesis.backends import Answer, Convex
 
 _Status = highspy.HighsModelStatus

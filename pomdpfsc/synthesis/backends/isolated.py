@@ -4,7 +4,7 @@ import threading
 import time
 from typing import Any
 
-from pomdpfsc.isolation import Worker, WorkerError
+from pomdpfsc.support.isolation import Worker, WorkerError
 from pomdpfsc.synthesis.backends import Answer, Convex, Kind, Solver, solver_for
 
 # Solvers look at the clock only between iterations, and get this long to hand in what they have.
@@ -29,7 +29,7 @@ class IsolatedSolver:
 
     def solve(self, program: Convex, seconds: float) -> Answer:
         deadline = time.time() + seconds
-        self._worker.send(f"{__name__}:_solve", *self._choice, program, deadline)
+        self._worker.send(_solve, *self._choice, program, deadline)
         while time.time() < deadline + _GRACE_S and not self._stop.is_set():
             try:
                 answer: Answer = self._worker.receive(0.05)
@@ -42,6 +42,10 @@ class IsolatedSolver:
                 self._troubles.add(f"The solver ended a subproblem with: {answer.status}.")
             return answer
         return Answer("time limit")
+
+
+def preload() -> None:
+    import scipy.sparse  # noqa: F401
 
 
 def _solve(kind: Kind, name: str | None, program: Convex, deadline: float) -> Answer:

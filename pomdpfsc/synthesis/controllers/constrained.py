@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices
-from pomdpfsc.checking.evaluation import Evaluation, Evaluator
-from pomdpfsc.checking.graph import Graph
-from pomdpfsc.checking.inductive import proven_values
-from pomdpfsc.checking.mdp import MdpSolver
-from pomdpfsc.checking.objective import Objective
+from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
+from pomdpfsc.analysis.graph import Graph
+from pomdpfsc.analysis.mdp import MdpSolver
+from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.certification.inductive import proven_values
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification, ending_states
+from pomdpfsc.support.arrays import Floats, Indices
 from pomdpfsc.synthesis.backends import solver_for
-from pomdpfsc.synthesis.controller_program import CheckedController, ControllerProgram
+from pomdpfsc.synthesis.controllers.program import CheckedController, ControllerProgram
+from pomdpfsc.synthesis.controllers.ranking import MARGIN, violation
+from pomdpfsc.synthesis.controllers.sorting import best_step
 from pomdpfsc.synthesis.decomposition import Decomposition
-from pomdpfsc.synthesis.ranking import MARGIN, violation
 from pomdpfsc.synthesis.scp import TrustRegion
-from pomdpfsc.synthesis.sorting import best_step
 
 _CORRECTIONS = 3
 # A weighted sum of quantities is rounded up by this share of its terms.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices, Mask, group_sums, owners, starts
-from pomdpfsc.checking.evaluation import Evaluation, Evaluator, block_starts, dense
-from pomdpfsc.checking.product import Rows
-from pomdpfsc.kernels import kernel
+from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, block_starts, dense
+from pomdpfsc.analysis.product import Rows
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.support.arrays import Floats, Indices, Mask, group_sums, owners, starts
+from pomdpfsc.support.kernels import kernel
 
 # The share of a rule that goes to its new node at once; the descent decides about the rest.
 _TRIAL_SHARE = 0.5

@@ -7,16 +7,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Mask, group_argmax, group_sums, owners
-from pomdpfsc.checking.evaluation import Evaluation, Evaluator
-from pomdpfsc.kernels import working_time
+from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
+from pomdpfsc.domains.settings import Settings
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification, ending_states
-from pomdpfsc.settings import Settings
-from pomdpfsc.synthesis import tidy
-from pomdpfsc.synthesis.controller_program import CheckedController, ControllerProgram
-from pomdpfsc.synthesis.ranking import Candidate
+from pomdpfsc.support.arrays import Floats, Mask, group_argmax, group_sums, owners
+from pomdpfsc.support.kernels import working_time
+from pomdpfsc.synthesis.controllers import tidy
+from pomdpfsc.synthesis.controllers.program import CheckedController, ControllerProgram
+from pomdpfsc.synthesis.controllers.ranking import Candidate
 from pomdpfsc.synthesis.scp import Stall, descend
 
 Value = TypeVar("Value")
@@ -118,7 +118,7 @@ class Lane:
     ) -> ControllerProgram:
         evaluators = self.task.evaluators
         if len(evaluators) > 1:
-            from pomdpfsc.synthesis.constrained import ConstrainedProgram
+            from pomdpfsc.synthesis.controllers.constrained import ConstrainedProgram
 
             return ConstrainedProgram(evaluators, controller, self.task.settings.backend)
         if leak := leak or self.task.impatience:

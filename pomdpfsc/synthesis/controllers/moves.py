@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis import starts, tidy
-from pomdpfsc.synthesis.growth import backed_up, without_weakest_node
-from pomdpfsc.synthesis.lane import Lane, Steps
-from pomdpfsc.synthesis.ranking import Candidate
+from pomdpfsc.synthesis.controllers import starts, tidy
+from pomdpfsc.synthesis.controllers.growth import backed_up, without_weakest_node
+from pomdpfsc.synthesis.controllers.lane import Lane, Steps
+from pomdpfsc.synthesis.controllers.ranking import Candidate
 from pomdpfsc.synthesis.scp import SMOOTHING
 
 # A move returns None if it does not apply. Its last argument is the most nodes allowed.

@@ -5,23 +5,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, owners
-from pomdpfsc.checking.bounds import Bound, controller_bound, rules_out
-from pomdpfsc.checking.budget import Budget
-from pomdpfsc.checking.chain import Chain
-from pomdpfsc.checking.elimination import MOST_ENTRIES
-from pomdpfsc.checking.evaluation import Evaluator
-from pomdpfsc.checking.objective import Objective
-from pomdpfsc.checking.supports import almost_sure, surely_meets
-from pomdpfsc.errors import InputError
-from pomdpfsc.limits import Limits
+from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.elimination import MOST_ENTRIES
+from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.analysis.supports import almost_sure, surely_meets
+from pomdpfsc.certification.bounds import Bound, controller_bound, rules_out
+from pomdpfsc.certification.budget import Budget
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.synthesis import starts, tidy
-from pomdpfsc.synthesis.lane import Lane, Task
+from pomdpfsc.support.arrays import Floats, owners
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
+from pomdpfsc.synthesis.controllers import starts, tidy
+from pomdpfsc.synthesis.controllers.lane import Lane, Task
+from pomdpfsc.synthesis.controllers.search import Search
 from pomdpfsc.synthesis.monitor import Monitor
-from pomdpfsc.synthesis.search import Search
 
 _AUTO_NODES, _AUTO_PAIRS = 100, 3e7
 # Work for the bound: without a time limit, and for each second of one.
@@ -177,7 +177,7 @@ def _bounds(
         return Bound(hopeless, "a constraint's bound", bound.fully_observable, True), None
     if not others or bound.is_infeasible:
         return bound, None
-    from pomdpfsc.synthesis.constrained import constrained_bound
+    from pomdpfsc.synthesis.controllers.constrained import constrained_bound
 
     if (optimum := constrained_bound(pomdp, objectives, budget.is_over)) is None:
         return bound, None
@@ -208,7 +208,7 @@ def _by_unfolding(
     bound: Bound,
 ) -> Found:
     from pomdpfsc.model.unfolding import unfold
-    from pomdpfsc.synthesis.parametric.search import ParameterSearch
+    from pomdpfsc.synthesis.parameters.search import ParameterSearch
 
     pomdp, settings, lane = task.pomdp, task.settings, Lane(task, 0)
     if len(task.evaluators) > 1 or settings.deterministic:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.checking.evaluation import Evaluation, Evaluator, Slope, block_starts, dense
+from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, Slope, block_starts, dense
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.support.arrays import Floats
+from pomdpfsc.synthesis.controllers.sorting import best_step, controller_at
 from pomdpfsc.synthesis.scp import TrustRegion
-from pomdpfsc.synthesis.sorting import best_step, controller_at
 
 _STRAYING = 1e-6
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.checking.evaluation import Evaluation
+from pomdpfsc.analysis.evaluation import Evaluation
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import Specification
 

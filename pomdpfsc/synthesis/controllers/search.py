@@ -15,10 +15,10 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 import numpy as np
 
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis import moves, starts, tidy
-from pomdpfsc.synthesis.lane import Lane, Steps, Task
+from pomdpfsc.synthesis.controllers import moves, starts, tidy
+from pomdpfsc.synthesis.controllers.lane import Lane, Steps, Task
+from pomdpfsc.synthesis.controllers.ranking import MARGIN, Archive, Candidate, closes_the_gap
 from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
-from pomdpfsc.synthesis.ranking import MARGIN, Archive, Candidate, closes_the_gap
 
 _EPOCH_WORK = 3e7
 # The ladder ends after this many rungs that gain less than this share of the gap.

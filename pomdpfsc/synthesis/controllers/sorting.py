@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, Indices
-from pomdpfsc.kernels import kernel
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.support.arrays import Floats, Indices
+from pomdpfsc.support.kernels import kernel
 
 # The trust region acts on p + _SHIFT, so that an entry can reach 0 and come back from it.
 _SHIFT = 1e-3

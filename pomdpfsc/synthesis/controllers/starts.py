@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats, gather, group_sums, owners, starts
-from pomdpfsc.checking.objective import Objective
+from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.support.arrays import Floats, gather, group_sums, owners, starts
 
 Generator = np.random.Generator
 # No entry of a start is so small that it would make the chain hard to check.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pomdpfsc.arrays import Indices, Mask, gather, group_argmax, indices, owners
 from pomdpfsc.model.closed_loop import reachable_pairs
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.support.arrays import Indices, Mask, gather, group_argmax, indices, owners
 
 
 def inputs_in_use(pomdp: Pomdp, controller: Controller, stop: Mask) -> Mask:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.checking.parametric import CheckedPoint
-from pomdpfsc.synthesis.parametric.encoding import Encoding
-from pomdpfsc.synthesis.parametric.task import Task
+from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.support.arrays import Floats
+from pomdpfsc.synthesis.parameters.encoding import Encoding
+from pomdpfsc.synthesis.parameters.task import Task
 
 _TAU_PROBABILITY, _TAU_REWARD, _TAU_MOST = 0.05, 5.0, 1e6
 _CONVERGED = 1e-7

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pomdpfsc.arrays import Floats, Indices
-from pomdpfsc.checking.parametric import CheckedPoint
+from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.support.arrays import Floats, Indices
 from pomdpfsc.synthesis.backends import Convex
-from pomdpfsc.synthesis.parametric.task import PromptSolver, Task
+from pomdpfsc.synthesis.parameters.task import PromptSolver, Task
 from pomdpfsc.synthesis.scp import Stall, TrustRegion, descend
 
 _MOST_CUTS = 12

@@ -15,10 +15,10 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from pomdpfsc.arrays import Floats, gather, indices, owners, starts
-from pomdpfsc.checking.parametric import CheckedPoint
+from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.support.arrays import Floats, gather, indices, owners, starts
 from pomdpfsc.synthesis.backends import Convex
-from pomdpfsc.synthesis.parametric.task import Task
+from pomdpfsc.synthesis.parameters.task import Task
 
 Terms = Literal["dropped", "squares", "products"]
 

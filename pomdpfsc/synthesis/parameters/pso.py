@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.checking.parametric import CheckedPoint
-from pomdpfsc.synthesis.parametric.task import Task
+from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.support.arrays import Floats
+from pomdpfsc.synthesis.parameters.task import Task
 
 # Clerc and Kennedy's constriction coefficients.
 _INERTIA, _PULL = 0.7298, 1.49618

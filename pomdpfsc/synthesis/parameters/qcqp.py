@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.checking.parametric import CheckedPoint
-from pomdpfsc.synthesis.parametric.encoding import Encoding
-from pomdpfsc.synthesis.parametric.task import Task
+from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.support.arrays import Floats
+from pomdpfsc.synthesis.parameters.encoding import Encoding
+from pomdpfsc.synthesis.parameters.task import Task
 
 # The solver's tolerance lets each row be missed slightly, so it must aim past the threshold.
 _BEYOND = 1e-4

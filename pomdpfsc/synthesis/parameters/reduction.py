@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pomdpfsc import isolation
-from pomdpfsc.formats.drn_writer import parametric_drn
-from pomdpfsc.formats.parametric import to_parametric
-from pomdpfsc.limits import Limits
+from pomdpfsc.formats.drn.writer import parametric_drn
+from pomdpfsc.formats.explicit.to_parametric import to_parametric
+from pomdpfsc.formats.storm import calls
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.support import isolation
+from pomdpfsc.support.limits import Limits
 
 # States merge only if their functions agree, which is rare when each has parameters of its own.
 _STATES_PER_PARAMETER = 200
-_POLL_S = 0.05
 
 
 def _quotient(
@@ -31,14 +31,7 @@ def _quotient(
             raise TimeoutError
         parts.append(part)
     arguments = "".join(parts), specification.reward is not None, limits
-    with isolation.worker("storm") as storm:
-        storm.send("pomdpfsc.formats.storm_reader:quotient", *arguments)
-        while True:
-            try:
-                return storm.receive(_POLL_S)
-            except TimeoutError:
-                if is_over():
-                    raise
+    return isolation.call("storm", calls.quotient, *arguments, is_over=is_over)
 
 
 def reduced(

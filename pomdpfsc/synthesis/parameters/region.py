@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pomdpfsc.arrays import Floats, Indices, indices, starts
-from pomdpfsc.errors import InputError
 from pomdpfsc.model.parametric import ParametricModel
+from pomdpfsc.support.arrays import Floats, Indices, indices, starts
+from pomdpfsc.support.errors import InputError
 from pomdpfsc.synthesis.backends import Convex, solver_for
 
 _NEWTON_STEPS = 30

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.checking.parametric import CheckedPoint
+from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.backends import Solver
-from pomdpfsc.synthesis.parametric.encoding import Encoding
-from pomdpfsc.synthesis.parametric.task import Task
+from pomdpfsc.synthesis.parameters.encoding import Encoding
+from pomdpfsc.synthesis.parameters.task import Task
 from pomdpfsc.synthesis.scp import Stall, TrustRegion, descend
 
 _TAU = 1e4

@@ -8,21 +8,22 @@ from typing import cast
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.checking.bounds import rules_out, trivial_bound
-from pomdpfsc.checking.parametric import CheckedPoint, ParametricChecker
-from pomdpfsc.errors import InputError
-from pomdpfsc.limits import Limits
+from pomdpfsc.analysis.parametric import CheckedPoint, ParametricChecker
+from pomdpfsc.certification.bounds import rules_out, trivial_bound
+from pomdpfsc.certification.lifting.bound import Lifting
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.support.arrays import Floats
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.backends import solver_for
+from pomdpfsc.synthesis.controllers.ranking import MARGIN, closes_the_gap
+from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
-from pomdpfsc.synthesis.parametric import METHODS, condensed
-from pomdpfsc.synthesis.parametric.lifting import Lifting
-from pomdpfsc.synthesis.parametric.reduction import reduced
-from pomdpfsc.synthesis.parametric.region import Region
-from pomdpfsc.synthesis.parametric.task import Task
-from pomdpfsc.synthesis.ranking import MARGIN, closes_the_gap
+from pomdpfsc.synthesis.parameters import condensed
+from pomdpfsc.synthesis.parameters.reduction import reduced
+from pomdpfsc.synthesis.parameters.region import Region
+from pomdpfsc.synthesis.parameters.task import Task
 from pomdpfsc.synthesis.scp import SMOOTHING
 
 _BOUND_S = 5.0
@@ -187,14 +188,14 @@ class ParameterSearch:
             point = task.region.random_point(task.rng, task.rng.choice(_EVENNESS))
             yield task.checker.check(point, self.best)
         if self.best is not before:
-            steps = METHODS[task.settings.method].run()(task, self.best.point)
+            steps = METHODS[task.settings.method].run(task, self.best.point)
             yield from self._descent(steps, self.best.point)
 
     def _attempts(
         self, start: Floats, is_flat: bool
     ) -> Iterator[tuple[str, Iterator[CheckedPoint]]]:
         task, name = self.task, self.task.settings.method
-        region, rng, run = task.region, task.rng, METHODS[name].run()
+        region, rng, run = task.region, task.rng, METHODS[name].run
         yield name, self._descent(run(task, start), start)
         for _ in range(is_flat * _SURVEYS):
             yield name, self._survey()
@@ -221,7 +222,7 @@ class ParameterSearch:
 
     def _handovers(self) -> Iterator[tuple[str, Iterator[CheckedPoint]]]:
         """The full LP sees all schedulers at once, and so more ties than cuts can hold."""
-        steps = METHODS["scp-full"].run()(self.task, self.best.point)
+        steps = METHODS["scp-full"].run(self.task, self.best.point)
         yield (
             "scp-full",
             (checked for _, checked in zip(range(_HANDOVER_STEPS), steps, strict=False)),

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.arrays import Floats
-from pomdpfsc.checking.parametric import CheckedPoint
-from pomdpfsc.synthesis.parametric.encoding import Encoding
-from pomdpfsc.synthesis.parametric.task import Task
+from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.support.arrays import Floats
+from pomdpfsc.synthesis.parameters.encoding import Encoding
+from pomdpfsc.synthesis.parameters.task import Task
 
 # The objective is linear, so any positive μ exceeds the Lipschitz constant of its gradient.
 _MU = 1e-3

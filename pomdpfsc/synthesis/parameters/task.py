@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.checking.parametric import ParametricChecker
-from pomdpfsc.isolation import WorkerError
-from pomdpfsc.settings import Settings
+from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.domains.settings import Settings
+from pomdpfsc.support.isolation import WorkerError
 from pomdpfsc.synthesis.backends import Answer, Convex, Kind, Solver, solver_for
-from pomdpfsc.synthesis.backends.isolated import IsolatedSolver
+from pomdpfsc.synthesis.backends.isolated import IsolatedSolver, preload
 from pomdpfsc.synthesis.monitor import Monitor
-from pomdpfsc.synthesis.parametric.region import Region
+from pomdpfsc.synthesis.parameters.region import Region
 
 # An isolated solver is waited for this long after its time is up.
 _GRACE_S = 0.3
@@ -30,7 +30,7 @@ class _PunctualSolver(IsolatedSolver):
         deadline = time.monotonic() + seconds
         # Sending a large program would block until the worker has imported SciPy.
         if not self._is_ready:
-            self._worker.send("pomdpfsc.isolation:_preload", "scipy.sparse")
+            self._worker.send(preload)
         while not self._is_ready:
             if self._stop.is_set() or time.monotonic() > deadline:
                 return Answer("time limit")

@@ -1,0 +1,1 @@
+"""Graphs, values, gradients and fully observable solutions. Nothing here is yet a proof."""

@@ -1,0 +1,1 @@
+"""Bounds for parametric models, by letting each choice pick its own parameter values."""

@@ -1,0 +1,3 @@
+from pomdpfsc.domains.satellite.ephemeris import files
+
+__all__ = ["files"]

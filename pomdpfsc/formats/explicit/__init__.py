@@ -1,0 +1,1 @@
+"""A model as a file lists it, and its conversion to ours."""

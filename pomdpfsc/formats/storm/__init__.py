@@ -1,0 +1,1 @@
+"""PRISM, JANI and UMB models, which Storm builds in a worker process."""

@@ -1,0 +1,1 @@
+"""YAML with source positions, and the building blocks of its schemas."""

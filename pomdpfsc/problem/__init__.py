@@ -1,0 +1,1 @@
+"""From a file and properties to a Problem."""

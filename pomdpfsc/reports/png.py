@@ -1,0 +1,25 @@
+"""Pictures as PNG files. Matplotlib draws them in a worker process, and only that imports it."""
+
+from pomdpfsc.support import isolation
+from pomdpfsc.support.pictures import Picture
+
+_WORKER = "drawing"
+
+
+def warm_up() -> None:
+    """Import Matplotlib in the background, while there is other work to do."""
+    isolation.warm_up(_WORKER, _preload)
+
+
+def png(picture: Picture) -> bytes:
+    return isolation.call(_WORKER, _render, picture)
+
+
+def _preload() -> None:
+    from pomdpfsc.reports import matplotlib_renderer  # noqa: F401
+
+
+def _render(picture: Picture) -> bytes:
+    from pomdpfsc.reports import matplotlib_renderer
+
+    return matplotlib_renderer.png(picture)

@@ -1,0 +1,1 @@
+"""The search for parameter values, which also serves unfolded POMDPs."""
