@@ -2,12 +2,11 @@
 
 import itertools
 import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import write
-from test_parametric import GOAL, example, prism, random_parametric
+from helpers import DATA, write
+from parametric_models import GOAL, example, prism, random_parametric
 
 import pomdpfsc
 from pomdpfsc.analysis.parametric import ParametricChecker
@@ -17,7 +16,7 @@ from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
 from pomdpfsc.synthesis.parameters.search import ParameterSearch
 
-CASES = Path(__file__).parent / "data" / "cases"
+CASES = DATA / "cases"
 
 
 def search(path, text, iterations=None, method="scp", **options):

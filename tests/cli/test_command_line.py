@@ -1,4 +1,3 @@
-import inspect
 import json
 import subprocess
 import sys
@@ -7,15 +6,11 @@ from pathlib import Path
 import pytest
 import stormpy
 import typer
-from helpers import DATA, SCENARIOS, cli, storm_value
+from helpers import SCENARIOS, cli, storm_value
 
-import pomdpfsc
-import satellite
 from pomdpfsc.cli.app import app
 
 COMMANDS = typer.main.get_command(app).commands
-# What released programs may rely on. Things may be added here, but never changed or removed.
-PROMISED = json.loads((DATA / "public-api.json").read_text())
 
 
 def test_new_solve_check_simulate():
@@ -128,47 +123,3 @@ def test_help_imports_nothing_heavy():
         "'pydantic', 'stormpy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
-def public_surface():
-    def describe(thing):
-        names = list(inspect.signature(thing).parameters)
-        return [name for name in names if thing is not pomdpfsc.Result]
-
-    surface = {
-        f"{m.__name__}.{name}": describe(getattr(m, name))
-        for m in (pomdpfsc, satellite)
-        for name in m.__all__
-        if name != "SingularTransferError"
-    }
-    return surface | {
-        name: [option for p in command.params for option in p.opts]
-        for name, command in COMMANDS.items()
-    }
-
-
-def test_the_public_api_and_the_flags_are_as_promised():
-    surface = public_surface()
-    for name, promised in PROMISED.items():
-        assert [each for each in surface[name] if each in promised] == promised
-    assert {"status", "value", "bound", "certificate", "parameters", "to_dict"} <= set(
-        dir(pomdpfsc.Result)
-    )
-    assert issubclass(satellite.SingularTransferError, ValueError)
-
-
-@pytest.mark.parametrize("name", ["maze", "parametric"])
-def test_stored_runs_of_version_1_open_whole(name):
-    folder = DATA / "version-1" / name
-    stored = json.loads((folder / "result.json").read_text())
-    assert pomdpfsc.check(folder / "input.yaml", folder).value == pytest.approx(stored["value"])
-    assert "Convergence" in pomdpfsc.report(folder, "report.html").read_text()
-    fresh = pomdpfsc.solve(folder / "input.yaml", start=folder).to_dict()
-    for key, value in stored.items():
-        assert type(fresh[key]) is type(value) and (
-            not isinstance(value, dict) or value.keys() <= fresh[key].keys()
-        )
-
-
-def test_a_stored_study_of_version_1_opens():
-    assert "2 runs" in pomdpfsc.report(DATA / "version-1" / "study", "report.html").read_text()

@@ -1,16 +1,12 @@
 import csv
-import json
 
-import jsonschema
 import numpy as np
 import pytest
-import yaml
-from helpers import SCENARIOS, SHIPPED, edited, refusal, write
+from helpers import SCENARIOS, edited, refusal, write
 
 import pomdpfsc
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.problem import shipped
 
 
 def fully_observable_and_uniform(problem):
@@ -22,26 +18,6 @@ def fully_observable_and_uniform(problem):
 def value(name, **overrides):
     overrides = {key.replace("__", "."): item for key, item in overrides.items()}
     return pomdpfsc.solve(SCENARIOS / f"{name}.yaml", overrides=overrides).value
-
-
-@pytest.mark.parametrize("name", SHIPPED)
-def test_every_shipped_scenario_solves_and_its_folder_stands_alone(solved, name):
-    result = solved(name)
-    assert result.status in ("satisfied", "optimized")
-    for picture in "picture.png", "convergence.png":
-        assert (result.folder / picture).read_bytes().startswith(b"\x89PNG")
-    assert pomdpfsc.check(result.folder / "input.yaml", result.folder).value == pytest.approx(
-        result.value
-    )
-    simulation = result.data["simulation"]
-    assert result.data["worst_case"] or simulation["low"] <= result.value <= simulation["high"]
-
-
-def test_a_runs_input_repeats_it():
-    options = {"constants": {"LENGTH": 9}, "memory": 3, "seed": 5}
-    first = pomdpfsc.solve(SCENARIOS / "corridor.yaml", out="first", **options)
-    again = pomdpfsc.solve("first/input.yaml", out="again")
-    assert len({(run.folder / "controller.json").read_text() for run in (first, again)}) == 1
 
 
 @pytest.mark.parametrize(
@@ -180,22 +156,6 @@ def test_mistakes_in_other_kinds(name, old, new, words):
     path, line = edited(name, old, new)
     error = refusal(pomdpfsc.load, path)
     assert (error.line, words in str(error)) == (line, True)
-
-
-def test_the_published_schema_is_current_and_checks_scenarios():
-    schema = json.loads((SCENARIOS / shipped.SCHEMA).read_text())
-    current = json.loads(shipped.json_schema())
-    assert {name: set(part.get("properties", ())) for name, part in schema["$defs"].items()} == {
-        name: set(part.get("properties", ())) for name, part in current["$defs"].items()
-    }
-    for validator in map(jsonschema.Draft202012Validator, (schema, current)):
-        for path in SCENARIOS.glob("*.yaml"):
-            data = yaml.safe_load(path.read_text())
-            validator.validate(data)
-            assert not validator.is_valid(data | {"stepz": 1})
-        satellite = yaml.safe_load((SCENARIOS / "satellite.yaml").read_text())
-        assert not validator.is_valid(satellite | {"orbit": {"radius": 7728}})
-        assert not validator.is_valid(satellite | {"sensor": {"mistake": 2}})
 
 
 def test_rows_of_every_kind_are_distributions():

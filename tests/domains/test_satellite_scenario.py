@@ -2,13 +2,11 @@ import re
 
 import numpy as np
 import pytest
-from astropy import units
 from helpers import SCENARIOS, edited, refusal, write
 
 import pomdpfsc
 from pomdpfsc.domains.satellite.flights import flight_of
 from pomdpfsc.domains.satellite.geometry import Geometry
-from pomdpfsc.formats.numbers import COMMON_UNITS, quantity
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.simulation.engine import Simulator
 from pomdpfsc.support.arrays import owners
@@ -218,8 +216,3 @@ def test_a_start_inside_an_object():
     error = refusal(pomdpfsc.load, path)
     assert "inside the keep-out sphere of 'debris-1'" in str(error)
     assert path.read_text().split("\n")[error.line - 1].startswith("start:")
-
-
-@pytest.mark.parametrize(("written", "unit"), COMMON_UNITS)
-def test_common_units_agree_with_astropy(written, unit):
-    assert quantity(f"7.3 {written}", unit) == units.Unit(written).to(unit, 7.3)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from export_drivers import nasty_scenario
 from helpers import refusal, write
 from matplotlib.backends.backend_agg import RendererAgg
-from test_exports import nasty_scenario
 
 import pomdpfsc
 from pomdpfsc.reports.attribution import analyse

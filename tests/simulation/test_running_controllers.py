@@ -9,9 +9,9 @@ from functools import partial
 import gymnasium
 import numpy as np
 import pytest
+from export_drivers import assert_same_actions, table
 from helpers import DATA, SCENARIOS, write
 from scipy.io import loadmat
-from test_exports import assert_same_actions, table
 
 import pomdpfsc
 from pomdpfsc.model.controller import Controller

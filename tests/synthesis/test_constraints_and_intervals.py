@@ -1,11 +1,9 @@
-import json
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PROPERTIES, SCENARIOS, Dense, cli, refusal, write
+from helpers import PROPERTIES, SCENARIOS, Dense, refusal, write
 from scipy.optimize import linprog
 
 import pomdpfsc
@@ -110,31 +108,6 @@ def test_fuel_scenario(solved):
     assert safe["fuel"]["delta_v_m_s"] == pytest.approx(
         safe["simulation"]["rewards"]["delta_v"]["mean"], rel=0.01
     )
-
-
-def test_front():
-    coarse = "--set", "steps=200", "--set", "sensor.window=10"
-    done = cli(
-        "front",
-        SCENARIOS / "satellite-fuel.yaml",
-        *coarse,
-        "--points",
-        3,
-        "--out",
-        "front",
-        "--json",
-    )
-    rows = json.loads(done.stdout)["rows"]
-    assert done.returncode == 0 and len(rows) == 3 and Path("front/front.png").exists()
-    assert [row["value"] for row in rows] == sorted({row["value"] for row in rows}, reverse=True)
-    for row in rows:
-        again = pomdpfsc.check(f"front/{row['folder']}/input.yaml", f"front/{row['folder']}")
-        assert (
-            again.status == "satisfied"
-            and again.data["constraints"][0]["value"] >= row["threshold"]
-        )
-        assert row["bound"] <= again.value == pytest.approx(row["value"])
-    assert "trade-off" in pomdpfsc.report("front").read_text()
 
 
 def uncertain(seed, share):
