@@ -15,7 +15,7 @@ import numpy as np
 
 from pomdpfsc.analysis.elimination import eliminate
 from pomdpfsc.analysis.graph import components
-from pomdpfsc.model.transitions import flood
+from pomdpfsc.model.transitions import breadth_first_search
 from pomdpfsc.support.arrays import Floats, Indices, Mask, owners, spans, starts, unsigned
 from pomdpfsc.support.kernels import kernel
 
@@ -79,7 +79,9 @@ class Chain:
 
     def reachable(self, state: int) -> Mask:
         start = np.append(self.first, self.last[-1])
-        return flood(start, self.successor, np.array([state], np.int32), self.first == self.last)
+        return breadth_first_search(
+            start, self.successor, np.array([state], np.int32), self.first == self.last
+        )
 
     def run_lengths(self) -> Solution:
         """Roughly the expected steps from each state, until a run ends or is trapped.

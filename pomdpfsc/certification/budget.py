@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from pomdpfsc.certification import storm_calls
 from pomdpfsc.support import isolation
-from pomdpfsc.support.isolation import Answer, Arguments
+from pomdpfsc.support.isolation import Arguments, Returned
 from pomdpfsc.support.kernels import working_time
 
 # After an interruption, Storm still gets this long to certify the best result so far.
@@ -45,10 +45,10 @@ class Budget:
 
     def ask(
         self,
-        function: Callable[[*Arguments], Answer],
+        function: Callable[[*Arguments], Returned],
         *arguments: *Arguments,
         seconds: float = math.inf,
-    ) -> Answer | None:
+    ) -> Returned | None:
         """The answer of a function in Storm's process, or None if that is late or crashes."""
         if self.is_over():
             return None

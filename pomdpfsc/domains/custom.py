@@ -15,7 +15,7 @@ from pomdpfsc.formats.explicit.to_pomdp import distributions, nominal
 from pomdpfsc.formats.numbers import first_bad_row
 from pomdpfsc.formats.yaml.document import Key, KeyedError
 from pomdpfsc.formats.yaml.schema import Interval, Names, Number, Probability, Section, read_by
-from pomdpfsc.model.assembly import Dynamics, Sensor, observed_noisily
+from pomdpfsc.model.assembly import Dynamics, ObservationModel, observed_noisily
 from pomdpfsc.model.pomdp import DRAW, Observation, Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transitions import Transitions
@@ -209,7 +209,7 @@ def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
 
 def _sensor(
     scenario: Scenario, names: _Names, moves: Transitions, available: np.ndarray
-) -> tuple[Sensor, list[str]]:
+) -> tuple[ObservationModel, list[str]]:
     """The start is observed only if what is seen does not depend on the action before."""
     states, actions = available.shape
     seen = [*(scenario.observations or scenario.states), FIRST]
@@ -234,13 +234,13 @@ def _sensor(
     row_at_start = row_of[:, 0] if by_state else np.full(states, first)
     table = _stacked(rows)
     used = (indices(np.where(part < 0, first, part)) for part in (row_after, row_at_start))
-    return Sensor(table.row_start, table.successor, table.probability, *used), seen
+    return ObservationModel(table.row_start, table.successor, table.probability, *used), seen
 
 
 def _offered_actions(
     scenario: Scenario,
     moves: Transitions,
-    sensor: Sensor,
+    sensor: ObservationModel,
     seen: list[str],
     available: np.ndarray,
     start: Floats,

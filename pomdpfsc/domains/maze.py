@@ -11,7 +11,7 @@ from pomdpfsc.domains.outcomes import Ending, Endings
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
 from pomdpfsc.formats.yaml.document import KeyedError
 from pomdpfsc.formats.yaml.schema import Probability, listed, read_by
-from pomdpfsc.model.assembly import Dynamics, Sensor, observed_noisily
+from pomdpfsc.model.assembly import Dynamics, ObservationModel, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transitions import Transitions
@@ -100,7 +100,7 @@ def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
             {"goal": goal, "trap": trap},
             {"steps": np.ones(rows.choices)},
         ),
-        Sensor.from_table(table, seen[rows.successor], seen),
+        ObservationModel.from_table(table, seen[rows.successor], seen),
         [Observation(name, grid.ACTIONS) for name in [*names, "goal", "trap"]],
         limits,
     )

@@ -22,7 +22,7 @@ class Dynamics:
 
 
 @dataclass(frozen=True, eq=False)
-class Sensor:
+class ObservationModel:
     """Distributions over observations: row i has the readings row_start[i:i+2].
 
     Taking transition entry e draws from row_after[e]; starting in state s, from row_at_start[s].
@@ -35,10 +35,12 @@ class Sensor:
     row_at_start: Indices
 
     @staticmethod
-    def from_table(table: Floats, row_after: Indices, row_at_start: Indices) -> "Sensor":
+    def from_table(table: Floats, row_after: Indices, row_at_start: Indices) -> "ObservationModel":
         row, reading = np.nonzero(table)
         row_start = starts(np.bincount(row, minlength=len(table)))
-        return Sensor(row_start, indices(reading), table[row, reading], row_after, row_at_start)
+        return ObservationModel(
+            row_start, indices(reading), table[row, reading], row_after, row_at_start
+        )
 
 
 def observed_exactly(
@@ -59,7 +61,7 @@ def observed_exactly(
 
 def observed_noisily(
     dynamics: Dynamics,
-    sensor: Sensor,
+    sensor: ObservationModel,
     observations: Sequence[Observation],
     limits: Limits,
     choice_of: Callable[[Indices, Indices, Indices], Indices] | None = None,

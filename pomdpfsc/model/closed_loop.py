@@ -3,7 +3,9 @@
 It is built apart from the search's own product, so that a fault in one shows against the other.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,66 +43,101 @@ def reachable_pairs(
 
     Node n counts as serving[z, n] on observation z, and as node 0 in a `stop` state.
     """
-    rows, c = pomdp.transitions, controller
+    rows = pomdp.transitions
     return _explore(
         rows.choice_start, rows.row_start, rows.successor, pomdp.observation, stop,
-        c.table, serving, c.entry_start, c.action, c.next_node, pomdp.initial, c.initial_node,
+        controller.table, serving, controller.entry_start, controller.action, controller.next_node,
+        pomdp.initial, controller.initial_node,
     )  # fmt: skip
+
+
+class _Draws(NamedTuple):
+    """Pair p has the draws start[p:p+2], and none if its run is over.
+
+    Draw d has the probability weight[d] and takes choice[d], whose row in `moves` leads to pairs.
+    """
+
+    start: Indices
+    weight: Floats
+    choice: Indices
+    moves: Transitions
 
 
 def closed_loop(
     pomdp: Pomdp, controller: Controller, stop: Mask, apart: bool = False
 ) -> ClosedLoop:
-    rows, serving = pomdp.transitions, controller.rule_node[controller.table]
+    """The reachable chain, in which `stop` states are absorbing. `apart` keeps draws apart."""
+    serving = controller.rule_node[controller.table]
     state, node, number = reachable_pairs(pomdp, controller, stop, serving)
-    pairs, live = len(state), np.flatnonzero(~stop[state])
-    rule = controller.table[pomdp.observation[state[live]], node[live]]
-    draw_start, draw = gather(controller.entry_start, rule)
-    draws = np.zeros(pairs, np.int32)
-    draws[live] = np.diff(draw_start)
-    draw_start, weight = starts(draws), controller.probability[draw]
-    choice = np.repeat(rows.choice_start[state], draws) + controller.action[draw]
-    moves = rows.select(choice, draw_start)
-    sizes = np.diff(moves.row_start)
-    next_node = serving[
-        pomdp.observation[moves.successor], np.repeat(controller.next_node[draw], sizes)
-    ]
-    moves = replace(moves, successor=number[moves.successor, next_node * ~stop[moves.successor]])
 
+    live = np.flatnonzero(~stop[state])
+    rule = controller.table[pomdp.observation[state[live]], node[live]]
+    live_start, entry = gather(controller.entry_start, rule)
+    counts = np.zeros(len(state), np.int32)
+    counts[live] = np.diff(live_start)
+    draw_start = starts(counts)
+    choice = np.repeat(pomdp.transitions.choice_start[state], counts) + controller.action[entry]
+
+    moves = pomdp.transitions.select(choice, draw_start)
+    drawn_node = np.repeat(controller.next_node[entry], np.diff(moves.row_start))
+    next_node = serving[pomdp.observation[moves.successor], drawn_node]
+    next_node[stop[moves.successor]] = 0
+    moves = replace(moves, successor=number[moves.successor, next_node])
+    draws = _Draws(draw_start, controller.probability[entry], choice, moves)
+
+    build = _draws_apart if apart or moves.interval is not None else _draws_multiplied
+    chain, rewards = build(draws, pomdp.rewards)
+    chain = _with_self_loops(chain, np.flatnonzero(stop[state]))
+    added = chain.states - len(state)
+    labels = {name: np.pad(mask[state], (0, added)) for name, mask in pomdp.labels.items()}
+    return ClosedLoop(chain, state, node, labels, rewards)
+
+
+def _draws_multiplied(
+    draws: _Draws, rewards: Mapping[str, Floats]
+) -> tuple[Transitions, dict[str, Floats]]:
+    """A draw and the move that follows are one transition."""
+    moves = draws.moves
+    chance = moves.probability * np.repeat(draws.weight, np.diff(moves.row_start))
+    expected = {
+        name: group_sums(draws.start, draws.weight * reward[draws.choice])
+        for name, reward in rewards.items()
+    }
+    return _chain(moves.state_start, moves.successor, chance, None), expected
+
+
+def _draws_apart(
+    draws: _Draws, rewards: Mapping[str, Floats]
+) -> tuple[Transitions, dict[str, Floats]]:
+    """A draw leads to a state of its own, which earns the reward and makes the move."""
+    moves, weight = draws.moves, draws.weight
+    pairs, count = moves.states, len(weight)
+    row_start = indices(np.append(draws.start[:-1], count + moves.row_start))
+    successor = indices(np.append(pairs + np.arange(count), moves.successor))
+    chance = np.append(weight, moves.probability)
     interval = None
-    if rows.interval is None and not apart:
-        extra, row_start = 0, moves.state_start
-        rewards = {
-            name: group_sums(draw_start, weight * reward[choice])
-            for name, reward in pomdp.rewards.items()
-        }
-        successor, chance = moves.successor, moves.probability * np.repeat(weight, sizes)
-    else:
-        extra = len(draw)
-        row_start = indices(np.append(draw_start[:-1], len(draw) + moves.row_start))
-        successor = indices(np.append(pairs + np.arange(extra), moves.successor))
-        chance = np.append(weight, moves.probability)
-        rewards = {
-            name: np.pad(reward[choice], (pairs, 0)) for name, reward in pomdp.rewards.items()
-        }
-        if moves.interval is not None:
-            interval = np.vstack([np.c_[weight, weight], moves.interval])
-    ends = np.flatnonzero(stop[state])
-    at = row_start[ends]
-    chain = Transitions(
-        np.arange(pairs + extra + 1, dtype=np.int32),
-        starts(np.maximum(np.diff(row_start), 1)),
-        np.insert(successor, at, ends),
-        np.insert(chance, at, 1.0),
-        None if interval is None else np.insert(interval, at, 1.0, 0),
+    if moves.interval is not None:
+        interval = np.vstack([np.c_[weight, weight], moves.interval])
+    earned = {name: np.pad(reward[draws.choice], (pairs, 0)) for name, reward in rewards.items()}
+    return _chain(row_start, successor, chance, interval), earned
+
+
+def _with_self_loops(chain: Transitions, ends: Indices) -> Transitions:
+    """The rows of the states `ends`, which are empty, become self-loops."""
+    at = chain.row_start[ends]
+    return _chain(
+        starts(np.maximum(np.diff(chain.row_start), 1)),
+        np.insert(chain.successor, at, ends),
+        np.insert(chain.probability, at, 1.0),
+        None if chain.interval is None else np.insert(chain.interval, at, 1.0, 0),
     ).merged()
-    return ClosedLoop(
-        chain,
-        state,
-        node,
-        {name: np.pad(mask[state], (0, extra)) for name, mask in pomdp.labels.items()},
-        rewards,
-    )
+
+
+def _chain(
+    row_start: Indices, successor: Indices, chance: Floats, interval: Floats | None
+) -> Transitions:
+    one_choice_each = np.arange(len(row_start), dtype=np.int32)
+    return Transitions(one_choice_each, row_start, successor, chance, interval)
 
 
 @kernel
@@ -118,23 +155,26 @@ def _explore(
     initial: int,
     initial_node: int,
 ) -> tuple[Indices, Indices, Indices]:
+    """Breadth-first search over pairs, with the arrays and results of `reachable_pairs`."""
     number = np.full((len(stop), table.shape[1]), -1, np.int32)
     state, node = np.empty(number.size, np.int32), np.empty(number.size, np.int32)
-    state[0], node[0] = initial, 0 if stop[initial] else serving[observation[initial], initial_node]
+    state[0] = initial
+    node[0] = 0 if stop[initial] else serving[observation[initial], initial_node]
     number[initial, node[0]] = 0
     head, tail = 0, 1
     while head < tail:
         here = state[head]
         rule = table[observation[here], node[head]]
         head += 1
-        for j in range(
-            entry_start[rule], entry_start[rule] if stop[here] else entry_start[rule + 1]
-        ):
-            choice = choice_start[here] + action[j]
+        if stop[here]:
+            continue
+        for draw in range(entry_start[rule], entry_start[rule + 1]):
+            choice = choice_start[here] + action[draw]
             for entry in range(row_start[choice], row_start[choice + 1]):
                 to = successor[entry]
-                then = 0 if stop[to] else serving[observation[to], next_node[j]]
+                then = 0 if stop[to] else serving[observation[to], next_node[draw]]
                 if number[to, then] < 0:
-                    number[to, then], state[tail], node[tail] = tail, to, then
+                    number[to, then] = tail
+                    state[tail], node[tail] = to, then
                     tail += 1
     return state[:tail].copy(), node[:tail].copy(), number

@@ -15,7 +15,7 @@ from pomdpfsc.support.arrays import (
     owners,
     starts,
 )
-from pomdpfsc.support.kernels import kernel
+from pomdpfsc.support.kernels import inlined, kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,12 +106,12 @@ class Transitions:
     def reachable(self, sources: ArrayLike, stop: Mask | None = None) -> Mask:
         """The states reached from `sources` without leaving a `stop` state."""
         stop = np.zeros(self.states, bool) if stop is None else stop
-        return flood(self.state_start, self.successor, indices(sources), stop)
+        return breadth_first_search(self.state_start, self.successor, indices(sources), stop)
 
 
 @kernel
-def flood(start: Indices, target: Indices, sources: Indices, stop: Mask) -> Mask:
-    """Breadth-first search along the edges target[start[s]:start[s+1]]."""
+def breadth_first_search(start: Indices, target: Indices, sources: Indices, stop: Mask) -> Mask:
+    """The states reached along the edges target[start[s]:start[s+1]], where not stop[s]."""
     seen = np.zeros(len(stop), np.bool_)
     queue = np.empty(len(stop) + len(sources), np.int32)
     head = tail = 0
@@ -133,6 +133,7 @@ def flood(start: Indices, target: Indices, sources: Indices, stop: Mask) -> Mask
 
 @kernel
 def _expected(row_start: Indices, successor: Indices, chance: Floats, values: Floats) -> Floats:
+    """(rows,): the sum of chance[e] * values[successor[e]] over each row's entries e."""
     result = np.empty(len(row_start) - 1)
     for row in range(len(result)):
         total = 0.0
@@ -144,10 +145,25 @@ def _expected(row_start: Indices, successor: Indices, chance: Floats, values: Fl
 
 @kernel
 def _added(place: Indices, values: Floats, size: int) -> Floats:
+    """(size,): sum i has the values whose place is i + 1. Those of place 0 are dropped."""
     sums = np.zeros(size + 1)
     for entry in range(len(place)):
         sums[place[entry]] += values[entry]
     return sums[1:]
+
+
+@inlined
+def _shell_sort(items: Indices, count: int, key: Indices) -> None:
+    """Sorts items[:count] by key[item] in place: rows are short, and allocating would dominate."""
+    gap = max(count // 3, 1)
+    while gap:
+        for i in range(gap, count):
+            item, j = items[i], i
+            while j >= gap and key[items[j - gap]] > key[item]:
+                items[j] = items[j - gap]
+                j -= gap
+            items[j] = item
+        gap = 0 if gap == 1 else max(gap // 3, 1)
 
 
 @kernel
@@ -164,15 +180,7 @@ def _merge(row_start: Indices, successor: Indices, chance: Floats) -> tuple[Indi
             if chance[entry] > 0:
                 order[count] = entry
                 count += 1
-        gap = max(count // 3, 1)
-        while gap:  # Shell sort: most rows have a few entries, and allocating would dominate.
-            for i in range(gap, count):
-                item, j = order[i], i
-                while j >= gap and successor[order[j - gap]] > successor[item]:
-                    order[j] = order[j - gap]
-                    j -= gap
-                order[j] = item
-            gap = 0 if gap == 1 else max(gap // 3, 1)
+        _shell_sort(order, count, successor)
         for i in range(count):
             if i == 0 or successor[order[i]] != merged[size - 1]:
                 merged[size] = successor[order[i]]

@@ -24,10 +24,18 @@ from typing import Any, TypeVar, TypeVarTuple
 
 from pomdpfsc.support.errors import InputError
 
-Answer = TypeVar("Answer")
+Returned = TypeVar("Returned")
 Arguments = TypeVarTuple("Arguments")
 _PR_SET_PDEATHSIG = 1
 _POLL_S = 0.05
+# An answer is its length in this many bytes, and then its pickle.
+_LENGTH_BYTES = 8
+_CHUNK_BYTES = 1 << 20
+
+
+def never() -> bool:
+    """The `is_over` of work that nothing cuts short."""
+    return False
 
 
 class WorkerError(RuntimeError):
@@ -35,6 +43,8 @@ class WorkerError(RuntimeError):
 
 
 class Worker:
+    """A child process that runs one call after another."""
+
     def __init__(self) -> None:
         started: Future[subprocess.Popen[bytes]] = Future()
         threading.Thread(target=_keep_process, args=(started,), daemon=True).start()
@@ -66,7 +76,7 @@ class Worker:
                 if not selector.select(left):
                     raise TimeoutError
             try:
-                size = int.from_bytes(_read(stream.fileno(), 8), "little")
+                size = int.from_bytes(_read(stream.fileno(), _LENGTH_BYTES), "little")
                 answer = pickle.loads(_read(stream.fileno(), size))
             except EOFError:
                 raise WorkerError(f"it ended with status {self._process.wait()}") from None
@@ -130,18 +140,18 @@ def worker(kind: str) -> Iterator[Worker]:
 
 def call(
     kind: str,
-    function: Callable[[*Arguments], Answer],
+    function: Callable[[*Arguments], Returned],
     *arguments: *Arguments,
     timeout: float = math.inf,
-    is_over: Callable[[], bool] = bool,
-) -> Answer:
+    is_over: Callable[[], bool] = never,
+) -> Returned:
     """Raises TimeoutError, and ends the worker, after `timeout` seconds or once `is_over`."""
     with worker(kind) as borrowed:
         borrowed.send(function, *arguments)
         deadline = time.monotonic() + timeout
         while True:
             try:
-                answer: Answer = borrowed.receive(_POLL_S)
+                answer: Returned = borrowed.receive(_POLL_S)
                 return answer
             except TimeoutError:
                 if time.monotonic() > deadline or is_over():
@@ -157,7 +167,7 @@ def warm_up(kind: str, preload: Callable[[], None]) -> None:
 def _read(descriptor: int, size: int) -> bytearray:
     data = bytearray()
     while len(data) < size:
-        part = os.read(descriptor, min(size - len(data), 1 << 20))
+        part = os.read(descriptor, min(size - len(data), _CHUNK_BYTES))
         if not part:
             raise EOFError
         data += part
@@ -209,7 +219,7 @@ def serve() -> None:
             answer = WorkerError(f"{type(error).__name__}: {error}")
         del arguments
         data = pickle.dumps(answer, protocol=5)
-        answers.write(len(data).to_bytes(8, "little"))
+        answers.write(len(data).to_bytes(_LENGTH_BYTES, "little"))
         answers.write(data)
         answers.flush()
         del answer, data

@@ -13,7 +13,7 @@ import numpy as np
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.yaml.document import KeyedError
-from pomdpfsc.model.assembly import Dynamics, Sensor, observed_exactly, observed_noisily
+from pomdpfsc.model.assembly import Dynamics, ObservationModel, observed_exactly, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp, action_counts
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Indices, Mask, indices, starts
@@ -152,7 +152,7 @@ def _with_mistakes(
         np.tile([1 - mistake, mistake], len(seen)),
     )
     rows = dynamics.transitions
-    sensor = Sensor(
+    sensor = ObservationModel(
         readings.row_start, readings.successor, readings.probability, rows.successor, states
     )
     # Column `count` stands for coasting, and for the padding of short menus.

@@ -7,7 +7,7 @@ import numpy as np
 
 from pomdpfsc.formats.cassandra.grammar import CassandraFile, Statement
 from pomdpfsc.formats.numbers import first_bad_row
-from pomdpfsc.model.assembly import Dynamics, Sensor, observed_exactly, observed_noisily
+from pomdpfsc.model.assembly import Dynamics, ObservationModel, observed_exactly, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, gather, indices, owners, starts
@@ -96,7 +96,7 @@ def _whole_row(
     return columns, row[columns]
 
 
-def _rewards(file: CassandraFile, rows: Transitions, sensor: Sensor | None) -> Floats:
+def _rewards(file: CassandraFile, rows: Transitions, sensor: ObservationModel | None) -> Floats:
     """r(s, a) = Σ T(s, a, t) O(a, t, z) R(a, s, t, z), with R needed only where T O > 0."""
     actions = len(file.names["actions"])
     entry, chance = indices(np.arange(rows.entries)), rows.probability
@@ -128,7 +128,7 @@ def cassandra_pomdp(file: CassandraFile, limits: Limits) -> Pomdp:
         row_after = rows.successor * len(actions) + owners(rows.row_start) % len(actions)
         size = np.diff(seen.row_start)[row_after].sum(dtype=float)
         limits.require("transitions", size, "the model has at least {} transitions")
-        sensor = Sensor(
+        sensor = ObservationModel(
             indices(np.append(seen.row_start, seen.entries + 1)),
             indices(np.append(seen.successor, len(readings))),
             np.append(seen.probability, 1.0),
