@@ -1,25 +1,77 @@
-"""What users stored with a release opens whole."""
+"""What users stored with a release opens whole.
+
+`data/released` has a folder for each release, with runs as it wrote them, less their pictures.
+"""
 
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 from helpers import DATA
 
 import pomdpfsc
 
-
-@pytest.mark.parametrize("name", ["maze", "parametric"])
-def test_stored_runs_of_version_1_open_whole(name):
-    folder = DATA / "version-1" / name
-    stored = json.loads((folder / "result.json").read_text())
-    assert pomdpfsc.check(folder / "input.yaml", folder).value == pytest.approx(stored["value"])
-    assert "Convergence" in pomdpfsc.report(folder, "report.html").read_text()
-    fresh = pomdpfsc.solve(folder / "input.yaml", start=folder).to_dict()
-    for key, value in stored.items():
-        assert type(fresh[key]) is type(value) and (
-            not isinstance(value, dict) or value.keys() <= fresh[key].keys()
-        )
+RELEASED = DATA / "released"
+RUNS = sorted(path.parent for path in RELEASED.rglob("result.json"))
+STUDIES = sorted(path.parent for path in RELEASED.rglob("study.json"))
 
 
-def test_a_stored_study_of_version_1_opens():
-    assert "2 runs" in pomdpfsc.report(DATA / "version-1" / "study", "report.html").read_text()
+def stored(folder):
+    return json.loads((folder / "result.json").read_text())
+
+
+def name_of(folder):
+    return str(folder.relative_to(RELEASED))
+
+
+def copy_of(folder):
+    return Path(shutil.copytree(folder, "copy"))
+
+
+CONTROLLER_RUNS = [folder for folder in RUNS if (folder / "controller.json").exists()]
+
+
+def test_the_samples_are_there():
+    assert len(RUNS) >= 11 and len(CONTROLLER_RUNS) >= 10 and STUDIES
+
+
+@pytest.mark.parametrize("folder", RUNS, ids=name_of)
+def test_a_run_checks_with_its_value_and_reports(folder):
+    run = copy_of(folder)
+    checked = pomdpfsc.check(run / "input.yaml", run)
+    assert checked.value == pytest.approx(stored(run)["value"])
+    assert "Convergence" in pomdpfsc.report(run, "report.html").read_text()
+
+
+@pytest.mark.parametrize("folder", CONTROLLER_RUNS, ids=name_of)
+def test_a_controller_simulates_and_exports(folder):
+    run = copy_of(folder)
+    result = stored(run)
+    simulation = pomdpfsc.simulate(run, runs=2000).to_dict()
+    # A worst case is not the value of the nominal model, which is what is simulated.
+    if not result["worst_case"]:
+        assert simulation["low"] <= result["value"] <= simulation["high"]
+    assert not any("earlier release" in warning for warning in simulation["warnings"])
+
+    table = pomdpfsc.export(run, "csv")[0]
+    rules = json.loads((run / "controller.json").read_text())["rules"]
+    assert len(table.read_text().splitlines()) > sum(len(rule["choices"]) for rule in rules)
+    [module] = pomdpfsc.export(run, "python")
+    compile(module.read_text(), module, "exec")
+
+
+@pytest.mark.parametrize("name", ["maze-traps", "parametric"])
+def test_a_run_is_continued_and_its_keys_keep_their_types(name):
+    run = copy_of(RELEASED / "1.0.0" / name)
+    fresh = pomdpfsc.solve(run / "input.yaml", start=run).to_dict()
+    for key, value in stored(run).items():
+        assert type(fresh[key]) is type(value), key
+        if isinstance(value, dict):
+            assert value.keys() <= fresh[key].keys(), key
+
+
+@pytest.mark.parametrize("folder", STUDIES, ids=name_of)
+def test_a_study_reports(folder):
+    cases = len(list((folder / "cases").iterdir()))
+    assert f"{cases} runs" in pomdpfsc.report(copy_of(folder), "report.html").read_text()
