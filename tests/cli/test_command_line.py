@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import stormpy
 import typer
+from cli_in_process import run_main
 from helpers import SCENARIOS, cli, storm_value
 
 from pomdpfsc.cli.app import app
@@ -42,13 +43,13 @@ def test_new_solve_check_simulate():
 
 def test_new_brings_the_files_that_a_scenario_names():
     for name, other in ("corridor", "corridor.prism"), ("sensor-study", "satellite-7200.yaml"):
-        cli("new", name, f"folder/{name}.yaml")
+        run_main("new", name, f"folder/{name}.yaml")
         assert Path("folder", other).exists()
 
 
 def test_an_unmet_threshold_exits_1_with_the_best_result():
     for threshold, status in (0.97, "not_found"), (0.99, "infeasible"):
-        done = cli(
+        done = run_main(
             "solve",
             SCENARIOS / "drone.yaml",
             "--set",
@@ -74,7 +75,7 @@ def test_an_unmet_threshold_exits_1_with_the_best_result():
     ids=" ".join,
 )
 def test_bad_options(options):
-    done = cli("solve", SCENARIOS / "maze.yaml", *options)
+    done = run_main("solve", SCENARIOS / "maze.yaml", *options)
     assert (done.returncode, done.stdout) == (2, "") and not Path("outputs").exists()
 
 
@@ -83,7 +84,7 @@ def test_the_compiled_model_and_the_controller_file_give_the_value_to_anyone(sol
     import numpy as np
     from helpers import chain_value
 
-    assert "8 states" in cli("compile", SCENARIOS / "tiger.yaml", "--to", "tiger.drn").stdout
+    assert "8 states" in run_main("compile", SCENARIOS / "tiger.yaml", "--to", "tiger.drn").stdout
     model = stormpy.build_model_from_drn("tiger.drn")
     assert storm_value(model, 'R{"objective"}max=? [F "goal"]') == pytest.approx(200)
     stored = json.loads((solved("tiger").folder / "controller.json").read_text())
@@ -112,9 +113,9 @@ def test_the_compiled_model_and_the_controller_file_give_the_value_to_anyone(sol
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])
 def test_every_help_has_an_example(command):
-    assert f"Example:\n    pomdpfsc {command}" in cli(*command.split(), "--help").stdout.replace(
-        "new sensor-study\n    pomdpfsc ", ""
-    )
+    text = run_main(*command.split(), "--help").stdout
+    text = text.replace("new sensor-study\n    pomdpfsc ", "")
+    assert f"Example:\n    pomdpfsc {command}" in text
 
 
 def test_help_imports_nothing_heavy():

@@ -5,7 +5,8 @@ import json
 import shlex
 
 import pytest
-from helpers import DATA, cli
+from cli_in_process import run_main
+from helpers import DATA
 
 CASES = DATA / "cases"
 with (CASES / "verdicts.tsv").open() as table:
@@ -15,7 +16,7 @@ with (CASES / "verdicts.tsv").open() as table:
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
 def test_exit_code_and_value(row, tmp_path):
     options = shlex.split(row["options"])
-    done = cli("solve", row["file"], *options, "--json", "--out", tmp_path, cwd=CASES, timeout=300)
+    done = run_main("solve", row["file"], *options, "--json", "--out", tmp_path, cwd=CASES)
     assert str(done.returncode) in row["exit"].split("|"), done.stdout + done.stderr
     if row["value"] != "-":
         assert json.loads(done.stdout)["value"] == pytest.approx(float(row["value"]), rel=2e-4)

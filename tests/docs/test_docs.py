@@ -6,7 +6,8 @@ import shlex
 import sys
 
 import pytest
-from helpers import ROOT, cli, write
+from cli_in_process import run_main
+from helpers import ROOT, write
 
 import pomdpfsc
 from pomdpfsc.domains import KINDS, domain
@@ -31,7 +32,7 @@ def test_examples(page, monkeypatch, tmp_path):
             exec(text, names)
         elif language == "sh":
             for line in re.findall(r"^pomdpfsc (.*)", text, re.MULTILINE):
-                done = cli(*shlex.split(line, comments=True))
+                done = run_main(*shlex.split(line, comments=True))
                 assert done.returncode == 0, done.stdout + done.stderr
         else:
             path = write(text.split()[1], text)
