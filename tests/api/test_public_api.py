@@ -2,7 +2,10 @@
 
 import inspect
 import json
+import pkgutil
+from importlib import resources
 
+import pytest
 import typer
 from helpers import DATA
 
@@ -40,3 +43,15 @@ def test_the_public_api_and_the_flags_are_as_promised():
         dir(pomdpfsc.Result)
     )
     assert issubclass(satellite.SingularTransferError, ValueError)
+
+
+@pytest.mark.parametrize("name", [name for name in PROMISED if name not in COMMANDS])
+def test_new_positional_arguments_come_after_the_promised_ones(name):
+    parameters = inspect.signature(pkgutil.resolve_name(name)).parameters.values()
+    is_new = [p.name not in PROMISED[name] for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+    assert is_new == sorted(is_new)
+
+
+@pytest.mark.parametrize("package", [pomdpfsc, satellite], ids=lambda package: package.__name__)
+def test_type_checkers_may_use_the_annotations(package):
+    assert resources.files(package).joinpath("py.typed").is_file()

@@ -5,10 +5,13 @@ import json
 import jsonschema
 import pytest
 import yaml
+from cli_in_process import run_main
 from helpers import SCENARIOS, SHIPPED
 
 import pomdpfsc
-from pomdpfsc.problem import shipped
+
+SCHEMA = json.loads((SCENARIOS / "scenario.schema.json").read_text())
+VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
 
 
 @pytest.mark.parametrize("name", SHIPPED)
@@ -31,17 +34,19 @@ def test_a_runs_input_repeats_it():
     assert len({(run.folder / "controller.json").read_text() for run in (first, again)}) == 1
 
 
-def test_the_published_schema_is_current_and_checks_scenarios():
-    schema = json.loads((SCENARIOS / shipped.SCHEMA).read_text())
-    current = json.loads(shipped.json_schema())
-    assert {name: set(part.get("properties", ())) for name, part in schema["$defs"].items()} == {
-        name: set(part.get("properties", ())) for name, part in current["$defs"].items()
-    }
-    for validator in map(jsonschema.Draft202012Validator, (schema, current)):
-        for path in SCENARIOS.glob("*.yaml"):
-            data = yaml.safe_load(path.read_text())
-            validator.validate(data)
-            assert not validator.is_valid(data | {"stepz": 1})
-        satellite = yaml.safe_load((SCENARIOS / "satellite.yaml").read_text())
-        assert not validator.is_valid(satellite | {"orbit": {"radius": 7728}})
-        assert not validator.is_valid(satellite | {"sensor": {"mistake": 2}})
+def test_the_published_schema_is_current():
+    assert json.loads(run_main("schema").stdout) == SCHEMA
+    jsonschema.Draft202012Validator.check_schema(SCHEMA)
+
+
+@pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.yaml")), ids=lambda path: path.stem)
+def test_the_schema_accepts_a_shipped_scenario_and_refuses_a_misspelt_key(path):
+    data = yaml.safe_load(path.read_text())
+    VALIDATOR.validate(data)
+    assert not VALIDATOR.is_valid(data | {"stepz": 1})
+
+
+def test_the_schema_refuses_a_missing_unit_and_a_probability_above_one():
+    satellite = yaml.safe_load((SCENARIOS / "satellite.yaml").read_text())
+    assert not VALIDATOR.is_valid(satellite | {"orbit": {"radius": 7728}})
+    assert not VALIDATOR.is_valid(satellite | {"sensor": {"mistake": 2}})
