@@ -23,8 +23,9 @@ class Flight:
 
     def states(self, time_s: Floats) -> Floats:
         """The states (times, 6) in the linear model; at a burn's time, just after it."""
-        kicks = propagate(self.orbit, np.c_[0 * self.burns_m_s, self.burns_m_s], -self.burn_times_s)
+        jumps = np.c_[np.zeros_like(self.burns_m_s), self.burns_m_s]
+        jumps_at_time_0 = propagate(self.orbit, jumps, -self.burn_times_s)
         # By linearity, each coast is the free motion from some state at time 0.
-        origins = np.cumsum(np.vstack([self.start, kicks]), 0)
+        origins = np.cumsum(np.vstack([self.start, jumps_at_time_0]), 0)
         coast = np.searchsorted(self.burn_times_s, time_s, "right")
         return propagate(self.orbit, origins[coast], time_s)

@@ -19,6 +19,14 @@ class Orbit:
     """The reference orbit. Motion in Hill's frame takes it as a circle of `radius_m`.
 
     The other elements place it in an Earth-centred inertial frame, for two-body motion.
+
+    Args:
+        radius_m: The semi-major axis, measured from the Earth's centre.
+        eccentricity: 0 for a circle.
+        inclination_rad: The angle between the orbit's plane and the equator.
+        raan_rad: The right ascension of the ascending node.
+        perigee_argument_rad: The angle from the ascending node to the perigee.
+        true_anomaly_rad: The angle from the perigee to the position at time 0.
     """
 
     radius_m: float
@@ -65,12 +73,17 @@ def basis(orbit: Orbit, time_s: ArrayLike) -> tuple[Floats, Floats]:
 
 def transition_matrix(orbit: Orbit, time_s: ArrayLike) -> Floats:
     """The matrices (..., 6, 6) that carry a state forward by `time_s`."""
-    shape = harmonics(orbit)
-    return np.concatenate(
-        [np.einsum("ibj,...b->...ij", shape, b) for b in basis(orbit, time_s)], -2
-    )
+    coefficients = harmonics(orbit)
+    blocks = [np.einsum("ibj,...b->...ij", coefficients, terms) for terms in basis(orbit, time_s)]
+    return np.concatenate(blocks, -2)
 
 
 def propagate(orbit: Orbit, state: ArrayLike, time_s: ArrayLike) -> Floats:
-    """The state (..., 6) after coasting for `time_s`. States and times broadcast."""
+    """The state (..., 6) after coasting for `time_s`. States and times broadcast.
+
+    Args:
+        orbit: The reference orbit.
+        state: The states (..., 6) in Hill's frame at time 0.
+        time_s: How long to coast. A negative time goes back.
+    """
     return np.einsum("...ij,...j->...i", transition_matrix(orbit, time_s), np.asarray(state, float))

@@ -16,6 +16,13 @@ class Nmt:
 
     With b = `radial_m` and c = `cross_track_m`, this is an ellipse if b ≠ 0, a line segment
     if only c ≠ 0, and a stationary point otherwise.
+
+    Args:
+        radial_m: The radial amplitude. The amplitude along track is twice that.
+        cross_track_m: The amplitude along the orbit normal.
+        offset_m: How far along track the centre lies.
+        phase_rad: The phase of the motion in the orbit's plane at time 0.
+        cross_track_phase_rad: The phase of the motion along the orbit normal at time 0.
     """
 
     radial_m: float = 0.0
@@ -25,7 +32,12 @@ class Nmt:
     cross_track_phase_rad: float = 0.0
 
     def state(self, orbit: Orbit, time_s: ArrayLike) -> Floats:
-        """The states (..., 6) at the given times."""
+        """The states (..., 6) at the given times.
+
+        Args:
+            orbit: The reference orbit.
+            time_s: The times, in an array of any shape.
+        """
         n, b, c = orbit.mean_motion_rad_s, self.radial_m, self.cross_track_m
         angle = n * np.asarray(time_s, dtype=float)
         sin, cos = np.sin(angle + self.phase_rad), np.cos(angle + self.phase_rad)
@@ -43,7 +55,15 @@ def nmt_family(
     phase_rad: float = 0.0,
     cross_track_phase_rad: float = 0.0,
 ) -> list[Nmt]:
-    """One NMT for each combination of sizes; the last argument varies fastest."""
+    """One NMT for each combination of sizes; the offset varies fastest.
+
+    Args:
+        radial_m: The radial amplitudes.
+        cross_track_m: The amplitudes along the orbit normal.
+        offset_m: The centres' distances along track.
+        phase_rad: The phase in the orbit's plane, which all share.
+        cross_track_phase_rad: The phase along the orbit normal, which all share.
+    """
     return [
         Nmt(b, c, offset, phase_rad, cross_track_phase_rad)
         for b, c, offset in product(radial_m, cross_track_m, offset_m)

@@ -17,7 +17,15 @@ class SingularTransferError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Transfer:
-    """One transfer, or an array of them. `departure` is the state just after the first burn."""
+    """One transfer, or an array of them.
+
+    Args:
+        orbit: The reference orbit.
+        duration_s: The time between the burns.
+        departure: The states (..., 6) just after the first burn.
+        first_burn_m_s: The changes of velocity (..., 3) at the start, in Hill's frame.
+        second_burn_m_s: The changes of velocity (..., 3) on arrival, in Hill's frame.
+    """
 
     orbit: Orbit
     duration_s: float
@@ -27,14 +35,20 @@ class Transfer:
 
     @property
     def delta_v_m_s(self) -> Floats:
-        first, second = self.first_burn_m_s, self.second_burn_m_s
-        return np.sqrt(np.einsum("...i,...i", first, first)) + np.sqrt(
-            np.einsum("...i,...i", second, second)
-        )
+        """The sum of the two burns' magnitudes."""
+        return _magnitude(self.first_burn_m_s) + _magnitude(self.second_burn_m_s)
 
     def arc(self, elapsed_s: ArrayLike) -> Floats:
-        """The states (..., 6) between the burns."""
+        """The states (..., 6) between the burns.
+
+        Args:
+            elapsed_s: The times since the first burn.
+        """
         return propagate(self.orbit, self.departure, elapsed_s)
+
+
+def _magnitude(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("...i,...i", vectors, vectors))
 
 
 def require_regular(orbit: Orbit, duration_s: float) -> None:
@@ -49,7 +63,18 @@ def require_regular(orbit: Orbit, duration_s: float) -> None:
 
 
 def two_impulse(orbit: Orbit, start: ArrayLike, arrival: ArrayLike, duration_s: float) -> Transfer:
-    """The transfer from the states `start` (..., 6) to the states `arrival`, `duration_s` later."""
+    """The transfer from one state to another in a given time. Arrays of states broadcast.
+
+    Args:
+        orbit: The reference orbit.
+        start: The states (..., 6) just before the first burn.
+        arrival: The states (..., 6) wanted just after the second burn.
+        duration_s: The time between the burns.
+
+    Raises:
+        SingularTransferError: If the duration is not positive, or is close to a singular one such
+            as a multiple of half an orbit.
+    """
     require_regular(orbit, duration_s)
     start, arrival = np.asarray(start, float), np.asarray(arrival, float)
     flow = transition_matrix(orbit, duration_s)

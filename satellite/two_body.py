@@ -35,24 +35,28 @@ def _frame(reference: Floats) -> tuple[Floats, Floats]:
     position, momentum = reference[..., :3], np.cross(reference[..., :3], reference[..., 3:])
     distance, spin = (np.linalg.norm(v, axis=-1, keepdims=True) for v in (position, momentum))
     radial, normal = position / distance, momentum / spin
-    return np.stack([radial, np.cross(normal, radial), normal], -2), spin / distance**2 * [0, 0, 1]
+    axes = np.stack([radial, np.cross(normal, radial), normal], -2)
+    return axes, spin / distance**2 * [0, 0, 1]
 
 
 def to_inertial(reference: Floats, hill: Floats) -> Floats:
+    """The inertial states (..., 6) of `hill`, given those of the frame's origin."""
     axes, rate = _frame(reference)
     parts = hill[..., :3], hill[..., 3:] + np.cross(rate, hill[..., :3])
     return reference + np.concatenate([np.einsum("...ij,...i->...j", axes, p) for p in parts], -1)
 
 
 def to_hill(reference: Floats, inertial: Floats) -> Floats:
-    (axes, rate), gap = _frame(reference), inertial - reference
-    position, velocity = (
-        np.einsum("...ij,...j->...i", axes, p) for p in (gap[..., :3], gap[..., 3:])
-    )
+    """The inverse of `to_inertial`."""
+    axes, rate = _frame(reference)
+    relative = inertial - reference
+    position = np.einsum("...ij,...j->...i", axes, relative[..., :3])
+    velocity = np.einsum("...ij,...j->...i", axes, relative[..., 3:])
     return np.concatenate([position, velocity - np.cross(rate, position)], -1)
 
 
 def inertial_burns(flight: Flight) -> Floats:
+    """The flight's burns (n, 3) in inertial axes."""
     axes = _frame(reference_states(flight.orbit, flight.burn_times_s))[0]
     return np.asarray(np.einsum("bij,bi->bj", axes, flight.burns_m_s))
 
@@ -64,9 +68,8 @@ def replay(flight: Flight, time_s: Floats) -> Floats:
     inertial = np.empty((len(time_s), 6))
     begins, burns = np.r_[0, flight.burn_times_s], inertial_burns(flight)
     for i, begin in enumerate(begins):
-        if i:
-            state = (
-                coast(state, begins[i : i + 1] - begins[i - 1])[0] + np.r_[0, 0, 0, burns[i - 1]]
-            )
+        if i > 0:
+            before_burn = coast(state, np.array([begin - begins[i - 1]]))[0]
+            state = before_burn + np.r_[0, 0, 0, burns[i - 1]]
         inertial[leg == i] = coast(state, time_s[leg == i] - begin)
     return to_hill(reference_states(flight.orbit, time_s), inertial)
