@@ -1,0 +1,23 @@
+# The checks of `make lint`, with the tools that it installs into .venv.
+repos:
+  - repo: local
+    hooks:
+      - id: ruff-check
+        name: ruff check
+        entry: .venv/bin/ruff check .
+        <<: &whole-project
+          language: system
+          pass_filenames: false
+          always_run: true
+      - id: ruff-format
+        name: ruff format
+        entry: .venv/bin/ruff format --check .
+        <<: *whole-project
+      - id: mypy
+        name: mypy
+        entry: .venv/bin/mypy
+        <<: *whole-project
+      - id: lint-imports
+        name: import directions
+        entry: .venv/bin/lint-imports
+        <<: *whole-project
