@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pomdpfsc.support.errors import InputError
 
+PathLike = str | os.PathLike[str]
 Content = bytes | str | Iterable[str]
 TEMPORARY = ".pomdpfsc-tmp-"
 
