@@ -1,12 +1,20 @@
-"""Scenario kinds. Each module has a `Scenario` schema and `compile_pomdp`, `picture` and
-`state_name` functions; the `file` kind reads a model instead. A module may also have
-`explanations`, which adds keys to a result."""
+"""The kinds of scenario. A new one is a `Domain` and a line of this table."""
 
-import importlib
-from types import ModuleType
+from typing import Any
 
-KINDS = ("satellite", "maze", "drone", "network", "custom", "file")
+from pomdpfsc.domains.custom import Custom
+from pomdpfsc.domains.drone import Drone
+from pomdpfsc.domains.file import FileDomain
+from pomdpfsc.domains.maze import Maze
+from pomdpfsc.domains.network import Network
+from pomdpfsc.domains.protocol import Domain
+from pomdpfsc.domains.satellite import Satellite
 
-
-def domain(kind: str) -> ModuleType:
-    return importlib.import_module(f"{__name__}.{kind}")
+DOMAINS: dict[str, type[Domain[Any]]] = {
+    "satellite": Satellite,
+    "maze": Maze,
+    "drone": Drone,
+    "network": Network,
+    "custom": Custom,
+    "file": FileDomain,
+}

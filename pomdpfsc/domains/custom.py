@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field, WithJsonSchema, model_validator
 
 from pomdpfsc.domains.outcomes import Ending, Endings
+from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.scenario import BaseScenario, Quantity, Requirement
-from pomdpfsc.domains.timeline import timeline
+from pomdpfsc.domains.source import Compiled, Source
 from pomdpfsc.formats.cassandra.model import FIRST
 from pomdpfsc.formats.explicit.to_pomdp import distributions, nominal
 from pomdpfsc.formats.numbers import first_bad_row
@@ -17,12 +18,10 @@ from pomdpfsc.formats.yaml.document import Key, KeyedError
 from pomdpfsc.formats.yaml.schema import Interval, Names, Number, Probability, Section, read_by
 from pomdpfsc.model.assembly import Dynamics, ObservationModel, observed_noisily
 from pomdpfsc.model.pomdp import DRAW, Observation, Pomdp
-from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, indices, owners, starts
 from pomdpfsc.support.errors import listing, suggestion
 from pomdpfsc.support.limits import Limits
-from pomdpfsc.support.pictures import Picture
 
 # A name, uniform, a list of equally likely names, or names with probabilities.
 Distribution = Annotated[
@@ -91,21 +90,6 @@ class Scenario(BaseScenario):
                     raise KeyedError((key, name), cause, "Choose another.")
         return self
 
-    def quantities(self) -> dict[str, Quantity]:
-        until = 'F "goal"' if self.discount is None else f"Cdiscount={self.discount!r}"
-        totals = {name: Quantity(f'R{{"{name}"}}', until) for name in self.costs | self.rewards}
-        path = '!"avoid" U{steps} "goal"' if "avoid" in self.labels else 'F{steps} "goal"'
-        if "avoid" in self.labels and "goal" not in self.labels:
-            path = 'G{steps} !"avoid"'
-        return totals | {name: Quantity("P", path) for name in {"success"} - totals.keys()}
-
-    def endings(self) -> Endings:
-        return Endings(*(Ending(x, x) if x in self.labels else None for x in ("goal", "avoid")))
-
-    def default_requirement(self) -> Requirement | None:
-        name = next(iter(self.quantities()))
-        return Requirement.model_validate({"minimize" if name in self.costs else "maximize": name})
-
 
 class _Names:
     """Resolves the names in a scenario's rules."""
@@ -161,7 +145,7 @@ def _certain(count: int) -> list[Row]:
     return [(indices([i]), np.ones(1), np.ones((1, 2))) for i in range(count)]
 
 
-def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
+def _pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     names, states, actions = _Names(scenario), len(scenario.states), len(scenario.actions)
     limits.require("transitions", states * actions, "the model has at least {} transitions")
     # Row s of the table of rows stays in state s, as does any action that no rule covers.
@@ -269,9 +253,37 @@ def _offered_actions(
     return offered
 
 
-def state_name(scenario: Scenario, origin: int) -> str:
-    return scenario.states[origin]
+class Custom(Domain[Scenario]):
+    schema = Scenario
 
+    def compile(self, source: Source) -> Compiled:
+        return self.compiled(source, _pomdp(self.scenario, source.limits))
 
-def picture(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
-    return timeline(pomdp, traces)
+    def quantities(self) -> dict[str, Quantity]:
+        until = (
+            'F "goal"'
+            if self.scenario.discount is None
+            else f"Cdiscount={self.scenario.discount!r}"
+        )
+        totals = {
+            name: Quantity(f'R{{"{name}"}}', until)
+            for name in self.scenario.costs | self.scenario.rewards
+        }
+        path = '!"avoid" U{steps} "goal"' if "avoid" in self.scenario.labels else 'F{steps} "goal"'
+        if "avoid" in self.scenario.labels and "goal" not in self.scenario.labels:
+            path = 'G{steps} !"avoid"'
+        return totals | {name: Quantity("P", path) for name in {"success"} - totals.keys()}
+
+    def endings(self) -> Endings:
+        return Endings(
+            *(Ending(x, x) if x in self.scenario.labels else None for x in ("goal", "avoid"))
+        )
+
+    def default_requirement(self) -> Requirement | None:
+        name = next(iter(self.quantities()))
+        return Requirement.model_validate(
+            {"minimize" if name in self.scenario.costs else "maximize": name}
+        )
+
+    def state_name(self, origin: int) -> str:
+        return self.scenario.states[origin]

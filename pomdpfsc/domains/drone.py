@@ -8,7 +8,9 @@ from pydantic import Field, model_validator
 
 from pomdpfsc.domains import grid
 from pomdpfsc.domains.outcomes import Ending, Endings
+from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
+from pomdpfsc.domains.source import Compiled, Source
 from pomdpfsc.formats.yaml.document import Key, KeyedError
 from pomdpfsc.formats.yaml.schema import Count, Index, Probability, Section, read_by
 from pomdpfsc.model.assembly import Dynamics, observed_exactly
@@ -69,15 +71,6 @@ class Scenario(BaseScenario):
             raise KeyedError(("start",), "the intruder starts here too", "Move one of the two.")
         return self
 
-    def quantities(self) -> dict[str, Quantity]:
-        return {
-            "success": Quantity("P", '!"crash" U{steps} "goal"'),
-            "steps": Quantity('R{"steps"}', 'F "goal" | "crash"'),
-        }
-
-    def endings(self) -> Endings:
-        return Endings(Ending("arrived", "goal"), Ending("crash", "crash"))
-
     def number(self, cell: Cell) -> int:
         return cell[1] * self.grid.width + cell[0]
 
@@ -88,7 +81,7 @@ class Scenario(BaseScenario):
         return blocked
 
 
-def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
+def _pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     """A state is drone * cells + intruder when the drone decides; the last two end a run."""
     cells = scenario.grid.width * scenario.grid.height
     limits.require("states", cells**2, "the grid needs {} states")
@@ -144,30 +137,48 @@ def _name(width: int, drone: int, intruder: int | None) -> str:
     return f"drone=({drone % width},{drone // width}),intruder={other}"
 
 
-def state_name(scenario: Scenario, origin: int) -> str:
-    cells = scenario.grid.width * scenario.grid.height
-    if origin >= cells**2:
-        return ("goal", "crash")[origin - cells**2]
-    return _name(scenario.grid.width, *divmod(origin, cells))
+class Drone(Domain[Scenario]):
+    schema = Scenario
 
+    def compile(self, source: Source) -> Compiled:
+        return self.compiled(source, _pomdp(self.scenario, source.limits))
 
-def picture(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
-    blocked, width = scenario.blocked(), scenario.grid.width
-    cells, goal = blocked.size, scenario.number(scenario.goal)
-    drones, intruders, crashes = [], [], []
-    for run in grid.origins(pomdp.origin, traces):
-        drone, intruder = np.divmod(run[run < cells**2], cells)
-        drone = np.append(scenario.number(scenario.start), drone)
-        drones.append(indices(np.append(drone[1:], [goal] if run[-1] == cells**2 else [])))
-        intruders.append(indices(np.append(scenario.number(scenario.intruder.start), intruder)))
-        crashes += [drone[-1]] if run[-1] == cells**2 + 1 else []
-    ends = [
-        Marks("start", np.array([scenario.start], float), ORANGE, "circle", 12),
-        Marks("goal", np.array([scenario.goal], float), GREEN, "star", 18),
-        Marks("before a crash", grid.points(indices(crashes), width), BLACK, "cross", 10),
-    ]
-    other = [Marks("start", np.array([scenario.intruder.start], float), PURPLE, "triangle", 12)]
-    return [
-        grid.grid_panel("The drone", blocked, drones, ends),
-        grid.grid_panel("The intruder", blocked, intruders, other),
-    ]
+    def quantities(self) -> dict[str, Quantity]:
+        return {
+            "success": Quantity("P", '!"crash" U{steps} "goal"'),
+            "steps": Quantity('R{"steps"}', 'F "goal" | "crash"'),
+        }
+
+    def endings(self) -> Endings:
+        return Endings(Ending("arrived", "goal"), Ending("crash", "crash"))
+
+    def state_name(self, origin: int) -> str:
+        cells = self.scenario.grid.width * self.scenario.grid.height
+        if origin >= cells**2:
+            return ("goal", "crash")[origin - cells**2]
+        return _name(self.scenario.grid.width, *divmod(origin, cells))
+
+    def picture(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
+        blocked, width = self.scenario.blocked(), self.scenario.grid.width
+        cells, goal = blocked.size, self.scenario.number(self.scenario.goal)
+        drones, intruders, crashes = [], [], []
+        for run in grid.origins(pomdp.origin, traces):
+            drone, intruder = np.divmod(run[run < cells**2], cells)
+            drone = np.append(self.scenario.number(self.scenario.start), drone)
+            drones.append(indices(np.append(drone[1:], [goal] if run[-1] == cells**2 else [])))
+            intruders.append(
+                indices(np.append(self.scenario.number(self.scenario.intruder.start), intruder))
+            )
+            crashes += [drone[-1]] if run[-1] == cells**2 + 1 else []
+        ends = [
+            Marks("start", np.array([self.scenario.start], float), ORANGE, "circle", 12),
+            Marks("goal", np.array([self.scenario.goal], float), GREEN, "star", 18),
+            Marks("before a crash", grid.points(indices(crashes), width), BLACK, "cross", 10),
+        ]
+        other = [
+            Marks("start", np.array([self.scenario.intruder.start], float), PURPLE, "triangle", 12)
+        ]
+        return [
+            grid.grid_panel("The drone", blocked, drones, ends),
+            grid.grid_panel("The intruder", blocked, intruders, other),
+        ]

@@ -6,28 +6,28 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
-from pomdpfsc.domains.scenario import BaseScenario
-from pomdpfsc.domains.timeline import timeline
+from pomdpfsc.domains.protocol import Domain
+from pomdpfsc.domains.scenario import BaseScenario, Requirement
+from pomdpfsc.domains.source import Compiled, Source
 from pomdpfsc.formats.cassandra import model as cassandra_model
 from pomdpfsc.formats.cassandra.grammar import parse_cassandra
 from pomdpfsc.formats.drn.reader import read_drn
 from pomdpfsc.formats.explicit.model import ExplicitModel, with_finite_rewards
-from pomdpfsc.formats.explicit.to_parametric import numbers_of, to_parametric
+from pomdpfsc.formats.explicit.to_parametric import numbers_of, to_parametric, within_region
 from pomdpfsc.formats.explicit.to_pomdp import scaling, to_pomdp
-from pomdpfsc.formats.model_file import read_with_storm, recognise
+from pomdpfsc.formats.model_file import EXTENSIONS, read_with_storm, recognise
 from pomdpfsc.formats.numbers import exact, is_plain, refuse_comma
 from pomdpfsc.formats.properties.parser import Property, common_discount
 from pomdpfsc.formats.storm import jani, prism
 from pomdpfsc.formats.storm.confirmation import confirm
 from pomdpfsc.formats.text import decode, read_bytes
 from pomdpfsc.formats.written_numbers import WrittenNumbers
+from pomdpfsc.formats.yaml.document import Document, Key, KeyedError
 from pomdpfsc.formats.yaml.schema import Flag, Name
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.trace import Trace
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
-from pomdpfsc.support.pictures import Picture
 
 # Adding up the floats of a row errs by less than this.
 _FLOAT_SUM = 1e-14
@@ -139,9 +139,43 @@ def _literal(value: str) -> str:
     return str(exact(value))
 
 
-def state_name(scenario: Scenario, origin: int) -> str:
-    return f"state {origin}"
+class FileDomain(Domain[Scenario]):
+    schema = Scenario
 
+    @staticmethod
+    def named_files(document: Document) -> list[str]:
+        model = document.get("model")
+        return [model] if isinstance(model, str) else []
 
-def picture(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
-    return timeline(pomdp, traces)
+    def compile(self, source: Source) -> Compiled:
+        scenario = self.scenario
+        file = ModelFile(source.path(scenario.model), scenario.constants, source.limits)
+        properties = source.properties(self._requirements(file), {}, file.constants)
+        model = file.build(properties)
+        if scenario.region is not None:
+            if not isinstance(model, ParametricModel):
+                raise InputError("the model has no parameters", "Remove the region.")
+            model = within_region(model, scenario.region)
+        stored_name = "model" + EXTENSIONS[file.kind][0]
+        return Compiled(
+            model,
+            properties,
+            file.written_numbers(properties),
+            file.warnings,
+            files={stored_name: file.data},
+            stored_keys={"model": stored_name, "property": None},
+            best_scheduler=scenario.best_scheduler,
+        )
+
+    def _requirements(self, file: ModelFile) -> dict[Key, Requirement]:
+        scenario = self.scenario
+        if scenario.property is None:
+            default = Requirement(property=file.default_property) if file.default_property else None
+            return scenario.requirements(default)
+        if scenario.specification:
+            cause = "there is a specification too"
+            raise KeyedError(("property",), cause, "Remove one of the two.")
+        return {
+            ("property",): Requirement(property=scenario.property),
+            **scenario.requirements(None),
+        }

@@ -8,7 +8,9 @@ from pydantic import Field, WithJsonSchema
 
 from pomdpfsc.domains import grid
 from pomdpfsc.domains.outcomes import Ending, Endings
+from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
+from pomdpfsc.domains.source import Compiled, Source
 from pomdpfsc.formats.yaml.document import KeyedError
 from pomdpfsc.formats.yaml.schema import Probability, listed, read_by
 from pomdpfsc.model.assembly import Dynamics, ObservationModel, observed_noisily
@@ -58,21 +60,12 @@ class Scenario(BaseScenario):
     def cells(self) -> np.ndarray:
         return np.array([list(row) for row in self.map])
 
-    def quantities(self) -> dict[str, Quantity]:
-        steps = {"steps": Quantity('R{"steps"}', 'F "goal"')}
-        success = {"success": Quantity("P", '!"trap" U{steps} "goal"')}
-        return success | steps if "X" in "".join(self.map) else steps | success
-
-    def endings(self) -> Endings:
-        trap = Ending("trap", "trap") if "X" in "".join(self.map) else None
-        return Endings(Ending("goal", "goal"), trap)
-
 
 def _starts(cells: np.ndarray) -> np.ndarray:
     return np.asarray(cells == ("S" if (cells == "S").any() else ".")).ravel()
 
 
-def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
+def _pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     cells = scenario.cells()
     limits.require("states", cells.size, "the map has {} cells")
     goal, trap, here = (cells == "G").ravel(), (cells == "X").ravel(), np.arange(cells.size)
@@ -106,18 +99,32 @@ def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     )
 
 
-def state_name(scenario: Scenario, origin: int) -> str:
-    y, x = divmod(origin, len(scenario.map[0]))
-    return f"x={x},y={y}"
+class Maze(Domain[Scenario]):
+    schema = Scenario
 
+    def compile(self, source: Source) -> Compiled:
+        return self.compiled(source, _pomdp(self.scenario, source.limits))
 
-def picture(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
-    cells = scenario.cells()
-    width = cells.shape[1]
-    marks = [
-        Marks("start", grid.points(_starts(cells), width), ORANGE, "circle", 6),
-        Marks("goal", grid.points(cells == "G", width), GREEN, "star", 18),
-        Marks("trap", grid.points(cells == "X", width), BLACK, "cross", 14),
-    ]
-    runs = grid.origins(pomdp.origin, traces)
-    return [grid.grid_panel("Where the robot goes", cells == "#", runs, marks)]
+    def quantities(self) -> dict[str, Quantity]:
+        steps = {"steps": Quantity('R{"steps"}', 'F "goal"')}
+        success = {"success": Quantity("P", '!"trap" U{steps} "goal"')}
+        return success | steps if "X" in "".join(self.scenario.map) else steps | success
+
+    def endings(self) -> Endings:
+        trap = Ending("trap", "trap") if "X" in "".join(self.scenario.map) else None
+        return Endings(Ending("goal", "goal"), trap)
+
+    def state_name(self, origin: int) -> str:
+        y, x = divmod(origin, len(self.scenario.map[0]))
+        return f"x={x},y={y}"
+
+    def picture(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
+        cells = self.scenario.cells()
+        width = cells.shape[1]
+        marks = [
+            Marks("start", grid.points(_starts(cells), width), ORANGE, "circle", 6),
+            Marks("goal", grid.points(cells == "G", width), GREEN, "star", 18),
+            Marks("trap", grid.points(cells == "X", width), BLACK, "cross", 14),
+        ]
+        runs = grid.origins(pomdp.origin, traces)
+        return [grid.grid_panel("Where the robot goes", cells == "#", runs, marks)]

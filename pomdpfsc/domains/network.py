@@ -8,7 +8,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
+from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.scenario import BaseScenario, Quantity
+from pomdpfsc.domains.source import Compiled, Source
 from pomdpfsc.formats.yaml.document import KeyedError
 from pomdpfsc.formats.yaml.schema import Count, Name, Number, Probability, Section
 from pomdpfsc.model.assembly import Dynamics, observed_exactly
@@ -50,16 +52,6 @@ class Scenario(BaseScenario):
             raise KeyedError(("last_period_slots",), "this exceeds slots", "Lower it.")
         return self
 
-    def quantities(self) -> dict[str, Quantity]:
-        return {"dropped_packets": Quantity('R{"dropped_packets"}', 'F "goal"')}
-
-    def endings(self) -> Endings:
-        return Endings(Ending("finished", "goal"))
-
-    def horizon(self) -> Horizon:
-        slots = self.shape()[0]
-        return Horizon(slots, f"{self.periods:,} periods ({slots:,} slots)")
-
     def names(self) -> list[str]:
         return [user.name or str(i) for i, user in enumerate(self.users, 1)]
 
@@ -73,7 +65,7 @@ class Scenario(BaseScenario):
         return (self.periods - 1) * self.slots + last, 1 + 2 * users, 2**users, 2**users
 
 
-def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
+def _pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     users, shape = scenario.users, scenario.shape()
     times, outcomes, sets, _ = shape
     goal = times * outcomes * sets * sets
@@ -132,24 +124,39 @@ def _seen(scenario: Scenario, observation: int) -> str:
     return f"period={period},slot={slot},waiting={_members(scenario, waiting)},last={last}"
 
 
-def state_name(scenario: Scenario, origin: int) -> str:
-    if origin == np.prod(scenario.shape()):
-        return "end"
-    observation, channels = divmod(origin, scenario.shape()[3])
-    return f"{_seen(scenario, observation)},on={_members(scenario, channels)}"
+class Network(Domain[Scenario]):
+    schema = Scenario
 
+    def compile(self, source: Source) -> Compiled:
+        return self.compiled(source, _pomdp(self.scenario, source.limits))
 
-def picture(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
-    shape, names = scenario.shape(), scenario.names()
-    run = pomdp.origin[traces[0].state]
-    run = run[(run >= 0) & (run < np.prod(shape))][: _SHOWN_SLOTS + 1]
-    time, outcome, _, channels = np.unravel_index(run, shape)
-    attempts = np.c_[time - 1, (outcome - 1) // 2].astype(float)
-    on = channels[: max(len(run) - 1, 1)] >> np.arange(len(names))[:, None] & 1
-    layers: list[Layer] = [
-        Cells("channel is on (hidden from the controller)", on.astype(float), "auto"),
-        Marks("delivered", attempts[(outcome > 0) & (outcome % 2 == 0)], GREEN),
-        Marks("failed", attempts[outcome % 2 == 1], BLACK, "cross"),
-    ]
-    title = f"The start of one run: new packets come every {scenario.slots} slots"
-    return [Panel(title, ("slot", "user"), layers, y_ticks=names)]
+    def quantities(self) -> dict[str, Quantity]:
+        return {"dropped_packets": Quantity('R{"dropped_packets"}', 'F "goal"')}
+
+    def endings(self) -> Endings:
+        return Endings(Ending("finished", "goal"))
+
+    def horizon(self) -> Horizon:
+        slots = self.scenario.shape()[0]
+        return Horizon(slots, f"{self.scenario.periods:,} periods ({slots:,} slots)", None)
+
+    def state_name(self, origin: int) -> str:
+        if origin == np.prod(self.scenario.shape()):
+            return "end"
+        observation, channels = divmod(origin, self.scenario.shape()[3])
+        return f"{_seen(self.scenario, observation)},on={_members(self.scenario, channels)}"
+
+    def picture(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
+        shape, names = self.scenario.shape(), self.scenario.names()
+        run = pomdp.origin[traces[0].state]
+        run = run[(run >= 0) & (run < np.prod(shape))][: _SHOWN_SLOTS + 1]
+        time, outcome, _, channels = np.unravel_index(run, shape)
+        attempts = np.c_[time - 1, (outcome - 1) // 2].astype(float)
+        on = channels[: max(len(run) - 1, 1)] >> np.arange(len(names))[:, None] & 1
+        layers: list[Layer] = [
+            Cells("channel is on (hidden from the controller)", on.astype(float), "auto"),
+            Marks("delivered", attempts[(outcome > 0) & (outcome % 2 == 0)], GREEN),
+            Marks("failed", attempts[outcome % 2 == 1], BLACK, "cross"),
+        ]
+        title = f"The start of one run: new packets come every {self.scenario.slots} slots"
+        return [Panel(title, ("slot", "user"), layers, y_ticks=names)]

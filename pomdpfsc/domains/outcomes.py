@@ -47,4 +47,4 @@ class Horizon:
 
     steps: int
     text: str
-    seconds: float | None = None
+    seconds: float | None

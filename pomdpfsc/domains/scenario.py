@@ -7,10 +7,9 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import AfterValidator, Field, WithJsonSchema, create_model, model_validator
 
-from pomdpfsc.domains.outcomes import Endings, Horizon
 from pomdpfsc.domains.settings import Settings
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.yaml.document import KeyedError
+from pomdpfsc.formats.yaml.document import Key, KeyedError
 from pomdpfsc.formats.yaml.schema import Count, Index, Name, Names, Section, Whole, listed, read_by
 from pomdpfsc.support.errors import InputError, suggestion
 from pomdpfsc.support.limits import Limits
@@ -136,20 +135,8 @@ class BaseScenario(Section):
     solver: Settings = Field(default_factory=Settings)
     limits: LimitsSection = Field(default_factory=LimitsSection)  # type: ignore[valid-type]
 
-    def quantities(self) -> dict[str, Quantity]:
-        return {}
-
-    def endings(self) -> Endings:
-        return Endings()
-
-    def horizon(self) -> Horizon | None:
-        """None if runs may go on for any number of steps."""
-        return None
-
-    def default_requirement(self) -> Requirement | None:
-        """The first quantity: maximised if it is a probability, and else minimised."""
-        for name, quantity in self.quantities().items():
-            return Requirement.model_validate(
-                {"maximize" if quantity.operator == "P" else "minimize": name}
-            )
-        return None
+    def requirements(self, default: Requirement | None) -> dict[Key, Requirement]:
+        """The objective, if there is one, and the constraints, each under its key."""
+        objective = self.specification or default
+        found: dict[Key, Requirement] = {("specification",): objective} if objective else {}
+        return found | {("constraints", i): each for i, each in enumerate(self.constraints)}

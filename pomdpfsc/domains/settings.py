@@ -16,7 +16,6 @@ from pomdpfsc.formats.yaml.schema import (
     word,
 )
 
-Method = Literal["scp", "scp-full", "ccp", "pso", "sl1qp", "qcqp"]
 Backend = Literal["highs", "clarabel", "gurobi"]
 
 
@@ -33,7 +32,7 @@ Seconds = Annotated[
 class Settings(Section):
     """How to search. The defaults of delta, gamma, omega, tau and epsilon are the paper's."""
 
-    method: Annotated[Method, word(Method)] = "scp"
+    method: Annotated[str, read_by(lambda value: str(value).strip().lower())] = "scp"
     backend: Annotated[Backend, word(Backend)] | None = Field(
         default=None,
         description="The LP or QP solver. By default HiGHS for LPs, and else Clarabel.",

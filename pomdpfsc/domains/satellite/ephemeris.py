@@ -2,18 +2,15 @@
 
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from pomdpfsc.domains.satellite import Scenario
 from pomdpfsc.domains.satellite.flights import flight_of
 from pomdpfsc.domains.satellite.geometry import Geometry
-from pomdpfsc.exports import Request
+from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.spreadsheet import csv_lines
-from pomdpfsc.results.result import Result, controlled
-from pomdpfsc.simulation.engine import Simulator
-from pomdpfsc.support.errors import InputError
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.trace import Trace
 from pomdpfsc.support.files import Content, file_name
 from satellite import propagate
 
@@ -22,27 +19,22 @@ _SAMPLE_S = 10.0
 _DEGREE = 7
 
 
-def files(result: Result, request: Request) -> dict[str, Content]:
+def files(
+    scenario: Scenario, pomdp: Pomdp, trace: Trace, name: str, seed: int
+) -> dict[str, Content]:
     """Each coast between burns is a segment, so that no tool interpolates across a burn."""
-    scenario = result.problem.scenario
-    if not isinstance(scenario, Scenario):
-        raise InputError("only a satellite scenario has flights", "Choose another --format.")
     from satellite.two_body import inertial_burns, reference_states, to_inertial
 
-    pomdp, controller = controlled(result, "fly")
-    trace = Simulator(pomdp, controller, result.problem.objective(), request.seed).trace(
-        0, scenario.steps
-    )
     simulated = flight_of(Geometry(scenario), pomdp, trace)
     flight = simulated.flight
-    name = file_name(result.problem.name).encode("ascii", "replace").decode()
+    name = file_name(name).encode("ascii", "replace").decode()
 
     def stamp(time_s: float) -> str:
         return _iso(scenario.orbit.epoch + timedelta(seconds=time_s))
 
     lines = [
         "CCSDS_OEM_VERS = 2.0",
-        f"COMMENT Simulated with seed {request.seed}. The flight "
+        f"COMMENT Simulated with seed {seed}. The flight "
         f"{'collides' if simulated.collided else 'is safe'}.",
         f"CREATION_DATE = {_iso(datetime.now(UTC))}",
         "ORIGINATOR = pomdpfsc",
@@ -69,7 +61,7 @@ def files(result: Result, request: Request) -> dict[str, Content]:
             )
 
     axes = "radial", "along_track", "cross_track", "eme2000_x", "eme2000_y", "eme2000_z", "delta_v"
-    burns: list[list[Any]] = [
+    burns: list[list[object]] = [
         ["epoch", "time_s", "from_nmt", "to_nmt", *(f"{axis}_m_s" for axis in axes)]
     ]
     vectors = np.c_[

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from pomdpfsc.domains.satellite.approaches import clearances, closest_approaches, object_states
+from pomdpfsc.domains.satellite.compiler import nmt_count
 from pomdpfsc.domains.satellite.flights import flight_of
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
-from pomdpfsc.support.arrays import indices
+from pomdpfsc.support.arrays import Floats, indices
 from pomdpfsc.support.pictures import (
     BLACK,
     BLUE,
@@ -102,3 +103,13 @@ def picture(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> Pictur
         ),
         Panel(title, ("time (min)", "clearance (m)"), clearance),
     ]
+
+
+def risk_over_time(scenario: Scenario, pomdp: Pomdp, risk: Floats) -> Picture:
+    """The sum of `risk` over the states up to each time."""
+    step = (pomdp.origin.clip(0) // nmt_count(scenario)).clip(max=scenario.steps)
+    shown = np.unique(np.linspace(0, scenario.steps, _SAMPLES).astype(int))
+    minutes = shown / scenario.steps * scenario.orbit.reference().period_s / 60
+    so_far = np.bincount(step, risk, scenario.steps + 1).cumsum()[shown]
+    axes = "time (min)", "probability of being bound to collide"
+    return [Panel("Risk over the orbit", axes, [Lines("", [np.c_[minutes, so_far]], RED)])]

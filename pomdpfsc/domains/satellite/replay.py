@@ -1,45 +1,23 @@
-"""What a planner is told beside the value: fuel, and whether the linear model can be trusted."""
+"""Whether the linear model can be trusted: an estimate, and a replay under two-body gravity."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
+from pomdpfsc.domains.extras import Replay
 from pomdpfsc.domains.satellite.approaches import Path, clearances
-from pomdpfsc.domains.satellite.compiler import nmt_count
 from pomdpfsc.domains.satellite.flights import flight_of
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.support.arrays import Floats
+from pomdpfsc.support.sections import Table
 
 _SAMPLES = 1500
 # Over one orbit, coasting strays from the linear model by about this many times
 # size * (size / orbit radius + eccentricity).
 _DRIFT = 10.0
-
-
-def fuel_specification(pomdp: Pomdp) -> tuple[Pomdp, Specification]:
-    """Expected Δv until the run ends: at the goal, in a collision, or at a step bound."""
-    rows = pomdp.transitions
-    ended = rows.successor[rows.state_start[:-1]] == np.arange(rows.states)
-    ended |= pomdp.labels["goal"] | pomdp.labels["collision"]
-    specification = Specification("delta_v", False, '"ended', '"never', "delta_v")
-    return replace(pomdp, labels={**pomdp.labels, specification.goal: ended}), specification
-
-
-def explanations(
-    scenario: Scenario, pomdp: Pomdp, value_of: Callable[[Pomdp, Specification], float | None]
-) -> dict[str, Any]:
-    """Further keys of a result. `value_of` gives a certified value, or None if there is none."""
-    delta_v_m_s, mass_kg = value_of(*fuel_specification(pomdp)), scenario.spacecraft.mass
-    fuel = {"delta_v_m_s": delta_v_m_s}
-    if mass_kg:
-        fuel["impulse_n_s"] = None if delta_v_m_s is None else mass_kg * delta_v_m_s
-    return {"fuel": fuel, "warnings": warnings(scenario)}
 
 
 def _margin_m(scenario: Scenario) -> float:
@@ -48,7 +26,7 @@ def _margin_m(scenario: Scenario) -> float:
     )
 
 
-def warnings(scenario: Scenario) -> list[str]:
+def linearity_warnings(scenario: Scenario) -> list[str]:
     orbit, nmts = scenario.orbit.reference(), [nmt for each in scenario.nmts for nmt in each.nmts()]
     size = max(
         np.hypot(2 * abs(nmt.radial_m) + abs(nmt.offset_m), nmt.cross_track_m) for nmt in nmts
@@ -67,7 +45,7 @@ def _shifted(path: Path, time_s: Floats, error: Floats) -> Path:
     return lambda at_s: path(at_s) + np.column_stack([np.interp(at_s, time_s, e) for e in error.T])
 
 
-def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> dict[str, Any]:
+def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> Replay:
     """Fly the same burns under nonlinear gravity. Objects stay where the scenario puts them.
 
     Clearances are those of the flights that are safe in the linear model.
@@ -92,22 +70,24 @@ def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -
             f"which eats the keep-out margin of {margin:,.1f} m. The certificate holds for the "
             "linear model only: use smaller relative orbits, or larger keep-out radii and margin."
         )
-    objects = [
-        {"name": name, "linear_clearance_m": linear, "clearance_m": real}
-        for name, linear, real in zip(geometry.object_names, *least.tolist(), strict=True)
-    ]
-    return {
+    by_object = list(zip(geometry.object_names, *least.tolist(), strict=True))
+    data = {
         "flights": len(traces),
         "deviation_m": deviation,
         "margin_m": margin,
         "warning": warning,
-        "objects": objects,
+        "objects": [
+            {"name": name, "linear_clearance_m": linear, "clearance_m": real}
+            for name, linear, real in by_object
+        ],
     }
-
-
-def risk_over_time(scenario: Scenario, pomdp: Pomdp, loss: Floats) -> Floats:
-    """Minutes, and the sum of `loss` over the states up to then."""
-    step = (pomdp.origin.clip(0) // nmt_count(scenario)).clip(max=scenario.steps)
-    shown = np.unique(np.linspace(0, scenario.steps, 400).astype(int))
-    minutes = shown / scenario.steps * scenario.orbit.reference().period_s / 60
-    return np.column_stack([minutes, np.bincount(step, loss, scenario.steps + 1).cumsum()[shown]])
+    text = (
+        f"{len(traces)} flights stray at most {deviation:,.1f} m from the linear model; "
+        f"the margin is {margin:,.1f} m"
+    )
+    table = Table(
+        ("object", "linear", "two-body"),
+        [(name, f"{linear:,.1f}", f"{real:,.1f}") for name, linear, real in by_object],
+        "Least clearance from each keep-out sphere (m)",
+    )
+    return Replay(data, [("two-body", text)], [table], [warning] if warning else [])

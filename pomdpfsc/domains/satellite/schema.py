@@ -7,8 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field, WithJsonSchema, field_validator, model_validator
 
 import satellite
-from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
-from pomdpfsc.domains.scenario import BaseScenario, Quantity
+from pomdpfsc.domains.scenario import BaseScenario
 from pomdpfsc.formats.numbers import shown
 from pomdpfsc.formats.yaml.document import KeyedError
 from pomdpfsc.formats.yaml.schema import (
@@ -239,19 +238,3 @@ class Scenario(BaseScenario):
     )
     transfers: Transfers
     sensor: Sensor = Field(default_factory=Sensor)
-
-    def quantities(self) -> dict[str, Quantity]:
-        until_the_end = 'F "goal" | "collision"'
-        return {
-            "success": Quantity("P", '!"collision" U{steps} "goal"'),
-            "delta_v": Quantity('R{"delta_v"}', until_the_end, "m/s"),
-            "transfers": Quantity('R{"transfers"}', until_the_end),
-        }
-
-    def endings(self) -> Endings:
-        return Endings(Ending("safe", "goal"), Ending("collision", "collision"))
-
-    def horizon(self) -> Horizon:
-        period_s = self.orbit.reference().period_s
-        length = f"{period_s / 60:,.1f} min, {self.steps:,} steps"
-        return Horizon(self.steps, f"one orbit ({length}); nothing later is certified", period_s)

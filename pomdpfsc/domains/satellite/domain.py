@@ -1,0 +1,73 @@
+"""The satellite's parts, as the `Domain` protocol asks for them."""
+
+from collections.abc import Sequence
+
+from pomdpfsc.domains.extras import ExportHelpers, Replay, ValueOf
+from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
+from pomdpfsc.domains.protocol import Domain
+from pomdpfsc.domains.satellite import compiler, ephemeris, guidance, picture, replay
+from pomdpfsc.domains.satellite.facts import MissionFacts, mission_facts
+from pomdpfsc.domains.satellite.schema import Scenario
+from pomdpfsc.domains.scenario import Quantity
+from pomdpfsc.domains.source import Compiled, Source
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.trace import Trace
+from pomdpfsc.support.arrays import Floats
+from pomdpfsc.support.files import Content
+from pomdpfsc.support.pictures import Picture
+from pomdpfsc.support.sections import ReportSection
+
+
+class Satellite(Domain[Scenario]):
+    schema = Scenario
+    facts_type = MissionFacts
+
+    def compile(self, source: Source) -> Compiled:
+        return self.compiled(source, compiler.compile_pomdp(self.scenario, source.limits))
+
+    def quantities(self) -> dict[str, Quantity]:
+        until_the_end = 'F "goal" | "collision"'
+        return {
+            "success": Quantity("P", '!"collision" U{steps} "goal"'),
+            "delta_v": Quantity('R{"delta_v"}', until_the_end, "m/s"),
+            "transfers": Quantity('R{"transfers"}', until_the_end),
+        }
+
+    def endings(self) -> Endings:
+        return Endings(Ending("safe", "goal"), Ending("collision", "collision"))
+
+    def horizon(self) -> Horizon:
+        period_s = self.scenario.orbit.reference().period_s
+        length = f"{period_s / 60:,.1f} min, {self.scenario.steps:,} steps"
+        return Horizon(
+            self.scenario.steps, f"one orbit ({length}); nothing later is certified", period_s
+        )
+
+    def state_name(self, origin: int) -> str:
+        return compiler.state_name(self.scenario, origin)
+
+    def facts(self, pomdp: Pomdp, controller: Controller, value_of: ValueOf) -> MissionFacts:
+        return mission_facts(self.scenario, pomdp, value_of)
+
+    def warnings(self, pomdp: Pomdp, controller: Controller) -> list[str]:
+        return replay.linearity_warnings(self.scenario)
+
+    def picture(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
+        return picture.picture(self.scenario, pomdp, traces)
+
+    def report_sections(
+        self, pomdp: Pomdp, controller: Controller, risk: Floats | None
+    ) -> list[ReportSection]:
+        if risk is None or not risk.any():
+            return []
+        return [ReportSection(picture=picture.risk_over_time(self.scenario, pomdp, risk))]
+
+    def export_helpers(self, pomdp: Pomdp, controller: Controller) -> ExportHelpers:
+        return guidance.GuidanceHelpers(guidance.guidance(self.scenario, pomdp), controller)
+
+    def replay(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Replay:
+        return replay.two_body_replay(self.scenario, pomdp, traces)
+
+    def ephemeris(self, pomdp: Pomdp, trace: Trace, name: str, seed: int) -> dict[str, Content]:
+        return ephemeris.files(self.scenario, pomdp, trace, name, seed)

@@ -1,0 +1,55 @@
+"""What a planner is told beside the value."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pomdpfsc.domains.extras import Facts, ValueOf
+from pomdpfsc.domains.satellite.schema import Scenario
+from pomdpfsc.formats.records import plain_fields
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
+from pomdpfsc.support.figures import figure
+from pomdpfsc.support.sections import Line
+
+
+@dataclass(frozen=True)
+class Fuel:
+    """Expected values. The Δv is None if it is not certified, and the impulse needs a mass too."""
+
+    delta_v_m_s: float | None
+    impulse_n_s: float | None = None
+
+
+@dataclass(frozen=True)
+class MissionFacts(Facts):
+    shown_columns = ("delta_v_m_s",)
+
+    fuel: Fuel
+
+    def lines(self) -> list[Line]:
+        if self.fuel.delta_v_m_s is None:
+            return []
+        text = f"{figure(self.fuel.delta_v_m_s, 4)} m/s"
+        if self.fuel.impulse_n_s is not None:
+            text += f", impulse {self.fuel.impulse_n_s:,.0f} N·s"
+        return [("expected Δv", text)]
+
+    def columns(self) -> Mapping[str, float | None]:
+        return plain_fields(self.fuel)
+
+
+def mission_facts(scenario: Scenario, pomdp: Pomdp, value_of: ValueOf) -> MissionFacts:
+    delta_v_m_s, mass_kg = value_of(*fuel_specification(pomdp)), scenario.spacecraft.mass
+    impulse_n_s = None if delta_v_m_s is None or mass_kg is None else mass_kg * delta_v_m_s
+    return MissionFacts(Fuel(delta_v_m_s, impulse_n_s))
+
+
+def fuel_specification(pomdp: Pomdp) -> tuple[Pomdp, Specification]:
+    """Expected Δv until the run ends: at the goal, in a collision, or at a step bound."""
+    rows = pomdp.transitions
+    ended = rows.successor[rows.state_start[:-1]] == np.arange(rows.states)
+    ended |= pomdp.labels["goal"] | pomdp.labels["collision"]
+    specification = Specification("delta_v", False, '"ended', '"never', "delta_v")
+    return replace(pomdp, labels={**pomdp.labels, specification.goal: ended}), specification
