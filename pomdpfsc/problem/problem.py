@@ -1,54 +1,79 @@
 """A model with what is asked of it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from pomdpfsc.domains import domain
+from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.scenario import BaseScenario
 from pomdpfsc.formats.written_numbers import WrittenNumbers
+from pomdpfsc.formats.yaml.document import Document
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.errors import InputError, listing
 from pomdpfsc.support.limits import Limits
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """What `load` returns. `name` and `sizes` are public; the rest may change.
+@dataclass(frozen=True)
+class ModelSizes:
+    states: int
+    choices: int
+    transitions: int
+    observations: int
+    # The free numbers of a solution.
+    parameters: int
 
-    The first specification is the objective and the others are constraints. `document` and
-    `files` are a scenario, with all options applied, and the files that it names. `warnings` are
-    about how the input was understood.
-    """
+    @staticmethod
+    def of(rows: Transitions, observations: int, parameters: int) -> "ModelSizes":
+        return ModelSizes(rows.states, rows.choices, rows.entries, observations, parameters)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem(ABC):
+    """What `load` returns. `name` and `sizes` are public; the rest may change."""
 
     name: str
-    path: Path
     model: Pomdp | ParametricModel
+    # The objective, and then the constraints.
     specifications: tuple[Specification, ...]
-    scenario: BaseScenario
+    domain: Domain[Any]
     limits: Limits
-    document: Mapping[str, Any]
+    # The input as it was read, which can place an error on its line.
+    source: Document
+    # A scenario with all options applied, and the files that it names, as a run stores them.
+    document: Mapping[str, object]
     files: Mapping[str, bytes]
+    # The time that compiling took.
     seconds: float
+    # How the input was understood, where that may surprise.
     warnings: tuple[str, ...] = ()
     written_numbers: WrittenNumbers | None = None
 
     @property
-    def sizes(self) -> dict[str, int]:
-        """States, transitions, observations and parameters."""
-        return self.sizes_with(self.scenario.memory or 1)
+    def path(self) -> Path:
+        return self.source.file
 
-    def sizes_with(self, nodes: int) -> dict[str, int]:
-        model = self.model
-        if isinstance(model, Pomdp):
-            rows, seen, free = model.transitions, len(model.observations), model.parameters(nodes)
-        else:
-            rows, seen, free = model.graph, 0, len(model.names)
-        sizes = {"states": rows.states, "choices": rows.choices, "transitions": rows.entries}
-        return sizes | {"observations": seen, "parameters": free}
+    @property
+    def scenario(self) -> BaseScenario:
+        scenario: BaseScenario = self.domain.scenario
+        return scenario
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """States, choices, transitions, observations and parameters."""
+        return asdict(self.sizes_with(self.scenario.memory or 1))
+
+    @abstractmethod
+    def sizes_with(self, nodes: int) -> ModelSizes:
+        """The number of parameters is that of a controller with this many nodes."""
+
+    @abstractmethod
+    def pomdp(self, purpose: str) -> Pomdp:
+        """The model, if it has a controller. `purpose` is a verb for the message if not."""
 
     def has_simple_numbers(self) -> bool:
         """Whether `simplest` mistakes none of the input's numbers. It may take seconds once."""
@@ -65,16 +90,26 @@ class Problem:
             )
         return self.specifications[0]
 
+
+@dataclass(frozen=True, eq=False)
+class ControllerProblem(Problem):
+    model: Pomdp
+
+    def sizes_with(self, nodes: int) -> ModelSizes:
+        model = self.model
+        return ModelSizes.of(model.transitions, len(model.observations), model.parameters(nodes))
+
     def pomdp(self, purpose: str) -> Pomdp:
-        if not isinstance(self.model, Pomdp):
-            remedy = "Its result is the parameter values in result.json."
-            raise InputError(
-                f"a parametric model has no controller to {purpose}", remedy, self.path
-            )
         return self.model
 
-    def state_name(self, state: int) -> str:
-        origin = int(self.pomdp("name").origin[state])
-        if origin < 0:
-            return "(init)" if state == self.model.initial else "(end)"
-        return str(domain(self.scenario.kind).state_name(self.scenario, origin))
+
+@dataclass(frozen=True, eq=False)
+class ParameterProblem(Problem):
+    model: ParametricModel
+
+    def sizes_with(self, nodes: int) -> ModelSizes:
+        return ModelSizes.of(self.model.graph, 0, len(self.model.names))
+
+    def pomdp(self, purpose: str) -> Pomdp:
+        cause = f"a parametric model has no controller to {purpose}"
+        raise InputError(cause, "Its result is the parameter values in result.json.", self.path)

@@ -1,6 +1,6 @@
 """From properties to specifications: formulas become labels; discounts and step bounds, states."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,74 +15,95 @@ from pomdpfsc.support.arrays import Mask, group_sums, indices
 from pomdpfsc.support.errors import InputError, listing, suggestion
 from pomdpfsc.support.limits import Limits
 
-Model = Pomdp | ParametricModel
+Specifications = tuple[Specification, ...]
 
 
-def resolve(
-    model: Model, properties: Sequence[Property], limits: Limits, best_scheduler: bool | None = None
-) -> tuple[Model, tuple[Specification, ...]]:
+def resolve_pomdp(
+    pomdp: Pomdp, properties: Sequence[Property], limits: Limits, best_scheduler: bool | None
+) -> tuple[Pomdp, Specifications]:
     """`best_scheduler` is the option of that name, or None if it is not given."""
-    if best_scheduler and isinstance(model, Pomdp):
+    if best_scheduler:
         raise InputError(
             "best_scheduler is for parametric MDPs, and this model has no parameters",
             "Remove it: without parameters, the best controller is sought anyway.",
         )
-    _check_combination(model, properties)
+    _check_constraints(properties)
+    _check_quantifiers(pomdp, properties)
     bounds = [each.steps for each in properties if each.steps is not None]
-    step, end = indices(np.zeros(model.states)), None
-    if isinstance(model, Pomdp) and bounds:
+    step, end = indices(np.zeros(pomdp.states)), None
+    if bounds:
         goes_on = len(bounds) < len(properties)
-        model, step = unrolled(model, max(bounds) + goes_on, goes_on, limits)
+        pomdp, step = unrolled(pomdp, max(bounds) + int(goes_on), goes_on, limits)
     discount = properties[0].discount if properties else None
-    if isinstance(model, Pomdp) and discount is not None and discount < 1:
-        model, end = discounted(model, discount)
+    if discount is not None and discount < 1:
+        pomdp, end = discounted(pomdp, discount)
 
-    labels, specifications = dict(model.labels), []
+    labels, specifications = dict(pomdp.labels), []
     for i, each in enumerate(properties):
-        reward = _reward_name(model, each)
-        goal, avoid = each.targets(model.labels, model.states)
-        if isinstance(model, Pomdp):
-            if discount is not None:
-                goal = _spent(model, reward or "") if end is None else end
-            elif model.draws_start:
-                goal, avoid = goal.copy(), avoid.copy()
-                goal[model.initial] = avoid[model.initial] = False
+        specification = _specification(i, each, pomdp.rewards)
+        goal, avoid = each.targets(pomdp.labels, pomdp.states)
+        if discount is not None:
+            goal = _spent(pomdp, specification.reward or "") if end is None else end
+        elif pomdp.draws_start:
+            goal, avoid = goal.copy(), avoid.copy()
+            goal[pomdp.initial] = avoid[pomdp.initial] = False
         if each.steps is not None:
             goal, avoid = goal & (step <= each.steps), avoid & (step <= each.steps)
-        keys = f'"goal {i}', f'"avoid {i}'
-        labels |= dict(zip(keys, (goal, avoid), strict=True))
-        specifications.append(
-            Specification(
-                each.text,
-                each.maximize,
-                *keys,
-                reward,
-                safety=each.goal is None and reward is None,
-                threshold=None if each.threshold is None else float(each.threshold),
-                strict=each.strict,
-                total=discount == 1,
-                best_scheduler=_means_best_scheduler(model, each, best_scheduler),
-                written_threshold=each.threshold,
-            )
+        labels |= {specification.goal: goal, specification.avoid: avoid}
+        specifications.append(specification)
+    return replace(pomdp, labels=labels), tuple(specifications)
+
+
+def resolve_parametric(
+    model: ParametricModel, properties: Sequence[Property], best_scheduler: bool | None
+) -> tuple[ParametricModel, Specifications]:
+    """`best_scheduler` is the option of that name, or None if it is not given."""
+    _check_constraints(properties)
+    if not properties:
+        return model, ()
+    only, *others = properties
+    if others or only.steps is not None or only.discount is not None:
+        raise InputError(
+            "constraints, step bounds and discounts are not supported for parametric models",
+            "Give one unbounded property.",
         )
-    return replace(model, labels=labels), tuple(specifications)
+    specification = _specification(0, only, model.rewards)
+    goal, avoid = only.targets(model.labels, model.states)
+    if not model.is_chain:
+        is_best = _means_best_scheduler(only, best_scheduler)
+        specification = replace(specification, best_scheduler=is_best)
+    labels = {**model.labels, specification.goal: goal, specification.avoid: avoid}
+    return replace(model, labels=labels), (specification,)
 
 
-def _check_combination(model: Model, properties: Sequence[Property]) -> None:
+def _specification(number: int, each: Property, rewards: Collection[str]) -> Specification:
+    """Its labels start with a quote, which no label of the model does."""
+    reward = _reward_name(rewards, each)
+    return Specification(
+        each.text,
+        each.maximize,
+        goal=f'"goal {number}',
+        avoid=f'"avoid {number}',
+        reward=reward,
+        safety=each.goal is None and reward is None,
+        threshold=None if each.threshold is None else float(each.threshold),
+        strict=each.strict,
+        total=each.discount == 1,
+        written_threshold=each.threshold,
+    )
+
+
+def _check_constraints(properties: Sequence[Property]) -> None:
     for each in properties[1:]:
         if each.threshold is None:
             cause = f"the constraint {each.text} has no bound"
             raise InputError(cause, "Only the first property may ask for max=? or min=?.")
         if each.discount != properties[0].discount:
             raise InputError("the properties differ in their discount", "Give all the same one.")
-    if isinstance(model, ParametricModel):
-        if len(properties) > 1 or any((p.steps, p.discount) != (None, None) for p in properties):
-            raise InputError(
-                "constraints, step bounds and discounts are not supported for parametric models",
-                "Give one unbounded property.",
-            )
-        return
-    if model.transitions.choices == model.states:
+
+
+def _check_quantifiers(pomdp: Pomdp, properties: Sequence[Property]) -> None:
+    if pomdp.transitions.choices == pomdp.states:
         return  # With only one controller, the best is also the worst.
     for each in properties:
         if each.quantifier not in (None, "max" if each.maximize else "min"):
@@ -92,10 +113,8 @@ def _check_combination(model: Model, properties: Sequence[Property]) -> None:
             )
 
 
-def _means_best_scheduler(model: Model, each: Property, option: bool | None) -> bool:
+def _means_best_scheduler(each: Property, option: bool | None) -> bool:
     """Before a threshold, min or max names the scheduler. Before =? it directs the parameters."""
-    if isinstance(model, Pomdp) or model.is_chain:
-        return False
     if each.threshold is None or each.quantifier is None:
         return bool(option)
     written = (each.quantifier == "max") == each.maximize
@@ -108,18 +127,18 @@ def _means_best_scheduler(model: Model, each: Property, option: bool | None) -> 
     return written
 
 
-def _reward_name(model: Model, each: Property) -> str | None:
-    if each.reward is None or each.reward in model.rewards:
+def _reward_name(rewards: Collection[str], each: Property) -> str | None:
+    if each.reward is None or each.reward in rewards:
         return each.reward
     if each.reward:
-        hint = suggestion(each.reward, model.rewards)
+        hint = suggestion(each.reward, rewards)
         raise InputError(f'the model has no reward structure "{each.reward}"', hint)
-    if len(model.rewards) != 1:
+    if len(rewards) != 1:
         raise InputError(
-            f"the model has {len(model.rewards)} reward structures: {listing(model.rewards)}",
-            'Name one, as in R{"name"}.' if model.rewards else "Add one, or ask for a probability.",
+            f"the model has {len(rewards)} reward structures: {listing(rewards)}",
+            'Name one, as in R{"name"}.' if rewards else "Add one, or ask for a probability.",
         )
-    return next(iter(model.rewards))
+    return next(iter(rewards))
 
 
 def _spent(pomdp: Pomdp, reward: str) -> Mask:

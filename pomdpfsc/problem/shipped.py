@@ -1,6 +1,5 @@
-"""The scenarios that come with the package, and the JSON Schema of all scenarios."""
+"""The scenarios that come with the package."""
 
-import json
 import re
 from pathlib import Path
 
@@ -19,7 +18,8 @@ def _folder() -> Path:
 
 
 def _value(text: str, key: str) -> str:
-    return "".join(re.findall(rf"^{key}: *(\S.*)", text, re.MULTILINE)[:1])
+    found = re.search(rf"^{key}: *(\S.*)", text, re.MULTILINE)
+    return found[1] if found else ""
 
 
 def descriptions() -> dict[str, str]:
@@ -43,30 +43,3 @@ def write_scenario(name: str, path: Path | None) -> list[Path]:
         if not (path.parent / other).exists():
             written.append(write_file(path.parent / other, (_folder() / other).read_bytes()))
     return written
-
-
-def json_schema() -> str:
-    from pydantic.json_schema import models_json_schema
-
-    from pomdpfsc.domains import KINDS, domain
-    from pomdpfsc.study.plan import Study
-
-    models = {kind: domain(kind).Scenario for kind in KINDS} | {"study": Study}
-    references, definitions = models_json_schema(
-        [(model, "validation") for model in models.values()]
-    )
-    schema = {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
-        "title": "A pomdpfsc scenario or study",
-        "type": "object",
-        "required": ["version", "kind"],
-        "properties": {"version": {"const": 1}, "kind": {"enum": list(models)}},
-        "allOf": [
-            {
-                "if": {"properties": {"kind": {"const": kind}}},
-                "then": references[model, "validation"],
-            }
-            for kind, model in models.items()
-        ],
-    }
-    return json.dumps(schema | definitions, indent=1, ensure_ascii=False) + "\n"
