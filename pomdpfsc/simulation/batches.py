@@ -9,12 +9,12 @@ from pomdpfsc.domains.outcomes import Endings
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.simulation.engine import OUTCOMES, Simulator
-from pomdpfsc.simulation.statistics import MAX_STEPS, Simulation, affordable_runs, summarise
+from pomdpfsc.simulation.statistics import MAX_STEPS, Estimate, affordable_runs, summarise
 
 
-def simulations(
+def estimates(
     problem: Problem, controller: Controller, runs: int, seed: int, max_steps: int | None = None
-) -> list[Simulation]:
+) -> list[Estimate]:
     """One for each specification; the first has the `endings`.
 
     Without `max_steps`, fewer runs are made if they would take long.
@@ -24,7 +24,7 @@ def simulations(
         simulator = Simulator(pomdp, controller, each, seed)
         count = runs if max_steps else affordable_runs(simulator, runs)
         found.append(summarise(simulator, count, max_steps or MAX_STEPS))
-    endings = problem.scenario.endings()
+    endings = problem.domain.endings()
     if endings.success or endings.failure:
         counts = _outcomes(problem, controller, found, is_quick=max_steps is None)
         found[0] = replace(found[0], endings=_named(endings, *counts))
@@ -32,18 +32,18 @@ def simulations(
 
 
 def _outcomes(
-    problem: Problem, controller: Controller, known: Sequence[Simulation], is_quick: bool
+    problem: Problem, controller: Controller, known: Sequence[Estimate], is_quick: bool
 ) -> tuple[int, int, int, int]:
     """The runs that succeed, fail, can do neither any more, and are cut off.
 
     A seed gives the same runs whatever is asked of them, so these are the runs of `known`.
     """
-    pomdp, failing = problem.scenario.endings().failing(problem.pomdp("simulate"))
+    pomdp, failing = problem.domain.endings().failing(problem.pomdp("simulate"))
     succeeding = replace(failing, goal=failing.avoid, avoid=failing.goal)
-    for each, simulation in zip(problem.specifications, known, strict=True):
+    for each, estimate in zip(problem.specifications, known, strict=True):
         same = np.array_equal(each.targets(pomdp.labels), succeeding.targets(pomdp.labels))
         if same and not each.total:
-            counts = simulation.outcomes
+            counts = estimate.outcomes
             break
     else:
         first = known[0]

@@ -25,8 +25,10 @@ class Environment(gymnasium.Env[int, int]):
     safety, the only reward is the change in value, of 1, on a violation. An action that the
     mask forbids acts as the first one on offer, and sets info["invalid_action"].
 
-    An episode is truncated after `max_steps`. By default only those of a plain total are, since
-    a policy may linger there for ever.
+    Args:
+        problem: What `load` returned, for a POMDP with a specification.
+        max_steps: Truncate episodes after this many steps. By default only those of a plain total
+            are truncated, since a policy may linger there for ever.
     """
 
     def __init__(self, problem: Problem, *, max_steps: int | None = None) -> None:
@@ -108,7 +110,12 @@ def _remade(problem: Problem, max_steps: int | None, **_: Any) -> Environment:
 
 
 class Policy:
-    """A controller that takes and gives an `Environment`'s indices. Reset it with each episode."""
+    """A controller that takes and gives an `Environment`'s indices. Reset it with each episode.
+
+    Args:
+        controller: A result's `controller`.
+        seed: The seed of its random choices; by default a fresh one.
+    """
 
     def __init__(self, controller: Controller, seed: int | None = None) -> None:
         self._controller, self._rng = with_start_node(controller), np.random.default_rng(seed)

@@ -1,12 +1,13 @@
 """What a batch of runs says: counts, distributions, and intervals that hold for rare events."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
+from typing_extensions import TypedDict  # pydantic reads no other before Python 3.12.
 
+from pomdpfsc.formats.records import JsonObject, plain_fields
 from pomdpfsc.formats.stored import strict
 from pomdpfsc.simulation.engine import OUTCOMES, Simulator
 from pomdpfsc.support.arrays import Floats
@@ -16,18 +17,27 @@ MAX_STEPS = 2_000_000
 # Beside a certificate, fewer runs are made if they would take more steps than this in all.
 _STEP_BUDGET = 1e8
 _PILOT_RUNS, _FEWEST_RUNS = 8, 100
-_QUANTILES = {"min": 0, "p05": 0.05, "median": 0.5, "p95": 0.95, "max": 1}
+_BINS = 20
+
+
+class Histogram(TypedDict):
+    edges: list[float]
+    counts: list[int]
+
+
+class Distribution(TypedDict):
+    mean: float
+    min: float
+    p05: float
+    median: float
+    p95: float
+    max: float
+    histogram: Histogram
 
 
 @dataclass(frozen=True)
-class Simulation:
-    """`mean` estimates the specification's value, which lies in [low, high] with `confidence`.
-
-    `outcomes` counts the runs that reached the goal, met an avoid state, got stuck where neither
-    can happen, or were cut off at `max_steps`. `steps` and each of `rewards` are distributions.
-    For a probability, `satisfying` counts the runs in which the property held. `endings` counts
-    runs by the scenario's own meaning, such as safe and collision.
-    """
+class Estimate:
+    """`mean` estimates one specification's value, which lies in [low, high] with `confidence`."""
 
     runs: int
     mean: float
@@ -36,17 +46,19 @@ class Simulation:
     confidence: float
     seed: int
     max_steps: int
+    # The runs that reached the goal, met an avoid state, got stuck where neither can happen, or
+    # were cut off at `max_steps`.
     outcomes: dict[str, int]
-    steps: dict[str, Any]
-    rewards: dict[str, dict[str, Any]]
-    constraints: list[dict[str, Any]] = field(default_factory=list)
-    two_body: dict[str, Any] | None = None
-    warnings: list[str] = field(default_factory=list)
+    steps: Distribution
+    rewards: dict[str, Distribution]
+    # For a probability, the runs in which the property held.
     satisfying: int | None = None
+    # The runs by the scenario's own meaning, such as safe and collision.
     endings: dict[str, int] | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        return {key: strict(value) for key, value in asdict(self).items() if value is not None}
+    def to_dict(self) -> JsonObject:
+        # The format has these two lists in every estimate, though only `simulate` fills them.
+        return dict(strict(plain_fields(self) | {"constraints": [], "warnings": []}))
 
 
 def clopper_pearson(fewest: int, most: int, runs: int) -> tuple[float, float]:
@@ -66,16 +78,19 @@ def _mean_interval(totals: Floats) -> tuple[float, float]:
     return float(totals.mean() - half), float(totals.mean() + half)
 
 
-def _distribution(values: np.ndarray) -> dict[str, Any]:
-    quantiles = np.quantile(values, list(_QUANTILES.values())).tolist()
-    low, high = quantiles[0], quantiles[-1]
-    pad = 0 if high - low > 1e-9 * max(abs(high), 1e-200) else 0.5 + 1e-9 * abs(high)
-    counts, edges = np.histogram(values, 20, (low - pad, high + pad))
-    summary = {"mean": float(values.mean()), **dict(zip(_QUANTILES, quantiles, strict=True))}
-    return summary | {"histogram": {"edges": edges.tolist(), "counts": counts.tolist()}}
+def _distribution(values: np.ndarray) -> Distribution:
+    low, p05, median, p95, high = np.quantile(values, [0, 0.05, 0.5, 0.95, 1]).tolist()
+    is_spread = high - low > 1e-9 * max(abs(high), 1e-200)
+    pad = 0 if is_spread else 0.5 + 1e-9 * abs(high)
+    counts, edges = np.histogram(values, _BINS, (low - pad, high + pad))
+    histogram = Histogram(edges=edges.tolist(), counts=counts.tolist())
+    mean = float(values.mean())
+    return Distribution(
+        mean=mean, min=low, p05=p05, median=median, p95=p95, max=high, histogram=histogram
+    )
 
 
-def summarise(simulator: Simulator, count: int, max_steps: int) -> Simulation:
+def summarise(simulator: Simulator, count: int, max_steps: int) -> Estimate:
     """A run that was cut off might have ended either way, and the interval allows for both."""
     pomdp, specification = simulator.pomdp, simulator.specification
     runs, satisfying = simulator.runs(count, max_steps), None
@@ -84,7 +99,7 @@ def summarise(simulator: Simulator, count: int, max_steps: int) -> Simulation:
     if specification.reward is None:
         good = outcomes["stuck" if specification.safety else "goal"]
         low, high = clopper_pearson(good, good + outcomes["cut_off"], count)
-        satisfying = good + specification.safety * outcomes["cut_off"]
+        satisfying = good + outcomes["cut_off"] if specification.safety else good
         mean = satisfying / count
     elif outcomes["stuck"]:
         mean = low = high = math.inf
@@ -96,7 +111,7 @@ def summarise(simulator: Simulator, count: int, max_steps: int) -> Simulation:
             low = low if (pomdp.rewards[specification.reward] >= 0).all() else -math.inf
         if simulator.can_get_stuck:
             high = math.inf  # However rare such runs are, they make the expectation infinite.
-    return Simulation(
+    return Estimate(
         count,
         mean,
         low,
