@@ -3,11 +3,11 @@
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Generic
 
 from pomdpfsc.results.folder import ResultFolder
+from pomdpfsc.results.searching import Solution
 
-Solution = TypeVar("Solution")
 _EVERY_S, _POLL_S = 5.0, 0.05
 
 
@@ -30,7 +30,7 @@ class Checkpoints(Generic[Solution]):
         self._thread.start()
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self._closed.set()
         self._thread.join()
 

@@ -1,16 +1,14 @@
-"""What a user must be told about a controller beside its value."""
+"""What a user must be told about a solution beside its value."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.certification.certificate import Certificate
-from pomdpfsc.domains import domain
+from pomdpfsc.certification.certifier import Certifier
 from pomdpfsc.domains.outcomes import Endings
 from pomdpfsc.formats.properties.parser import parse_properties
 from pomdpfsc.model.closed_loop import closed_loop
@@ -18,43 +16,19 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem.problem import Problem
-from pomdpfsc.results.result import certified
-from pomdpfsc.results.wording import figure
+from pomdpfsc.results.record import Enclosure, Failure, value_of
 from pomdpfsc.support.arrays import Mask, group_sums
-
-Certify = Callable[[Pomdp, Controller, Specification], Certificate]
-
-
-def explanations(
-    problem: Problem, controller: Controller, known: Sequence[Certificate], certify: Certify
-) -> dict[str, Any]:
-    """Further keys of a result. `known` has a certificate for each of the specifications."""
-    scenario, pomdp = problem.scenario, problem.pomdp("explain")
-    answers = _Answers(problem, controller, known, certify)
-    keys: dict[str, Any] = {"warnings": []}
-    if own := getattr(domain(scenario.kind), "explanations", None):
-        keys |= own(scenario, pomdp, answers.value)
-    if horizon := scenario.horizon():
-        keys["horizon"] = asdict(horizon)
-    keys["warnings"] += infinite_rewards(problem, known)
-    endings = scenario.endings()
-    if endings.failure:
-        failure = {"name": endings.failure.name, **answers.failure(endings)}
-        is_favoured = failure["certificate"]["lower"] > 0 and _favours_failure(problem, endings)
-        keys["failure"] = failure | {"scope": _scope(problem), "favoured": is_favoured}
-        if is_favoured:
-            keys["warnings"].append(_failure_warning(problem, failure))
-    return keys
+from pomdpfsc.support.figures import figure
 
 
-@dataclass(frozen=True, eq=False)
-class _Answers:
-    """Asks Storm only for what the known certificates do not give."""
+class Quantities:
+    """Further certified values of a controller. Storm is asked only for those not yet known."""
 
-    problem: Problem
-    controller: Controller
-    known: Sequence[Certificate]
-    certify: Certify
+    def __init__(
+        self, problem: Problem, controller: Controller, certifier: Certifier[Controller]
+    ) -> None:
+        self.problem, self.controller, self._certifier = problem, controller, certifier
+        self.known = certifier.certificates(controller)
 
     def _comparable(self, pomdp: Pomdp, maximize: bool) -> list[tuple[Specification, Certificate]]:
         """With intervals, a certificate holds only for the worst case of its own direction."""
@@ -69,23 +43,36 @@ class _Answers:
             targets = [s.targets(pomdp.labels) for s in (each, wanted)]
             if kinds[0] == kinds[1] and np.array_equal(targets[0], targets[1]):
                 return certificate
-        return self.certify(pomdp, self.controller, wanted)
+        with self._certifier.proving() as prover:
+            return prover.controller(pomdp, self.controller, wanted)
 
     def value(self, pomdp: Pomdp, wanted: Specification) -> float | None:
-        value = self.certificate(pomdp, wanted).value
-        return None if math.isnan(value) else value
+        return value_of(self.certificate(pomdp, wanted))
 
-    def failure(self, endings: Endings) -> dict[str, Any]:
-        """The `value` and `certificate` of the chance of failure."""
+    def failure(self) -> Failure | None:
+        endings = self.problem.domain.endings()
+        if endings.failure is None:
+            return None
+        value, certificate = self._chance_of_failure(endings)
+        return Failure(
+            name=endings.failure.name,
+            value=value,
+            certificate=Enclosure.of(certificate),
+            scope=_scope(self.problem),
+            favoured=certificate.lower > 0 and _favours_failure(self.problem, endings),
+        )
+
+    def _chance_of_failure(self, endings: Endings) -> tuple[float | None, Certificate]:
         pomdp, failing = endings.failing(self.problem.pomdp("explain"))
         bad, good = failing.targets(pomdp.labels)
         if not bad.any():
-            return certified(Certificate(0.0, 0.0))
+            return 0.0, Certificate(0.0, 0.0)
         for each, certificate in self._comparable(pomdp, maximize=True):
             if each.reward is None and self._is_never_failing(pomdp, each, good, bad):
-                value = None if math.isnan(certificate.value) else 1 - certificate.value
-                return certified(_complement(certificate)) | {"value": value}
-        return certified(self.certificate(pomdp, failing))
+                value = 1 - certificate.value if certificate.is_tight else None
+                return value, _complement(certificate)
+        certificate = self.certificate(pomdp, failing)
+        return value_of(certificate), certificate
 
     def _is_never_failing(self, pomdp: Pomdp, each: Specification, good: Mask, bad: Mask) -> bool:
         """Whether the specification holds in just the runs that do not fail."""
@@ -151,27 +138,30 @@ def _opposes(specification: Specification, pomdp: Pomdp, bad: Mask) -> bool:
     return bool((counted & bad).any()) != wants_more
 
 
-def _failure_warning(problem: Problem, failure: dict[str, Any]) -> str:
+def favoured_failure(problem: Problem, failure: Failure | None) -> list[str]:
+    """A warning if failing serves the objective."""
+    if failure is None or not failure.favoured:
+        return []
     objective = problem.objective()
     cause = (
         "Nothing in the specification counts against failure"
         if objective.reward is None
         else f"Failing saves {objective.reward}, and no constraint stands against it"
     )
-    return (
-        f"{cause}: this controller ends in '{failure['name']}' with probability "
-        f"{figure(failure['value'])}. Bound the risk, as in "
+    return [
+        f"{cause}: this controller ends in '{failure.name}' with probability "
+        f"{figure(failure.value)}. Bound the risk, as in "
         "'constraints: [{quantity: success, at_least: 99%}]', or maximize success."
-    )
+    ]
 
 
 def infinite_rewards(problem: Problem, known: Sequence[Certificate]) -> list[str]:
     """A warning for each expected reward that is infinite because runs can miss its goal."""
-    endings = problem.scenario.endings()
+    endings = problem.domain.endings()
     if endings.success and endings.failure:
         labels = f"{endings.success.label}, {endings.failure.label}"
         remedy = f"add 'until: [{labels}]' beside the quantity, and bound success by a constraint"
-    elif problem.scenario.quantities():
+    elif problem.domain.quantities():
         remedy = "add 'until:' beside the quantity, with the labels of all states that end a run"
     else:
         remedy = 'name all states that end a run, as in [F "goal" | "failed"]'
@@ -181,3 +171,28 @@ def infinite_rewards(problem: Problem, known: Sequence[Certificate]) -> list[str
         for each, certificate in zip(problem.specifications, known, strict=True)
         if each.reward is not None and not each.total and certificate.lower == math.inf
     ]
+
+
+def doubts(problem: Problem, known: Sequence[Certificate], crash: str | None) -> list[str]:
+    """A warning for each value or threshold that stays open. `crash` says how Storm failed."""
+    warnings = []
+    for each, found in zip(problem.specifications, known, strict=True):
+        if not found.is_tight:
+            sentences = [f"The value of {each.text} could not be certified."]
+            if crash:
+                sentences.append(f"Storm failed ({crash}).")
+            if each.total:
+                sentences.append(
+                    "A total has no value if runs earn for ever and their gains and losses "
+                    "cancel: if that is so here, use a discount below 1."
+                )
+            sentences.append(
+                "Allow more time with --set solver.certify_limit=SECONDS, or try fewer nodes."
+            )
+            warnings.append(" ".join(sentences))
+        elif not (found.proves(each) or found.refutes(each)):
+            warnings.append(
+                f"The value is so near the threshold of {each.text} that rounding would "
+                "decide, so it does not count as met. Move the threshold slightly."
+            )
+    return warnings

@@ -1,30 +1,32 @@
 """Reading what earlier runs stored."""
 
 import os
+import tempfile
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from pomdpfsc.formats.controller_file import MisfitError, fitted, read_controller
+from pomdpfsc.domains.extras import Facts
 from pomdpfsc.formats.stored import read_stored
-from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.parametric import ParametricModel
-from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.transplant import transplanted
-from pomdpfsc.problem.loading import PathLike, load
+from pomdpfsc.formats.yaml.document import dump_document
+from pomdpfsc.problem.loading import load_scenario
 from pomdpfsc.problem.problem import Problem
-from pomdpfsc.results.folder import CHECKPOINT, MANIFEST, verified
+from pomdpfsc.results.checking import check_solution
+from pomdpfsc.results.folder import CHECKPOINT, verified
+from pomdpfsc.results.kinds import kind_of
+from pomdpfsc.results.kinds.protocol import Stored
+from pomdpfsc.results.record import Record, parsed_record
 from pomdpfsc.results.result import CONTROLLER, INPUT, RESULT, Result
-from pomdpfsc.support.arrays import Floats
-from pomdpfsc.support.errors import InputError, listing
+from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.files import PathLike, write_file
 
-Stored = Result | Controller | Mapping[str, float] | PathLike
-_CORRECTED = (
-    "An earlier release built a wrong model from this input, and the stored values are those of "
-    "that model. Solve the input again."
-)
+
+def read_record(folder: Path, facts_type: type[Facts]) -> Record:
+    path = folder / RESULT
+    try:
+        return parsed_record(read_stored(path, "result"), facts_type)
+    except InputError as error:
+        raise error.at(path) from None
 
 
 def open_run(run: Result | PathLike) -> Result:
@@ -34,17 +36,35 @@ def open_run(run: Result | PathLike) -> Result:
     folder = Path(run)
     folder = folder.parent if folder.name in (RESULT, CONTROLLER) else folder
     verified(folder, RESULT, CONTROLLER, INPUT, "model.")
-    data, problem = read_stored(folder / RESULT, "result"), load(folder / INPUT)
-    if not isinstance(problem.model, Pomdp):
-        return Result(problem, data, None, folder)
-    controller = read_controller(folder / CONTROLLER, problem.limits)
-    try:
-        controller = fitted(controller, problem.model.observations)
-    except MisfitError:
-        # The files are as they were written, so only a corrected fault can have changed the model.
-        controller, notes = transplanted(controller, problem.model.observations)
-        data["warnings"] = [*data["warnings"], _CORRECTED, *notes]
-    return Result(problem, data, controller, folder)
+    problem = load_scenario(folder / INPUT, {})
+    record = read_record(folder, problem.domain.facts_type)
+    controller, warnings = kind_of(problem).reopen(folder)
+    record = replace(record, warnings=[*record.warnings, *warnings])
+    return Result(problem, record, controller, folder)
+
+
+def up_to_date(result: Result) -> Result:
+    """A result of an earlier release, with the horizon and chance of failure that it lacks."""
+    domain, record = result.problem.domain, result.record
+    lacks_failure = record.failure is None and domain.endings().failure is not None
+    lacks_horizon = record.horizon is None and domain.horizon() is not None
+    if not (lacks_failure or lacks_horizon):
+        return result
+    checked = check_solution(result.problem, result).record
+    warnings = list(dict.fromkeys([*record.warnings, *checked.warnings]))
+    record = replace(record, failure=checked.failure, horizon=checked.horizon, warnings=warnings)
+    return replace(result, record=record)
+
+
+def changed_problem(result: Result, overrides: Mapping[str, object]) -> Problem:
+    """The result's problem, compiled again with other values for some keys."""
+    if result.folder is not None:
+        return load_scenario(result.folder / INPUT, overrides)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in result.problem.files.items():
+            Path(folder, name).write_bytes(content)
+        path = write_file(Path(folder, INPUT), dump_document(result.problem.document))
+        return load_scenario(path, overrides)
 
 
 def latest(stored: Stored) -> Stored:
@@ -52,52 +72,3 @@ def latest(stored: Stored) -> Stored:
     if isinstance(stored, str | os.PathLike) and Path(stored, CHECKPOINT).is_file():
         return Path(stored, CHECKPOINT)
     return stored
-
-
-def _file(stored: PathLike, name: str) -> Path:
-    path = Path(stored)
-    if path.is_dir():
-        return verified(path, name) / name
-    if path.name == RESULT and (path.parent / MANIFEST).is_file():
-        return verified(path.parent, name) / name
-    return path
-
-
-def stored_controller(problem: Problem, stored: Stored) -> Controller:
-    path, controller = None, stored.controller if isinstance(stored, Result) else stored
-    if isinstance(stored, str | os.PathLike):
-        path = _file(stored, CONTROLLER)
-        controller = read_controller(path, problem.limits)
-    if not isinstance(controller, Controller):
-        raise InputError("a POMDP needs a controller", "Give a result, a controller or its file.")
-    try:
-        controller = fitted(controller, problem.pomdp("fit").observations)
-        size = problem.model.states * controller.nodes
-        problem.limits.require(
-            "product_states", size, "the model and the controller make {} states"
-        )
-    except InputError as error:
-        raise error.at(path) from None
-    return controller
-
-
-def stored_point(model: ParametricModel, stored: Stored) -> Floats:
-    path, values = None, stored.parameters if isinstance(stored, Result) else stored
-    if isinstance(stored, str | os.PathLike):
-        path = _file(stored, RESULT)
-        values = read_stored(path, "result").get("parameters")
-    if not isinstance(values, Mapping) or not all(map(_is_number, values.values())):
-        raise InputError(
-            "there are no numbers under 'parameters'", "Give a parametric model's result.", path
-        )
-    if set(values) != set(model.names):
-        cause = (
-            "the parameters do not fit the model, at "
-            f"{listing(sorted(set(values) ^ set(model.names)))}"
-        )
-        raise InputError(cause, "Use the model and constants that they were found for.", path)
-    return np.array([values[name] for name in model.names], float)
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300

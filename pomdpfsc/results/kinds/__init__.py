@@ -1,0 +1,18 @@
+"""How each of the two kinds of problem is searched, certified and stored."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pomdpfsc.problem.problem import ControllerProblem, ParameterProblem, Problem
+from pomdpfsc.results.kinds.controllers import ControllerKind
+from pomdpfsc.results.kinds.parameters import ParameterKind
+from pomdpfsc.results.kinds.protocol import ProblemKind
+
+_KINDS: dict[type[Problem], Callable[[Any], ProblemKind[Any]]] = {
+    ControllerProblem: ControllerKind,
+    ParameterProblem: ParameterKind,
+}
+
+
+def kind_of(problem: Problem) -> ProblemKind[Any]:
+    return _KINDS[type(problem)](problem)
