@@ -1,11 +1,9 @@
-"""Controllers, flights and results in the formats of other tools.
+"""Controllers, runs and models in the formats of other tools: the table of targets."""
 
-A target is a function (result, request) that returns files by the ending of their names.
-"""
-
-import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
+
+from pomdpfsc.support.deferred import Deferred
 
 if TYPE_CHECKING:
     from pomdpfsc.results.result import Result
@@ -13,31 +11,30 @@ if TYPE_CHECKING:
 
 
 class Request(NamedTuple):
-    """`stem` starts the names of the files; `seed` picks the flight, where one is exported."""
+    """`stem` starts the names of the files; `seed` picks the run, where one is exported."""
 
     stem: str
     seed: int
 
 
 class Target(NamedTuple):
-    function: str
+    # It gives the files by the endings of their names, the main one first.
+    files: Callable[["Result", Request], Mapping[str, "Content"]]
     default_stem: str
 
-    def writer(self) -> Callable[["Result", Request], dict[str, "Content"]]:
-        module, name = self.function.split(":")
-        writer: Callable[[Result, Request], dict[str, Content]]
-        writer = getattr(importlib.import_module(f"{__name__}.{module}"), name)
-        return writer
+
+def _files_of(module: str) -> Deferred:
+    return Deferred(f"{__name__}.{module}:files")
 
 
 TARGETS = {
-    "python": Target("python:files", "controller"),
-    "c": Target("c:files", "controller"),
-    "prism": Target("prism:files", "closed-loop"),
-    "drn": Target("drn:closed_loop_files", "closed-loop"),
-    "pmc": Target("drn:unfolded_files", "unfolded"),
-    "mat": Target("tables:mat_files", "controller"),
-    "csv": Target("tables:csv_files", "controller"),
-    "dot": Target("dot:files", "controller"),
-    "oem": Target("oem:files", "flight"),
+    "python": Target(_files_of("python"), "controller"),
+    "c": Target(_files_of("c"), "controller"),
+    "prism": Target(_files_of("prism"), "closed-loop"),
+    "drn": Target(_files_of("drn"), "closed-loop"),
+    "pmc": Target(_files_of("pmc"), "unfolded"),
+    "mat": Target(_files_of("mat"), "controller"),
+    "csv": Target(_files_of("csv"), "controller"),
+    "dot": Target(_files_of("dot"), "controller"),
+    "oem": Target(_files_of("oem"), "flight"),
 }
