@@ -12,17 +12,17 @@ from pomdpfsc.model.specification import Specification
 from pomdpfsc.support.arrays import Floats, gather, group_sums, owners
 
 
-class Analysis(NamedTuple):
-    """`loss` is by state: the chance of deciding there on the step that loses the run, or the
-    expected reward earned there. `uses` and `worth` are by rule: its expected uses in a run, and
-    what choosing its action at random once in a run would lose."""
-
+class Attribution(NamedTuple):
+    # By state: the chance of deciding there on the step that loses the run, or the expected
+    # reward earned there.
     loss: Floats
+    # By rule: its expected uses in a run.
     uses: Floats
-    worth: Floats
+    # By rule: what choosing its action at random once in a run would lose.
+    advantage: Floats
 
 
-def analyse(pomdp: Pomdp, controller: Controller, specification: Specification) -> Analysis:
+def attribute(pomdp: Pomdp, controller: Controller, specification: Specification) -> Attribution:
     objective, rows = Objective.of(pomdp, specification), pomdp.transitions
     evaluator = Evaluator(pomdp, objective)
     evaluation = evaluator.evaluate(controller)
@@ -49,6 +49,6 @@ def analyse(pomdp: Pomdp, controller: Controller, specification: Specification) 
         group_sums(blocks // controller.nodes, by_action)
         / pomdp.action_count[controller.rule_observation]
     )
-    worth = group_sums(blocks, slope.gradient * dense(controller, blocks)) - at_random
+    advantage = group_sums(blocks, slope.gradient * dense(controller, blocks)) - at_random
     uses = np.bincount(rule, visits, controller.rules).astype(float)
-    return Analysis(loss.astype(float), uses, worth / np.maximum(uses, 1))
+    return Attribution(loss.astype(float), uses, advantage / np.maximum(uses, 1))

@@ -1,22 +1,22 @@
 """The report of one run."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.reports import plots as illustrations
-from pomdpfsc.reports.attribution import Analysis, analyse
+from pomdpfsc.reports import plots
+from pomdpfsc.reports.attribution import Attribution, attribute
 from pomdpfsc.reports.page import Page
 from pomdpfsc.results import wording
 from pomdpfsc.results.result import Result, controlled
-from pomdpfsc.simulation.batches import simulations
-from pomdpfsc.support.pictures import BLUE, GREEN, RED, Lines, Marks, Panel
+from pomdpfsc.simulation.batches import estimates
+from pomdpfsc.simulation.statistics import Distribution, Estimate
+from pomdpfsc.support.figures import rounded_out
+from pomdpfsc.support.pictures import BLUE, GREEN, Lines, Marks, Panel
 
 _ROWS, _PARAMETERS = 10, 200
 _RUNS = 10_000
@@ -31,44 +31,50 @@ _OUTCOMES = {
 
 
 def run_report(result: Result) -> str:
-    data, problem = result.data, result.problem
+    record, problem = result.record, result.problem
     page = Page(problem.name)
-    page.banner(wording.VERDICTS[result.status], wording.is_good(data))
-    for warning in data["warnings"]:
+    page.banner(wording.verdict(record), record.is_good())
+    for warning in record.warnings:
         page.banner(warning, False)
     page.text(problem.scenario.description or "")
     page.text(_in_words(result))
-    page.table((), wording.facts(data))
+    page.table((), wording.summary(record))
     if result.controller is not None:
-        page.section(
-            "The controller at work",
-            "Simulated runs. Drag a plot to turn or zoom it, and click a legend entry to hide it.",
-        )
-        page.picture(illustrations.at_work(problem, result.controller, data["seed"]))
-        pomdp, risky = _at_risk(result)
-        analysis = analyse(pomdp, result.controller, risky)
-        _risk(page, result, risky, analysis)
-        _rules(page, result.controller, analysis)
-        _simulation(page, result)
-    else:
-        page.section(
-            "Parameter values", f"Up to {_PARAMETERS} are shown; result.json has them all."
-        )
-        page.table(("parameter", "value"), list(data["parameters"].items())[:_PARAMETERS])
+        _controller(page, result, result.controller)
+    if record.parameters is not None:
+        text = f"Up to {_PARAMETERS} are shown; result.json has them all."
+        page.section("Parameter values", text)
+        page.table(("parameter", "value"), list(record.parameters.items())[:_PARAMETERS])
     page.section(
         "Convergence",
         "No result can pass the bound, so the gap to it is the most that a better one could gain.",
     )
-    page.picture(illustrations.convergence(data))
+    page.picture(plots.convergence(record))
     return page.html()
+
+
+def _controller(page: Page, result: Result, controller: Controller) -> None:
+    page.section(
+        "The controller at work",
+        "Simulated runs. Drag a plot to turn or zoom it, and click a legend entry to hide it.",
+    )
+    page.picture(plots.at_work(result.problem, controller))
+    pomdp, risky = _at_risk(result)
+    attribution = attribute(pomdp, controller, risky)
+    _risk(page, result, risky, attribution)
+    risk = attribution.loss if risky.reward is None else None
+    for section in result.problem.domain.report_sections(pomdp, controller, risk):
+        page.add(section)
+    _rules(page, controller, attribution)
+    _simulation(page, result)
 
 
 def _at_risk(result: Result) -> tuple[Pomdp, Specification]:
     """What the report analyses: a failure that the objective favours, or else the first
     probability that is asked for, or else the objective."""
     problem, pomdp = result.problem, result.problem.pomdp("report")
-    if result.data.get("failure", {}).get("favoured"):
-        pomdp, failing = problem.scenario.endings().failing(pomdp)
+    if result.record.failure and result.record.failure.favoured:
+        pomdp, failing = problem.domain.endings().failing(pomdp)
         return pomdp, replace(failing, goal=failing.avoid, avoid=failing.goal, maximize=True)
     probabilities = (each for each in problem.specifications if each.reward is None)
     return pomdp, next(probabilities, problem.objective())
@@ -89,21 +95,23 @@ def _in_words(result: Result) -> str:
     text = (
         "Storm, an independent model checker, proves that with "
         f"{subject}, the {quantity} is {side} "
-        f"{wording.rounded_out(worst, not objective.maximize, 8)}"
+        f"{rounded_out(worst, not objective.maximize, 8)}"
     )
-    if scheduler := result.data.get("scheduler"):
+    if scheduler := result.record.scheduler:
         text += " under the best scheduler" if scheduler == "best" else " under every scheduler"
-    text += ", whatever the uncertain probabilities are." if result.data.get("worst_case") else "."
+    text += ", whatever the uncertain probabilities are." if result.record.worst_case else "."
     if objective.reward is None and objective.maximize and 0.9 < worst < 1:
         text += f" So at most about 1 run in {float(f'{1 / (1 - worst):.2g}'):,.0f} fails."
-    if horizon := result.data.get("horizon"):
-        text += f" The horizon is {horizon['text']}."
+    if horizon := result.record.horizon:
+        text += f" The horizon is {horizon.text}."
     return text + " The proof is about the model: it is as good as the model's assumptions."
 
 
-def _risk(page: Page, result: Result, specification: Specification, analysis: Analysis) -> None:
+def _risk(
+    page: Page, result: Result, specification: Specification, attribution: Attribution
+) -> None:
     pomdp, is_risk = result.problem.pomdp("report"), specification.reward is None
-    loss = np.bincount(pomdp.observation, analysis.loss, len(pomdp.observations))
+    loss = np.bincount(pomdp.observation, attribution.loss, len(pomdp.observations))
     if is_risk:
         page.section(
             "Where the remaining risk lies",
@@ -123,23 +131,16 @@ def _risk(page: Page, result: Result, specification: Specification, analysis: An
         (pomdp.observations[z].name, f"{loss[z]:.3g}", f"{abs(loss[z]) / total:.1%}") for z in top
     ]
     page.table(("observation", "probability" if is_risk else "amount", "share"), rows)
-    if is_risk and result.problem.scenario.kind == "satellite":
-        from pomdpfsc.domains.satellite import Scenario, mission
-
-        assert isinstance(result.problem.scenario, Scenario)
-        curve = mission.risk_over_time(result.problem.scenario, pomdp, analysis.loss)
-        axes = "time (min)", "probability of being bound to collide"
-        page.picture([Panel("Risk over the orbit", axes, [Lines("", [curve], RED)])])
 
 
-def _rules(page: Page, c: Controller, analysis: Analysis) -> None:
+def _rules(page: Page, c: Controller, attribution: Attribution) -> None:
     page.section(
         "The rules that matter most",
-        "Ranked by worth: how much the value would suffer if the rule chose its action at "
+        "Ranked by advantage: how much the value would suffer if the rule chose its action at "
         "random once in a run.",
     )
     rows = []
-    for rule in np.argsort(-analysis.worth)[:_ROWS]:
+    for rule in np.argsort(-attribution.advantage)[:_ROWS]:
         seen = c.observations[c.rule_observation[rule]]
         entries = np.arange(*c.entry_start[rule : rule + 2])
         choices = [
@@ -148,22 +149,22 @@ def _rules(page: Page, c: Controller, analysis: Analysis) -> None:
             + (f" ({c.probability[e]:.1%})" if len(entries) > 1 else "")
             for e in entries[np.argsort(-c.probability[entries])][:4]
         ]
-        if analysis.worth[rule] > 1e-12:
+        if attribution.advantage[rule] > 1e-12:
             rows.append(
                 (
                     c.rule_node[rule],
                     seen.name,
                     "; ".join(choices),
-                    f"{analysis.uses[rule]:.3g}",
-                    f"{analysis.worth[rule]:.3g}",
+                    f"{attribution.uses[rule]:.3g}",
+                    f"{attribution.advantage[rule]:.3g}",
                 )
             )
-    page.table(("node", "on seeing", "does", "uses per run", "worth"), rows)
+    page.table(("node", "on seeing", "does", "uses per run", "advantage"), rows)
 
 
-def _agreement(result: Result, simulation: Mapping[str, Any]) -> str:
+def _agreement(result: Result, estimate: Estimate) -> str:
     """How the simulation compares with the certificate, and why they may differ."""
-    low, mean, high = (float(simulation[key]) for key in ("low", "mean", "high"))
+    low, mean, high = estimate.low, estimate.mean, estimate.high
     value, is_reward = result.value, result.problem.objective().reward is not None
     if math.isnan(value):
         return "No value is certified, so this estimate is not confirmed."
@@ -172,7 +173,7 @@ def _agreement(result: Result, simulation: Mapping[str, Any]) -> str:
             "The certified value is infinite, because some runs never end. They are too rare "
             "to have been simulated, or were cut off, so the simulated mean leaves them out."
         )
-    if result.data["worst_case"]:
+    if result.record.worst_case:
         return (
             "It uses the nominal probabilities, so it should be "
             "no worse than the certified worst case."
@@ -184,25 +185,25 @@ def _agreement(result: Result, simulation: Mapping[str, Any]) -> str:
             "The certified value lies just outside that interval, as "
             "happens by chance once in a hundred times."
         )
-    reason = " Runs too rare to have been simulated may carry much of the total." * is_reward
+    reason = (
+        " Runs too rare to have been simulated may carry much of the total." if is_reward else ""
+    )
     return f"The certified value lies too far outside that interval for sampling error.{reason}"
 
 
 def _simulation(page: Page, result: Result) -> None:
-    problem, simulation = result.problem, result.data.get("simulation")
+    problem, estimate = result.problem, result.record.simulation
     # What an earlier release stored has no counts by the scenario's own meaning.
-    if not simulation or "endings" not in simulation:
-        runs, seed = (simulation["runs"], simulation["seed"]) if simulation else (_RUNS, 0)
-        simulation = simulations(problem, controlled(result, "simulate")[1], runs, seed)[
-            0
-        ].to_dict()
-    low, mean, high = (float(simulation[key]) for key in ("low", "mean", "high"))
+    if estimate is None or estimate.endings is None:
+        runs, seed = (estimate.runs, estimate.seed) if estimate else (_RUNS, 0)
+        estimate = estimates(problem, controlled(result, "simulate")[1], runs, seed)[0]
+    low, mean, high = estimate.low, estimate.mean, estimate.high
     page.section(
         "Simulation against the certificate",
-        f"In simulation: {wording.simulated(simulation)}. {_agreement(result, simulation)}",
+        f"In simulation: {wording.simulated(estimate)}. {_agreement(result, estimate)}",
     )
-    outcomes = {f"runs that {_OUTCOMES[key]}": n for key, n in simulation["outcomes"].items() if n}
-    counts = simulation.get("endings", outcomes)
+    outcomes = {f"runs that {_OUTCOMES[key]}": n for key, n in estimate.outcomes.items() if n}
+    counts = estimate.endings or outcomes
     page.table(("outcome", "runs"), [(name, f"{n:,}") for name, n in counts.items()])
     layers: list[Lines | Marks] = [
         Lines("", [np.array([[low, 1], [high, 1]])], BLUE, 3),
@@ -212,18 +213,12 @@ def _simulation(page: Page, result: Result) -> None:
     page.picture(
         [Panel("Certified and simulated value", ("value", ""), layers, ("certified", "simulated"))]
     )
-    name = problem.objective().reward or next(iter(simulation["rewards"]), None)
-    page.picture(
-        [
-            _histogram(
-                name or "steps",
-                simulation["steps"] if name is None else simulation["rewards"][name],
-            )
-        ]
-    )
+    name = problem.objective().reward or next(iter(estimate.rewards), None)
+    distribution = estimate.steps if name is None else estimate.rewards[name]
+    page.picture([_histogram(name or "steps", distribution)])
 
 
-def _histogram(name: str, distribution: Mapping[str, Any]) -> Panel:
+def _histogram(name: str, distribution: Distribution) -> Panel:
     bins = distribution["histogram"]
     outline = np.c_[np.repeat(bins["edges"], 2), np.r_[0, np.repeat(bins["counts"], 2), 0]]
     return Panel(f"Total {name} of a run", (name, "runs"), [Lines("", [outline], BLUE)])

@@ -5,23 +5,24 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from pomdpfsc.certification.certifier import check
-from pomdpfsc.formats.stored import header
+from pomdpfsc.certification.verdict import GOOD
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem.problem import Problem
+from pomdpfsc.reports.plots import PNG_FILES
+from pomdpfsc.results.checking import check_solution
 from pomdpfsc.results.folder import ResultFolder
 from pomdpfsc.results.result import Result
-from pomdpfsc.results.run import solve
-from pomdpfsc.results.wording import GOOD
+from pomdpfsc.results.run import Output, solve_problem
 from pomdpfsc.study import table
 from pomdpfsc.support.errors import InputError
 
 # Without given levels, a probability's risk goes from just above the least found up to this.
 _MOST_RISK = 0.2
+# The first level leaves room: the smaller of these shares of the least risk and of the range.
+_ROOM_BY_RISK, _ROOM_BY_RANGE = 0.25, 0.05
 
 
 def _at_level(problem: Problem, level: float) -> Problem:
@@ -44,8 +45,8 @@ def _achieved(result: Result) -> float:
 def _levels(problem: Problem, best: float, points: int, stop: threading.Event) -> list[float]:
     """From about the best that the constraint can be, to what ignoring it gives."""
     objective, constraint, *others = problem.specifications
-    free = solve(replace(problem, specifications=(objective, *others)), stop=stop)
-    worst = _achieved(check(replace(problem, specifications=(constraint,)), free))
+    free = solve_problem(replace(problem, specifications=(objective, *others)), stop=stop)
+    worst = _achieved(check_solution(replace(problem, specifications=(constraint,)), free))
     if not np.isfinite(best):
         cause = f"no controller was found with a finite value of {constraint.text}"
         raise InputError(cause, "Give the levels with --at.", problem.path)
@@ -54,10 +55,11 @@ def _levels(problem: Problem, best: float, points: int, stop: threading.Event) -
         return [float(f"{x:.6g}") for x in np.linspace(best + 0.01 * (worst - best), worst, points)]
     ideal = float(constraint.maximize)
     least = max(abs(ideal - best), 1e-6)
-    most = max(
-        min(abs(ideal - worst), max(_MOST_RISK, (1 + least) / 2 * (least > _MOST_RISK / 2))), least
-    )
-    risks = np.geomspace(least + min(0.25 * least, 0.05 * (most - least)), most, points)
+    # If even the least risk is large, the front goes halfway from it to certain failure.
+    ceiling = (1 + least) / 2 if least > _MOST_RISK / 2 else _MOST_RISK
+    most = max(min(abs(ideal - worst), ceiling), least)
+    room = min(_ROOM_BY_RISK * least, _ROOM_BY_RANGE * (most - least))
+    risks = np.geomspace(least + room, most, points)
     return [round(abs(ideal - float(f"{risk:.3g}")), 12) for risk in risks]
 
 
@@ -65,7 +67,7 @@ def _title(problem: Problem, specification: Specification) -> str:
     if specification.reward is None:
         return "probability"
     name = specification.reward or "reward"
-    quantity = problem.scenario.quantities().get(name)
+    quantity = problem.domain.quantities().get(name)
     return f"{name} ({quantity.unit})" if quantity and quantity.unit else name
 
 
@@ -76,7 +78,7 @@ def trace_front(
     out: Path,
     stop: threading.Event,
     on_row: Callable[[table.Row, int, int], None],
-) -> dict[str, Any]:
+) -> table.Sweep:
     """Each point starts from the one before, which meets its level too, so none is worse."""
     if len(problem.specifications) < 2:
         remedy = "Add --constraint, or start from 'pomdpfsc new satellite-fuel'."
@@ -90,7 +92,7 @@ def trace_front(
     with ResultFolder(out) as folder:
         folder.require_free(table.file_names("front"))
         alone = replace(problem, specifications=(replace(constraint, threshold=None), *others))
-        start = solve(alone, stop=stop)
+        start = solve_problem(alone, stop=stop)
         levels = sorted(
             set(levels or _levels(problem, _achieved(start), points, stop)),
             reverse=constraint.maximize,
@@ -99,17 +101,15 @@ def trace_front(
             if stop.is_set():
                 break
             name = f"points/{level!r}"
-            result = solve(_at_level(problem, level), start=start, out=out / name, stop=stop)
+            result = solve_problem(
+                _at_level(problem, level), start, Output(out / name, PNG_FILES), stop=stop
+            )
             start = result if result.status in GOOD else start
-            rows.append({"threshold": level} | table.row_of(result.data) | {"folder": name})
+            rows.append({"threshold": level, **table.row_of(result.record), "folder": name})
             on_row(rows[-1], len(rows), len(levels))
-        data = header("front") | {
-            "name": problem.name,
-            "keys": ["threshold"],
-            "as_risk": as_risk,
-            "axes": axes,
-            "rows": rows,
-        }
+        sweep = table.Sweep(
+            name=problem.name, keys=["threshold"], as_risk=as_risk, axes=axes, rows=rows
+        )
         if rows:
-            table.store(folder, "front", data)
-    return data
+            table.store(folder, sweep)
+    return sweep

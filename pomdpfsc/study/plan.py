@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -11,11 +12,13 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import pomdpfsc
+from pomdpfsc.domains import DOMAINS
 from pomdpfsc.domains.scenario import LimitsSection, Version
+from pomdpfsc.domains.source import beside
 from pomdpfsc.formats.text import read_bytes, read_text
 from pomdpfsc.formats.yaml.document import Document, parse_document
 from pomdpfsc.formats.yaml.schema import Name, Section, listed, read_by, validated, word
-from pomdpfsc.problem.loading import beside, kind_of, limits_of, read_scenario
+from pomdpfsc.problem.loading import kind_of, limits_of, read_scenario
 from pomdpfsc.results.folder import digest
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import file_name
@@ -50,7 +53,7 @@ class Case:
     before it starts.
     """
 
-    values: dict[str, Any]
+    values: dict[str, object]
     folder: str
     document: Document
     files: dict[str, bytes]
@@ -58,7 +61,7 @@ class Case:
     error: str | None = None
 
 
-def read_study(path: Path, overrides: dict[str, Any]) -> tuple[str, list[Case]]:
+def read_study(path: Path, overrides: Mapping[str, object]) -> tuple[str, list[Case]]:
     """The study's name and cases."""
     document = parse_document(read_text(path, Limits()), path, Limits()).with_values(overrides)
     if str(document.get("kind") or "study").lower() != "study":
@@ -79,13 +82,13 @@ def read_study(path: Path, overrides: dict[str, Any]) -> tuple[str, list[Case]]:
     return study.name or path.stem, list(cases.values())
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     return (
         value if isinstance(value, str) else json.dumps(value, ensure_ascii=False).replace('"', "")
     )
 
 
-def _case(base: Document, values: dict[str, Any], contents: dict[Path, bytes]) -> Case:
+def _case(base: Document, values: dict[str, object], contents: dict[Path, bytes]) -> Case:
     label = file_name(
         "_".join(f"{key.split('.')[-1]}-{as_text(value)}" for key, value in values.items())
     )
@@ -96,10 +99,9 @@ def _case(base: Document, values: dict[str, Any], contents: dict[Path, bytes]) -
         files = {}
         for name in _named_files(document):
             path = beside(document.file, name)
-            if name == document.get("model") or os.path.isfile(path):
-                files[name] = contents[path] = contents.get(path) or read_bytes(
-                    path, limits_of(document)
-                )
+            if path not in contents:
+                contents[path] = read_bytes(path, limits_of(document))
+            files[name] = contents[path]
     except InputError as error:
         return Case(values, folder, base, {}, "", str(error))
     inputs = [
@@ -113,10 +115,11 @@ def _case(base: Document, values: dict[str, Any], contents: dict[Path, bytes]) -
 
 
 def _named_files(document: Document) -> list[str]:
-    """The texts that may be paths: the model, and any property."""
-    values = [document.get(key) for key in ("model", "property", "specification")]
+    """Those of the model, and each property that is the name of a file."""
+    values = [document.get(key) for key in ("property", "specification")]
     values += listed(document.get("constraints"))
     texts = [
         Document(v, document.file).get("property") if isinstance(v, dict) else v for v in values
     ]
-    return [text for text in texts if isinstance(text, str)]
+    files = [t for t in texts if isinstance(t, str) and os.path.isfile(beside(document.file, t))]
+    return [*DOMAINS[kind_of(document)].named_files(document), *files]

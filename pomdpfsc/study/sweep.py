@@ -1,86 +1,88 @@
 """`study`: run every case that is not done yet, and keep the table up to date."""
 
-import json
 import os
 import threading
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
 
-from pomdpfsc.formats.stored import header, read_stored
+from pomdpfsc.domains import DOMAINS
+from pomdpfsc.problem.loading import kind_of
 from pomdpfsc.results.folder import ResultFolder, verified
-from pomdpfsc.results.result import RESULT
+from pomdpfsc.results.reading import read_record
 from pomdpfsc.study import executors, table
 from pomdpfsc.study.plan import Case, as_text, read_study
+from pomdpfsc.study.worker import Outcome
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import default_folder
 
-_DIGEST = "case.sha256"
+_CASES, _DIGEST = "cases", "case.sha256"
 _TABLE_EVERY_S = 2.0
 
 
-def _finished(folder: Path, case: Case) -> table.Row | None:
-    """The row of a case whose folder is whole and was made from the same input."""
-    try:
+def _row_in(folder: Path, case: Case) -> table.Row:
+    return table.row_of(read_record(folder, DOMAINS[kind_of(case.document)].facts_type))
+
+
+def _earlier_row(folder: Path, case: Case) -> table.Row:
+    """What is known of a case before it runs. Its folder counts if it is whole and up to date."""
+    if case.error:
+        return {"status": "failed", "error": case.error}
+    with suppress(InputError, OSError):
         if (verified(folder, "") / _DIGEST).read_text() == case.digest:
-            return table.row_of(read_stored(folder / RESULT, "result"))
-    except (InputError, OSError):
-        pass
-    return None
+            return _row_in(folder, case)
+    return {"status": "pending"}
+
+
+def _stored_row(folder: Path, case: Case, outcome: Outcome) -> table.Row:
+    if isinstance(outcome, str):
+        return {"status": "failed", "error": outcome}
+    with ResultFolder(folder) as own:
+        own.commit({**outcome, _DIGEST: case.digest})
+    return _row_in(folder, case)
+
+
+def _labelled(case: Case, row: table.Row) -> table.Row:
+    labelled: table.Row = {**{key: as_text(value) for key, value in case.values.items()}, **row}
+    if "value" in row:
+        labelled["folder"] = f"{_CASES}/{case.folder}"
+    return labelled
 
 
 def run_study(
     path: Path,
     out: Path | None,
-    overrides: dict[str, Any],
+    overrides: Mapping[str, object],
     workers: int | None,
     scheduler: str | None,
     stop: threading.Event,
     on_row: Callable[[table.Row, int, int], None],
-) -> tuple[Path, dict[str, Any]]:
-    """The study's folder, and the content of its study.json."""
+) -> tuple[Path, table.Sweep]:
+    """The study's folder, and its table."""
     name, cases = read_study(path, overrides)
     out = out or default_folder(name)
     keys = list(dict.fromkeys(key for case in cases for key in case.values))
-    rows: dict[str, table.Row] = {}
-    data = header("study") | {"name": name, "keys": keys}
-
-    def record(case: Case, row: table.Row) -> table.Row:
-        values = {key: as_text(value) for key, value in case.values.items()}
-        rows[case.folder] = (
-            values | row | ({"folder": f"cases/{case.folder}"} if "value" in row else {})
-        )
-        return rows[case.folder]
-
     with ResultFolder(out) as folder:
         folder.require_free(table.file_names("study"))
-        for case in cases:
-            failed = case.error and {"status": "failed", "error": case.error}
-            record(
-                case,
-                failed or _finished(out / "cases" / case.folder, case) or {"status": "pending"},
-            )
-        todo = [case for case in cases if rows[case.folder]["status"] == "pending"]
-        data["reused"], stored_at = sum("value" in row for row in rows.values()), 0.0
+        places = {case: out / _CASES / case.folder for case in cases}
+        rows = {case: _labelled(case, _earlier_row(places[case], case)) for case in cases}
+        todo = [case for case in cases if rows[case]["status"] == "pending"]
+        reused, stored_at = sum("value" in row for row in rows.values()), 0.0
+
+        def sweep() -> table.Sweep:
+            return table.Sweep(name=name, keys=keys, reused=reused, rows=list(rows.values()))
+
         if scheduler and todo:
             outcomes = executors.on_cluster(todo, scheduler, stop)
         else:
             outcomes = executors.locally(todo, workers or os.cpu_count() or 1, stop)
         with closing(outcomes):
             for done, (case, outcome) in enumerate(outcomes, len(cases) - len(todo) + 1):
-                row = {"status": "failed", "error": outcome}
-                if isinstance(outcome, dict):
-                    with ResultFolder(out / "cases" / case.folder) as own:
-                        own.commit(outcome | {_DIGEST: case.digest})
-                    row = table.row_of(json.loads(outcome[RESULT]))
-                on_row(record(case, row), done, len(cases))
+                rows[case] = _labelled(case, _stored_row(places[case], case, outcome))
+                on_row(rows[case], done, len(cases))
                 if time.monotonic() > stored_at + _TABLE_EVERY_S:
-                    table.store(
-                        folder, "study", data | {"rows": list(rows.values())}, with_picture=False
-                    )
+                    table.store(folder, sweep(), with_picture=False)
                     stored_at = time.monotonic()
-        data["rows"] = list(rows.values())
-        table.store(folder, "study", data, with_picture=not stop.is_set())
-    return out, data
+        table.store(folder, sweep(), with_picture=not stop.is_set())
+    return out, sweep()

@@ -1,17 +1,24 @@
 """The table of a study or front: one row for each run, as JSON, CSV and pictures."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, get_args
 
 import numpy as np
 
+from pomdpfsc.certification.verdict import GOOD
+from pomdpfsc.domains import DOMAINS
 from pomdpfsc.formats.numbers import is_decimal
+from pomdpfsc.formats.records import JsonObject, parsed, plain_fields
 from pomdpfsc.formats.spreadsheet import csv_lines
-from pomdpfsc.formats.stored import to_json
+from pomdpfsc.formats.stored import header, read_stored, strict, to_json
 from pomdpfsc.reports import png
-from pomdpfsc.results.folder import ResultFolder
-from pomdpfsc.results.wording import GOOD, as_number, counted, figure
+from pomdpfsc.reports.page import Page
+from pomdpfsc.results.folder import ResultFolder, verified
+from pomdpfsc.results.record import Record
+from pomdpfsc.support.figures import counted, figure
 from pomdpfsc.support.pictures import (
     BLUE,
     GREEN,
@@ -25,69 +32,96 @@ from pomdpfsc.support.pictures import (
     Panel,
     Picture,
 )
+from pomdpfsc.support.sections import Table
 
-Row = dict[str, Any]
+# Infinite numbers are text in a stored table.
+Row = dict[str, str | int | float | None]
+SweepKind = Literal["study", "front"]
 _COLOURS = BLUE, ORANGE, GREEN, PURPLE, RED
 _MOST_PANELS = 4
-_FOR_READING = (
-    "status",
-    "value",
-    "constraint_1",
-    "failure",
-    "bound",
-    "delta_v_m_s",
-    "nodes",
-    "observations",
-    "seconds",
-    "folder",
-    "warning",
-    "error",
-)
+# The columns worth printing, before and after those of the domains.
+_FIRST_SHOWN = "status", "value", "constraint_1", "failure", "bound"
+_LAST_SHOWN = "nodes", "observations", "seconds", "folder", "warning", "error"
 
 
-def row_of(result: Mapping[str, Any]) -> Row:
-    row = {key: result[key] for key in ("status", "value", "bound")}
-    row |= {side: result["certificate"][side] for side in ("lower", "upper")}
-    row |= {f"constraint_{i}": each["value"] for i, each in enumerate(result["constraints"], 1)}
-    if failure := result.get("failure"):
-        row["failure"] = failure["value"]
-        row |= {"warning": "failing serves the objective"} if failure["favoured"] else {}
-    row |= result.get("fuel", {}) | {"nodes": result["memory"]}
-    row |= {key: result["model"][key] for key in ("states", "observations")}
-    return row | {
-        "iterations": result["iterations"],
-        "seconds": round(result["seconds"]["total"], 3),
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """The content of study.json or front.json."""
+
+    name: str
+    # The columns that were varied.
+    keys: list[str]
+    # Of a study: the cases that an earlier run had finished.
+    reused: int | None = None
+    # Of a front: whether it plots 1 minus the constraint, and the titles of its axes.
+    as_risk: bool | None = None
+    axes: list[str] | None = None
+    rows: list[Row]
+
+    @property
+    def kind(self) -> SweepKind:
+        return "study" if self.axes is None else "front"
+
+    @property
+    def is_good(self) -> bool:
+        return all(row["status"] in GOOD for row in self.rows)
+
+    def to_dict(self) -> JsonObject:
+        return dict(strict(header(self.kind) | plain_fields(self)))
+
+    def summary(self) -> str:
+        counts = Counter(str(row["status"]).replace("_", " ") for row in self.rows)
+        by_status = ", ".join(f"{n} {status}" for status, n in counts.items())
+        return f"{counted(len(self.rows), 'run')}: {by_status}."
+
+    def for_reading(self) -> Table:
+        own = (name for domain in DOMAINS.values() for name in domain.facts_type.shown_columns)
+        shown = dict.fromkeys([*_FIRST_SHOWN, *own, *_LAST_SHOWN])
+        head = [*self.keys, *(key for key in shown if any(key in row for row in self.rows))]
+        return Table(head, [[_cell(row.get(key, "")) for key in head] for row in self.rows])
+
+    def picture(self) -> Picture:
+        return _study_picture(self) if self.axes is None else _front_picture(self, self.axes)
+
+
+def row_of(record: Record) -> Row:
+    assert record.search
+    row: Row = {"status": record.status, "value": record.value, "bound": record.bound}
+    row |= {"lower": record.certificate.lower, "upper": record.certificate.upper}
+    row |= {f"constraint_{i}": each.value for i, each in enumerate(record.constraints, 1)}
+    if record.failure:
+        row["failure"] = record.failure.value
+        if record.failure.favoured:
+            row["warning"] = "failing serves the objective"
+    return {
+        **row,
+        **record.facts.columns(),
+        "nodes": record.memory,
+        "states": record.model.states,
+        "observations": record.model.observations,
+        "iterations": record.search.iterations,
+        "seconds": round(record.search.seconds.total, 3),
     }
 
 
-def summary(rows: Sequence[Row]) -> str:
-    counts = Counter(row["status"].replace("_", " ") for row in rows)
-    return (
-        f"{counted(len(rows), 'run')}: "
-        + ", ".join(f"{n} {status}" for status, n in counts.items())
-        + "."
-    )
+def as_number(cell: str | float | None) -> float:
+    return math.nan if cell is None else float(cell)
 
 
-def for_reading(data: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
-    rows = data["rows"]
-    head = [*data["keys"], *(key for key in _FOR_READING if any(key in row for row in rows))]
-    cells = [[row.get(key, "") for key in head] for row in rows]
-    return head, [
-        [figure(c) if isinstance(c, float | None) else str(c) for c in row] for row in cells
-    ]
+def _cell(value: str | int | float | None) -> str:
+    return figure(value) if isinstance(value, float | None) else str(value)
 
 
-def _study_picture(data: Mapping[str, Any]) -> Picture:
+def _study_picture(sweep: Sweep) -> Picture:
     """The value against each key that varies, with a line for each setting of the others."""
-    rows = [row for row in data["rows"] if np.isfinite(as_number(row.get("value")))]
-    keys = [key for key in data["keys"] if len({row.get(key) for row in rows}) > 1]
+    rows = [row for row in sweep.rows if np.isfinite(as_number(row.get("value")))]
+    keys = [key for key in sweep.keys if len({row.get(key) for row in rows}) > 1]
     panels = []
     for key in keys[:_MOST_PANELS] or ["folder"]:
         names = list(dict.fromkeys(str(row.get(key, "")) for row in rows))
         is_numeric, groups = all(map(is_decimal, names)), defaultdict(list)
         for row in rows:
-            name, value = str(row.get(key, "")), float(row["value"])
+            name, value = str(row.get(key, "")), as_number(row["value"])
             others = ", ".join(f"{k}={row[k]}" for k in keys if k != key and k in row)
             groups[others].append(
                 (float(name), value) if is_numeric else (value, names.index(name))
@@ -104,12 +138,12 @@ def _study_picture(data: Mapping[str, Any]) -> Picture:
     return panels
 
 
-def _front_picture(data: Mapping[str, Any]) -> Picture:
-    rows = [row for row in data["rows"] if row["status"] in GOOD]
+def _front_picture(sweep: Sweep, axes: list[str]) -> Picture:
+    rows = [row for row in sweep.rows if row["status"] in GOOD]
 
     def curve(x: str, y: str) -> np.ndarray:
         points = np.array([[as_number(row[x]), as_number(row[y])] for row in rows]).reshape(-1, 2)
-        return np.c_[1 - points[:, 0], points[:, 1]] if data["as_risk"] else points
+        return np.c_[1 - points[:, 0], points[:, 1]] if sweep.as_risk else points
 
     found = curve("constraint_1", "value")
     layers: list[Layer] = [
@@ -117,27 +151,44 @@ def _front_picture(data: Mapping[str, Any]) -> Picture:
         Lines("", [found], BLUE),
         Marks("certified controllers", found, BLUE),
     ]
-    is_log = data["as_risk"] and bool(len(found)) and bool((found[:, 0] > 0).all())
-    return [Panel("The trade-off front", tuple(data["axes"]), layers, log_x=is_log)]
+    is_log = bool(sweep.as_risk) and bool(len(found)) and bool((found[:, 0] > 0).all())
+    return [Panel("The trade-off front", tuple(axes), layers, log_x=is_log)]
 
 
-PICTURES: dict[str, Callable[[Mapping[str, Any]], Picture]] = {
-    "study": _study_picture,
-    "front": _front_picture,
-}
-
-
-def file_names(kind: str) -> list[str]:
+def file_names(kind: SweepKind) -> list[str]:
     return [f"{kind}.{ending}" for ending in ("json", "csv", "png")]
 
 
-def store(folder: ResultFolder, kind: str, data: dict[str, Any], with_picture: bool = True) -> None:
-    rows = data["rows"]
-    head = list(dict.fromkeys([*data["keys"], *(key for row in rows for key in row)]))
-    contents: list[str | bytes] = [
-        to_json(data),
-        "".join(csv_lines([head, *([row.get(k, "") for k in head] for row in rows)])),
-    ]
+def store(folder: ResultFolder, sweep: Sweep, with_picture: bool = True) -> None:
+    as_json, as_csv, as_png = file_names(sweep.kind)
+    head = list(dict.fromkeys([*sweep.keys, *(key for row in sweep.rows for key in row)]))
+    cells = [[row.get(key, "") for key in head] for row in sweep.rows]
+    files: dict[str, str | bytes] = {
+        as_json: to_json(sweep.to_dict()),
+        as_csv: "".join(csv_lines([head, *cells])),
+    }
     if with_picture:
-        contents.append(png.png(PICTURES[kind](data)))
-    folder.commit(dict(zip(file_names(kind), contents, strict=False)))
+        files[as_png] = png.png(sweep.picture())
+    folder.commit(files)
+
+
+def stored_sweep(folder: Path) -> Sweep | None:
+    """The table in a folder, or None if that holds neither a study nor a front."""
+    for kind in get_args(SweepKind):
+        name = f"{kind}.json"
+        if (folder / name).is_file():
+            return parsed(Sweep, read_stored(verified(folder, name) / name, kind))
+    return None
+
+
+def sweep_report(sweep: Sweep) -> str:
+    page, table = Page(sweep.name), sweep.for_reading()
+    page.banner(sweep.summary(), sweep.is_good)
+    page.text(
+        "Storm certified every value. Each row has a folder of "
+        "its own, on which 'pomdpfsc report' works too."
+    )
+    page.picture(sweep.picture())
+    page.section("All results")
+    page.table(table.head, table.rows)
+    return page.html()

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from pomdpfsc.problem.loading import compile_document
+from pomdpfsc.reports.plots import PNG_FILES
 from pomdpfsc.results.folder import listed_files
-from pomdpfsc.results.run import solve
+from pomdpfsc.results.run import Output, solve_problem
 from pomdpfsc.study.plan import Case
 from pomdpfsc.support.errors import InputError
 
@@ -34,7 +35,8 @@ def run_case(case: Case) -> Outcome:
         data = _renamed(case.document.data, {name: str(path) for name, path in places.items()})
         run = Path(scratch, "run")
         try:
-            solve(compile_document(replace(case.document, data=data), time.perf_counter()), out=run)
+            problem = compile_document(replace(case.document, data=data), time.perf_counter())
+            solve_problem(problem, output=Output(run, PNG_FILES))
         except (InputError, MemoryError) as error:
             message = str(error) or "out of memory"
             for name, path in places.items():
