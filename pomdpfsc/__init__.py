@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 from pomdpfsc.support.errors import InputError
 
 if TYPE_CHECKING:
+    from pomdpfsc.api.check import check
     from pomdpfsc.api.export import export
+    from pomdpfsc.api.load import load
     from pomdpfsc.api.report import report
     from pomdpfsc.api.simulate import simulate
-    from pomdpfsc.certification.certifier import check
-    from pomdpfsc.problem.loading import load
+    from pomdpfsc.api.solve import solve
     from pomdpfsc.results.result import Result
-    from pomdpfsc.results.run import solve
     from pomdpfsc.simulation.environment import Environment, Policy
 
 __version__ = "1.0.0"
@@ -34,12 +34,12 @@ _HOMES = {
     "Environment": "simulation.environment",
     "Policy": "simulation.environment",
     "Result": "results.result",
-    "check": "certification.certifier",
+    "check": "api.check",
     "export": "api.export",
-    "load": "problem.loading",
+    "load": "api.load",
     "report": "api.report",
     "simulate": "api.simulate",
-    "solve": "results.run",
+    "solve": "api.solve",
 }
 
 

@@ -1,16 +1,15 @@
-"""Writing results, and compiled models, for other tools."""
+"""`export`, and its like for a compiled model."""
 
 from pathlib import Path
 
+from pomdpfsc.domains.source import beside
 from pomdpfsc.exports import TARGETS, Request
-from pomdpfsc.formats.drn.writer import parametric_drn, pomdp_drn
-from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.problem.loading import PathLike, beside
 from pomdpfsc.problem.problem import Problem
+from pomdpfsc.results.kinds import kind_of
 from pomdpfsc.results.reading import open_run
 from pomdpfsc.results.result import Result
 from pomdpfsc.support.errors import InputError, suggestion
-from pomdpfsc.support.files import write_file
+from pomdpfsc.support.files import PathLike, write_file
 
 
 def export(
@@ -21,11 +20,17 @@ def export(
     seed: int = 0,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write the files of one format, and return their paths.
+    """Write a result for other tools.
 
-    `out` is a folder, or the main file's path; by default, the folder `export` in the run's own.
-    A file in `out` that exists already is replaced only with `overwrite`. `seed` picks the flight
-    of an `oem`.
+    Args:
+        run: A result, or a run's folder.
+        format: The name of a target, such as "python", "c" or "drn".
+        out: A folder, or the main file's path; by default the folder `export` in the run's own.
+        seed: Picks the run, in a format that holds one, as "oem" does.
+        overwrite: Replace files that exist in `out`.
+
+    Returns:
+        The paths written.
     """
     if format.lower() not in TARGETS:
         raise InputError(f"unknown format '{format}'", suggestion(format, TARGETS))
@@ -38,7 +43,7 @@ def export(
     is_file = bool(place.suffix) and not place.is_dir()
     folder, stem = (place.parent, place.stem) if is_file else (place, target.default_stem)
     try:
-        files = target.writer()(result, Request(stem, seed))
+        files = target.files(result, Request(stem, seed))
     except InputError as error:
         raise error.at(result.folder) from None
     paths = [folder / f"{stem}{ending}" for ending in files]
@@ -58,13 +63,8 @@ def write_model(problem: Problem, path: Path) -> Path:
     """The model as it is solved, in DRN."""
     if path.suffix.lower() != ".drn":
         raise InputError("a model is written as DRN", "Give a name that ends in .drn.", path)
-    source = beside(problem.path, getattr(problem.scenario, "model", problem.path.name))
-    if path.exists() and source.exists() and path.samefile(source):
+    named = problem.domain.named_files(problem.source)
+    inputs = [problem.path, *(beside(problem.path, name) for name in named)]
+    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
         raise InputError("this is the input file", "Write to another one.", path)
-    model, specifications = problem.model, problem.specifications
-    return write_file(
-        path,
-        pomdp_drn(model, specifications)
-        if isinstance(model, Pomdp)
-        else parametric_drn(model, specifications),
-    )
+    return write_file(path, kind_of(problem).compiled_drn())

@@ -10,23 +10,24 @@ from typer import Argument, Option
 import pomdpfsc
 from pomdpfsc.cli import options as o
 from pomdpfsc.cli.signals import INTERRUPTED
+from pomdpfsc.synthesis.methods import METHODS
 
 commands = typer.Typer()
 
 
 def _finish(result: "pomdpfsc.Result", as_json: bool) -> NoReturn:
+    from pomdpfsc.certification.verdict import GOOD
     from pomdpfsc.cli import terminal
     from pomdpfsc.formats.stored import to_json
-    from pomdpfsc.results.wording import GOOD
 
     if as_json:
         sys.stdout.write(to_json(result.to_dict()))
     else:
-        terminal.verdict(result.data, result.folder)
-    terminal.warnings(result.data)
-    raise typer.Exit(
-        INTERRUPTED if result.data.get("interrupted") else int(result.status not in GOOD)
-    )
+        terminal.verdict(result.record, result.folder)
+    terminal.warnings(result.record.warnings)
+    if result.record.search and result.record.search.interrupted:
+        raise typer.Exit(INTERRUPTED)
+    raise typer.Exit(0 if result.status in GOOD else 1)
 
 
 @commands.command(
@@ -45,7 +46,7 @@ def solve(
     assignments: o.Assignments = None,
     memory: o.Memory = None,
     method: Annotated[
-        str | None, Option(metavar="NAME", help="scp (default), scp-full, ccp, pso, sl1qp or qcqp.")
+        str | None, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}. By default scp.")
     ] = None,
     solver: Annotated[str | None, Option(metavar="NAME", help="highs, clarabel or gurobi.")] = None,
     time_limit: o.TimeLimit = None,
@@ -125,8 +126,14 @@ def compile_(
         )
     else:
         properties = [("property", each.text) for each in problem.specifications]
-        terminal.pairs([("model", model_sizes(problem.sizes)), *properties, *written])
-    terminal.warnings({"warnings": problem.warnings})
+        terminal.pairs(
+            [
+                ("model", model_sizes(problem.sizes_with(problem.scenario.memory or 1))),
+                *properties,
+                *written,
+            ]
+        )
+    terminal.warnings(problem.warnings)
 
 
 @commands.command(epilog=o.example("check maze.yaml outputs/maze/controller.json"))

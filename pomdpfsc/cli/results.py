@@ -36,12 +36,15 @@ def simulate(
     from pomdpfsc.cli import terminal
     from pomdpfsc.formats.stored import header, to_json
 
-    data = pomdpfsc.simulate(
+    found = pomdpfsc.simulate(
         run, runs=runs, seed=seed or 0, max_steps=max_steps, overrides=o.overrides(assignments),
         traces=traces, traced_runs=traced_runs, two_body=two_body,
-    ).to_dict()  # fmt: skip
-    sys.stdout.write(to_json(header("simulation") | data)) if as_json else terminal.simulation(data)
-    terminal.warnings(data)
+    )  # fmt: skip
+    if as_json:
+        sys.stdout.write(to_json(header("simulation") | found.to_dict()))
+    else:
+        terminal.simulation(found)
+    terminal.warnings(found.warnings)
 
 
 @commands.command(epilog=o.example("export outputs/maze --format c"))

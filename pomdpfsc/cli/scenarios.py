@@ -32,6 +32,6 @@ def new(
 @commands.command(epilog=o.example("schema > scenario.schema.json"))
 def schema() -> None:
     """Print the JSON Schema of scenarios and studies, for editors."""
-    from pomdpfsc.problem import shipped
+    from pomdpfsc.api.schema import json_schema
 
-    sys.stdout.write(shipped.json_schema())
+    sys.stdout.write(json_schema())

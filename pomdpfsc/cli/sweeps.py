@@ -1,9 +1,8 @@
 """The commands that make many runs: study and front."""
 
 import sys
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 from typer import Argument, Option
@@ -12,24 +11,26 @@ import pomdpfsc
 from pomdpfsc.cli import options as o
 from pomdpfsc.cli.signals import INTERRUPTED, Interruption
 
+if TYPE_CHECKING:
+    from pomdpfsc.study.table import Sweep
+
 commands = typer.Typer()
 
 
 def _finish_table(
-    data: Mapping[str, Any], folder: Path, as_json: bool, interruption: Interruption
+    sweep: "Sweep", folder: Path, as_json: bool, interruption: Interruption
 ) -> NoReturn:
     from pomdpfsc.cli import terminal
     from pomdpfsc.formats.stored import to_json
-    from pomdpfsc.results.wording import GOOD
-    from pomdpfsc.study import table
 
     if as_json:
-        sys.stdout.write(to_json(dict(data)))
+        sys.stdout.write(to_json(sweep.to_dict()))
     else:
-        terminal.table(*table.for_reading(data))
-        terminal.pairs([("result", table.summary(data["rows"])), ("files", str(folder))])
-    all_good = all(row["status"] in GOOD for row in data["rows"])
-    raise typer.Exit(INTERRUPTED if interruption.stop.is_set() else int(not all_good))
+        terminal.table(sweep.for_reading())
+        terminal.pairs([("result", sweep.summary()), ("files", str(folder))])
+    if interruption.stop.is_set():
+        raise typer.Exit(INTERRUPTED)
+    raise typer.Exit(0 if sweep.is_good else 1)
 
 
 @commands.command(epilog=o.example("new sensor-study", "study sensor-study.yaml"))
@@ -52,7 +53,7 @@ def study(
     from pomdpfsc.study.sweep import run_study
 
     context.obj.arm()
-    folder, data = run_study(
+    folder, sweep = run_study(
         file,
         out,
         o.overrides(assignments),
@@ -61,7 +62,7 @@ def study(
         context.obj.stop,
         terminal.finished_row,
     )
-    _finish_table(data, folder, as_json, context.obj)
+    _finish_table(sweep, folder, as_json, context.obj)
 
 
 @commands.command(epilog=o.example("front satellite-fuel.yaml --at 0.9,0.99,0.999"))

@@ -3,17 +3,23 @@
 import contextlib
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+
+import typer
 
 from pomdpfsc.results import wording
+from pomdpfsc.results.record import Record
+from pomdpfsc.simulation.outcome import Simulation
+from pomdpfsc.simulation.statistics import Distribution
+from pomdpfsc.study.table import Row, as_number
+from pomdpfsc.support.figures import counted, figure
+from pomdpfsc.support.sections import Table
 from pomdpfsc.support.text import printable
-
-if TYPE_CHECKING:
-    from pomdpfsc.synthesis.monitor import Progress
+from pomdpfsc.synthesis.monitor import Progress
 
 _LOG_EVERY_S = 2.0
+_UNWRAPPED_WIDTH = 10_000
 
 
 def note(text: str) -> None:
@@ -33,77 +39,73 @@ def pairs(rows: Iterable[tuple[str, str]]) -> None:
         print(f"  {printable(label):<13} {printable(text)}")
 
 
-def table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    lines = [list(map(printable, row)) for row in (head, *rows)]
-    widths = [min(max(map(len, column)), 44) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+def table(content: Table) -> None:
+    from rich.console import Console
+    from rich.table import Table as RichTable
+    from rich.text import Text
+
+    if content.caption:
+        print(f"\n{printable(content.caption)}:")
+    shown = RichTable(box=None, pad_edge=False)
+    for title in content.head:
+        shown.add_column(Text(printable(title)), overflow="fold")
+    for row in content.rows:
+        shown.add_row(*(Text(printable(cell)) for cell in row))
+    # In a file or a pipe, each row stays one line.
+    Console(width=None if sys.stdout.isatty() else _UNWRAPPED_WIDTH).print(shown)
 
 
-def verdict(data: Mapping[str, Any], folder: Path | None) -> None:
-    status = data["status"]
-    text = wording.VERDICTS[status] if "seconds" in data else wording.CHECKED[status]
+def verdict(record: Record, folder: Path | None) -> None:
+    status: str = record.status
     if sys.stdout.isatty():
-        import typer
-
-        status = typer.style(status, "green" if wording.is_good(data) else "red", bold=True)
-    print(f"{status}: {text}" + " The search was interrupted." * data.get("interrupted", False))
-    pairs(wording.facts(data) + ([("files", str(folder))] if folder else []))
-
-
-def simulation(data: Mapping[str, Any]) -> None:
-    def spread(values: Mapping[str, Any]) -> str:
-        return ", ".join(
-            f"{key} {values[key]:.5g}" for key in ("mean", "min", "p05", "median", "p95", "max")
-        )
-
-    pairs([("value", wording.simulated(data))])
-    pairs([("outcomes", wording.tally(data.get("endings") or data["outcomes"]))])
-    for each in data["constraints"]:
-        pairs([("constraint", f"{each['property']}: {wording.simulated(each)}")])
-    pairs([("length", spread(data["steps"]))])
-    pairs((name, spread(values)) for name, values in data["rewards"].items())
-    if replay := data.get("two_body"):
-        text = (
-            f"{replay['flights']} flights stray at most "
-            f"{replay['deviation_m']:,.1f} m from the linear model"
-        )
-        pairs([("two-body", f"{text}; the margin is {float(replay['margin_m']):,.1f} m")])
-        keys = "linear_clearance_m", "clearance_m"
-        rows = [
-            [each["name"], *(f"{float(each[key]):,.1f}" for key in keys)]
-            for each in replay["objects"]
-        ]
-        print("\nLeast clearance from each keep-out sphere (m):")
-        table(("object", "linear", "two-body"), rows)
+        status = typer.style(status, "green" if record.is_good() else "red", bold=True)
+    print(f"{status}: {wording.verdict(record)}")
+    pairs(wording.summary(record))
+    if folder:
+        pairs([("files", str(folder))])
 
 
-def warnings(data: Mapping[str, Any]) -> None:
-    for text in data["warnings"]:
+def simulation(found: Simulation) -> None:
+    pairs([("value", wording.simulated(found))])
+    pairs([("outcomes", wording.tally(found.endings or found.outcomes))])
+    for text, estimate in found.constraint_estimates:
+        pairs([("constraint", f"{text}: {wording.simulated(estimate)}")])
+    pairs([("length", _spread(found.steps))])
+    pairs((name, _spread(values)) for name, values in found.rewards.items())
+    if found.replay:
+        pairs(found.replay.lines)
+        for each in found.replay.tables:
+            table(each)
+
+
+def _spread(values: Distribution) -> str:
+    return ", ".join(f"{key} {value:.5g}" for key, value in values.items() if key != "histogram")
+
+
+def warnings(texts: Iterable[str]) -> None:
+    for text in texts:
         note(f"warning: {text}")
 
 
-def finished_row(row: Mapping[str, Any], done: int, total: int) -> None:
-    detail = (
-        row["error"] if "error" in row else f"{wording.figure(row['value'])} in {row['folder']}"
-    )
+def finished_row(row: Row, done: int, total: int) -> None:
+    detail = row.get("error") or f"{figure(as_number(row['value']))} in {row['folder']}"
     note(f"[{done}/{total}] {row['status']}: {detail}")
 
 
 @contextlib.contextmanager
-def progress(name: str) -> Iterator[Callable[["Progress"], None]]:
+def progress(name: str) -> Iterator[Callable[[Progress], None]]:
     """A live line on a terminal, and a line every few seconds in a log."""
 
-    def line(p: "Progress") -> str:
+    def line(p: Progress) -> str:
         if p.phase == "certify":
             return f"{p.seconds:.1f} s: certifying with Storm ..."
-        nodes = f" with {wording.counted(p.nodes, 'node')}" if p.nodes else ""
-        return f"{p.seconds:.1f} s, iteration {p.iterations:,}: {wording.figure(p.value)}{nodes}"
+        nodes = f" with {counted(p.nodes, 'node')}" if p.nodes else ""
+        return f"{p.seconds:.1f} s, iteration {p.iterations:,}: {figure(p.value)}{nodes}"
 
     if not sys.stderr.isatty():
         due = 0.0
 
-        def log(p: "Progress") -> None:
+        def log(p: Progress) -> None:
             nonlocal due
             if time.monotonic() > due:
                 due = time.monotonic() + _LOG_EVERY_S

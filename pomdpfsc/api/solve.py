@@ -1,0 +1,80 @@
+"""`solve`"""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from pomdpfsc.api.load import as_problem
+from pomdpfsc.certification import storm_calls
+from pomdpfsc.problem.loading import with_settings
+from pomdpfsc.problem.problem import Problem
+from pomdpfsc.reports import plots, png
+from pomdpfsc.results.kinds.protocol import Stored
+from pomdpfsc.results.result import Result
+from pomdpfsc.results.run import Output, solve_problem
+from pomdpfsc.support import isolation
+from pomdpfsc.support.files import PathLike
+from pomdpfsc.synthesis.monitor import Progress
+
+
+def solve(
+    problem: Problem | PathLike,
+    *,
+    memory: int | str | None = None,
+    method: str | None = None,
+    solver: str | None = None,
+    time_limit: float | str | None = None,
+    iterations: int | None = None,
+    first: bool | None = None,
+    seed: int | None = None,
+    deterministic: bool | None = None,
+    start: Stored | None = None,
+    out: PathLike | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    **loading: Any,
+) -> Result:
+    """Find a controller, or parameter values, and have Storm certify the result.
+
+    A setting that is None keeps the scenario's own.
+
+    Args:
+        problem: What `load` returned, or a path to load.
+        memory: The most nodes that the controller may have, or "auto".
+        method: The name of a method, such as "scp" (the default) or "pso".
+        solver: The LP or QP solver: "highs", "clarabel" or "gurobi".
+        time_limit: How long to search, in seconds or as a text such as "2 min". Loading and
+            certifying come on top.
+        iterations: How many steps to search for. With the same seed, this repeats exactly.
+        first: Stop at the first certified result that meets the thresholds.
+        seed: The seed of all random choices.
+        deterministic: Give a controller without randomness.
+        start: A result, controller, file or run's folder to continue from.
+        out: The folder to write the run to. Without it, nothing is written.
+        progress: Called with the `seconds`, `iterations`, `value`, `nodes` and `phase` so far.
+        stop: An event that, once set, ends the search with its best result.
+        **loading: With a path for `problem`, the keywords of `load`.
+
+    Returns:
+        The best result found, whether or not it meets the thresholds. Its `status` tells.
+
+    Raises:
+        InputError: The input is wrong, or `out` cannot be written.
+    """
+    isolation.warm_up("storm", storm_calls.preload)
+    if out is not None:
+        png.warm_up()
+    settings = {
+        "memory": memory,
+        "solver.method": method,
+        "solver.backend": solver,
+        "solver.time_limit": time_limit,
+        "solver.iterations": iterations,
+        "solver.first": first,
+        "solver.seed": seed,
+        "solver.deterministic": deterministic,
+    }
+    problem = with_settings(as_problem(problem, loading), settings)
+    output = None if out is None else Output(Path(out), plots.PNG_FILES)
+    return solve_problem(problem, start, output, progress, stop)
