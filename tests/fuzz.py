@@ -59,7 +59,7 @@ def stored():
 
 
 def region():
-    parametric = pomdpfsc.load(DATA / "released/1.0.0/parametric/input.yaml").model
+    parametric = pomdpfsc.load(DATA / "version-1/parametric/input.yaml").model
     return lambda path: within_region(parametric, path.read_text(errors="replace"))
 
 
@@ -95,7 +95,7 @@ def targets(name):
         ]
     if name == "properties":
         return [*((text, as_property) for text in PROPERTIES), ("0.1<=v<=0.9,*>1e-3", region())]
-    return [((DATA / "released/1.0.0/tiger/controller.json").read_text(), stored())]
+    return [((DATA / "version-1/maze/controller.json").read_text(), stored())]
 
 
 def mutated(text):

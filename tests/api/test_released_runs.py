@@ -1,6 +1,7 @@
 """What users stored with a release opens whole.
 
 `data/released` has a folder for each release, with runs as it wrote them, less their pictures.
+`data/version-1` has further samples of that version of the formats.
 """
 
 import json
@@ -12,9 +13,8 @@ from helpers import DATA
 
 import pomdpfsc
 
-RELEASED = DATA / "released"
-RUNS = sorted(path.parent for path in RELEASED.rglob("result.json"))
-STUDIES = sorted(path.parent for path in RELEASED.rglob("study.json"))
+RUNS = sorted(path.parent for path in DATA.rglob("result.json"))
+STUDIES = sorted(path.parent for path in DATA.rglob("study.json"))
 
 
 def stored(folder):
@@ -22,7 +22,7 @@ def stored(folder):
 
 
 def name_of(folder):
-    return str(folder.relative_to(RELEASED))
+    return str(folder.relative_to(DATA))
 
 
 def copy_of(folder):
@@ -33,7 +33,7 @@ CONTROLLER_RUNS = [folder for folder in RUNS if (folder / "controller.json").exi
 
 
 def test_the_samples_are_there():
-    assert len(RUNS) >= 11 and len(CONTROLLER_RUNS) >= 10 and STUDIES
+    assert len(RUNS) >= 13 and len(CONTROLLER_RUNS) >= 11 and STUDIES
 
 
 @pytest.mark.parametrize("folder", RUNS, ids=name_of)
@@ -61,9 +61,11 @@ def test_a_controller_simulates_and_exports(folder):
     compile(module.read_text(), module, "exec")
 
 
-@pytest.mark.parametrize("name", ["maze-traps", "parametric"])
+@pytest.mark.parametrize(
+    "name", ["version-1/maze", "version-1/parametric", "released/1.0.0/parametric"]
+)
 def test_a_run_is_continued_and_its_keys_keep_their_types(name):
-    run = copy_of(RELEASED / "1.0.0" / name)
+    run = copy_of(DATA / name)
     fresh = pomdpfsc.solve(run / "input.yaml", start=run).to_dict()
     for key, value in stored(run).items():
         assert type(fresh[key]) is type(value), key
@@ -73,5 +75,5 @@ def test_a_run_is_continued_and_its_keys_keep_their_types(name):
 
 @pytest.mark.parametrize("folder", STUDIES, ids=name_of)
 def test_a_study_reports(folder):
-    cases = len(list((folder / "cases").iterdir()))
+    cases = len(json.loads((folder / "study.json").read_text())["rows"])
     assert f"{cases} runs" in pomdpfsc.report(copy_of(folder), "report.html").read_text()
