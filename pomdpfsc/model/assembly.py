@@ -79,11 +79,10 @@ def observed_noisily(
     first = np.flatnonzero(dynamics.start)
     first_spread, first_item = gather(sensor.row_start, sensor.row_at_start[first])
     first = first[owners(first_spread)]
-    pairs, number = np.unique(
-        np.append(hidden.successor[entry], first) * width
-        + sensor.reading[np.append(item, first_item)],
-        return_inverse=True,
-    )
+    # A pair is met after a transition or at the start.
+    met_state = np.append(hidden.successor[entry], first)
+    met_reading = sensor.reading[np.append(item, first_item)]
+    pairs, number = np.unique(met_state * width + met_reading, return_inverse=True)
     state, reading = indices(pairs // width), indices(pairs % width)
     limits.require("states", len(pairs), "the model has {} states")
 
@@ -118,6 +117,7 @@ def observed_noisily(
 
 
 def _started(pomdp: Pomdp, start: Floats) -> Pomdp:
+    """The part reachable from `start`, with an extra state to draw from it if need be."""
     support = np.flatnonzero(start)
     if len(support) == 1:
         pomdp = replace(pomdp, initial=int(support[0]))

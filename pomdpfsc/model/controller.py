@@ -101,7 +101,7 @@ class Controller:
         """Every node has every rule, and every action and next node is equally likely."""
         observation, node = np.divmod(np.arange(len(observations) * nodes), nodes)
         counts = action_counts(observations)[observation] * nodes
-        action, next_node = np.divmod(spans(0 * counts, counts), nodes)
+        action, next_node = np.divmod(spans(np.zeros_like(counts), counts), nodes)
         return Controller(
             observations,
             nodes,

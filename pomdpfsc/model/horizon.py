@@ -39,24 +39,13 @@ def unrolled(pomdp: Pomdp, steps: int, go_on: bool, limits: Limits) -> tuple[Pom
 
     The last copy keeps moving within itself if `go_on`, and is absorbing otherwise.
     """
-    old = pomdp.transitions
     limits.require("states", steps + 1, "the step bound needs at least {} states")
-    state_start, sizes = old.state_start, np.diff(old.state_start)
     # The draw of the start state takes no step, so it is a layer before step 0.
-    layers = [indices([pomdp.initial])]
-    last = steps + pomdp.draws_start
-    states, entries = 1.0, 0.0
-    while len(layers) <= last:
-        layer = layers[-1]
-        following = np.unique(old.successor[gather(state_start, layer)[1]])
-        repeats = last + 1 - len(layers) if np.array_equal(following, layer) else 1
-        states += repeats * len(following)
-        entries += repeats * sizes[following].sum(dtype=float)
-        limits.require("states", states, "the step bound needs at least {} states")
-        limits.require("transitions", entries, "the step bound needs at least {} transitions")
-        layers += [indices(following)] * repeats
+    first_step = -1 if pomdp.draws_start else 0
+    last = steps - first_step
+    layers = _layers(pomdp, last, limits)
     if go_on:
-        layers[-1] = indices(np.flatnonzero(old.reachable(layers[-1])))
+        layers[-1] = indices(np.flatnonzero(pomdp.transitions.reachable(layers[-1])))
 
     state = np.concatenate(layers)
     depth = np.repeat(np.arange(len(layers)), [len(layer) for layer in layers])
@@ -68,4 +57,23 @@ def unrolled(pomdp: Pomdp, steps: int, go_on: bool, limits: Limits) -> tuple[Pom
     )
     if not go_on:
         copies = replace(copies, transitions=copies.transitions.absorbing(depth == last))
-    return copies, indices(depth - pomdp.draws_start)
+    return copies, indices(first_step + depth)
+
+
+def _layers(pomdp: Pomdp, last: int, limits: Limits) -> list[Indices]:
+    """The states in which a run can be after 0, 1, ..., `last` transitions."""
+    rows = pomdp.transitions
+    state_start, sizes = rows.state_start, np.diff(rows.state_start)
+    layers = [indices([pomdp.initial])]
+    states, entries = 1.0, 0.0
+    while len(layers) <= last:
+        _, entry = gather(state_start, layers[-1])
+        following = np.unique(rows.successor[entry])
+        is_fixed_point = np.array_equal(following, layers[-1])
+        repeats = last + 1 - len(layers) if is_fixed_point else 1
+        states += repeats * len(following)
+        entries += repeats * sizes[following].sum(dtype=float)
+        limits.require("states", states, "the step bound needs at least {} states")
+        limits.require("transitions", entries, "the step bound needs at least {} transitions")
+        layers += [indices(following)] * repeats
+    return layers

@@ -72,10 +72,11 @@ class Functions:
         """The derivatives in the order of `pattern`."""
         factors = np.append(point, 1.0)[self.factor]
         others = [np.delete(factors, i, 1).prod(1) for i in range(factors.shape[1])]
-        slopes = (self.coefficient[:, None] * np.column_stack(others))[
-            self.factor < self.parameters
-        ]
-        return np.bincount(self.pattern[2], slopes, len(self.pattern[0])).astype(float, copy=False)
+        derivatives = self.coefficient[:, None] * np.column_stack(others)
+        is_parameter = self.factor < self.parameters
+        function, _, entry = self.pattern
+        sums = np.bincount(entry, derivatives[is_parameter], len(function))
+        return sums.astype(float, copy=False)
 
 
 @dataclass(frozen=True, eq=False)

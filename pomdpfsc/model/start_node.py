@@ -22,20 +22,22 @@ def with_start_node(controller: Controller) -> Controller:
     If the first node is drawn, one more node becomes the initial one. Its rules mix those of the
     first nodes, so it makes that draw together with the first decision.
     """
-    c, (nodes, chances) = controller, first_nodes(controller)
-    if nodes.tolist() == [c.initial_node]:
-        return c
-    rules = c.table[:, nodes]
-    draw = c.observations.index(DRAW)
-    rules[draw] = c.table[draw, c.initial_node]
-    spread, entry = gather(c.entry_start, indices(rules.ravel()))
+    nodes, chances = first_nodes(controller)
+    if nodes.tolist() == [controller.initial_node]:
+        return controller
+    rules = controller.table[:, nodes]
+    draw = controller.observations.index(DRAW)
+    rules[draw] = controller.table[draw, controller.initial_node]
+    spread, entry = gather(controller.entry_start, indices(rules.ravel()))
     observation, first = np.divmod(owners(spread), len(nodes))
     mixed = (
         observation,
-        np.full(len(entry), c.nodes),
-        c.action[entry],
-        c.next_node[entry],
-        chances[first] * c.probability[entry],
+        np.full(len(entry), controller.nodes),
+        controller.action[entry],
+        controller.next_node[entry],
+        chances[first] * controller.probability[entry],
     )
-    entries = [np.append(old, new) for old, new in zip(c.entries(), mixed, strict=True)]
-    return Controller.from_entries(c.observations, c.nodes + 1, entries, initial_node=c.nodes)
+    entries = [np.append(old, new) for old, new in zip(controller.entries(), mixed, strict=True)]
+    return Controller.from_entries(
+        controller.observations, controller.nodes + 1, entries, initial_node=controller.nodes
+    )

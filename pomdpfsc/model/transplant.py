@@ -33,14 +33,12 @@ def transplanted(
     matched = [
         menu.index(name) if name in menu else -1 for name, menu in zip(names, offered, strict=True)
     ]
-    waiting = np.arange(controller.nodes).repeat(len(new))
-    entries = (
-        np.r_[target, np.tile(new, controller.nodes)],
-        np.r_[node[entry], waiting],
-        np.r_[np.maximum(matched, 0), 0 * waiting],
-        np.r_[next_node[entry], waiting],
-        np.r_[probability[entry], 1 + 0 * waiting],
-    )
+    kept = target, node[entry], np.maximum(matched, 0), next_node[entry], probability[entry]
+    # On a new observation, each node takes action 0 and stays.
+    staying = np.arange(controller.nodes).repeat(len(new))
+    count = len(staying)
+    added = np.tile(new, controller.nodes), staying, np.zeros(count, int), staying, np.ones(count)
+    entries = [np.append(*parts) for parts in zip(kept, added, strict=True)]
     notes = []
     if len(new) or -1 in matched:
         notes.append(
@@ -48,6 +46,5 @@ def transplanted(
             f"refuses {matched.count(-1)} of its choices. "
             "There, the first action on offer is taken."
         )
-    return Controller.from_entries(
-        observations, controller.nodes, entries, controller.initial_node
-    ), notes
+    fit = Controller.from_entries(observations, controller.nodes, entries, controller.initial_node)
+    return fit, notes

@@ -35,7 +35,8 @@ class Unfolding:
         swap = np.arange(nodes)
         swap[[0, controller.initial_node]] = controller.initial_node, 0
         node = swap[self.uniform.rule_node]
-        rule = controller.table[self.uniform.rule_observation, node * (node < controller.nodes)]
+        node[node >= controller.nodes] = 0
+        rule = controller.table[self.uniform.rule_observation, node]
         counts = np.diff(controller.entry_start)[rule]
         entry = spans(controller.entry_start[rule], counts)
         width = (max(controller.action.max(), self.uniform.action.max()) + 1) * np.int64(nodes)
@@ -64,61 +65,81 @@ def unfold(
     limits.require("transitions", size, "the unfolded chain has {} transitions")
     uniform = Controller.uniform(pomdp.observations, nodes)
     if using is not None:
-        z, _, action, _, _ = uniform.entries()
-        first = starts(pomdp.action_count)
-        uniform = uniform.reweighted(
-            1.0 * np.isin(first[z] + action, first[using.entries()[0]] + using.action)
-        )
-    entries, rule = len(uniform.action), owners(uniform.entry_start)
-    last = uniform.entry_start[1:] - 1
-    free = indices(np.flatnonzero(np.arange(entries) != last[rule]))
+        uniform = _with_actions_of(using, uniform, pomdp)
     numbers = [np.array([0.0, 1.0]), rows.probability, *pomdp.rewards.values()]
     constants = np.unique(np.concatenate(numbers))
+    functions, free = _functions(uniform, constants)
 
     def constant(values: Floats | float) -> Indices:
-        return indices(entries + np.searchsorted(constants, values))
+        return indices(len(uniform.action) + np.searchsorted(constants, values))
 
-    each, ones = np.arange(len(free)), len(last) + len(constants)
-    functions = Functions(
-        entries + len(constants),
-        len(free),
-        indices(np.r_[free, last[rule[free]], last, constant(constants)]),
-        np.r_[np.ones(len(free)), -np.ones(len(free)), np.ones(len(last)), constants],
-        indices(np.r_[each, each, np.full(ones, len(free))])[:, None],
-    )
-
+    # The draws, from each pair. A pair whose run is over has a self-loop instead.
     pairs = rows.states * nodes
     state, node = np.divmod(np.arange(pairs), nodes)
-    applies = uniform.table[pomdp.observation[state], node]
-    counts = np.where(stop[state], 1, np.diff(uniform.entry_start)[applies])
-    draw, pair = spans(uniform.entry_start[applies], counts), owners(starts(counts))
-    drawn = (rows.choice_start[state[pair]] + uniform.action[draw]) * nodes + uniform.next_node[
-        draw
-    ]
+    rule = uniform.table[pomdp.observation[state], node]
+    draws = np.where(stop[state], 1, np.diff(uniform.entry_start)[rule])
+    draw, pair = spans(uniform.entry_start[rule], draws), owners(starts(draws))
+    drawn_choice = rows.choice_start[state[pair]] + uniform.action[draw]
     ended = stop[state[pair]]
+    draw_successor = np.where(ended, pair, pairs + drawn_choice * nodes + uniform.next_node[draw])
+    draw_function = np.where(ended, constant(1.0), draw)
+
+    # The steps, from each (choice, next node).
     choice, next_node = np.divmod(np.arange(rows.choices * nodes), nodes)
     steps = rows.select(choice, indices([0, len(choice)]))
     sizes = np.diff(steps.row_start)
-    successor = np.r_[
-        np.where(ended, pair, pairs + drawn), steps.successor * nodes + np.repeat(next_node, sizes)
-    ]
-    function = np.r_[np.where(ended, constant(1.0), draw), constant(steps.probability)]
-    total = pairs + len(choice)
+    step_successor = steps.successor * nodes + np.repeat(next_node, sizes)
+
+    successor = indices(np.r_[draw_successor, step_successor])
+    one_choice_each = indices(np.arange(pairs + len(choice) + 1))
+    graph = Transitions(
+        one_choice_each, starts(np.r_[draws, sizes]), successor, np.ones(len(successor))
+    )
     observation, source, action, target, _ = (part[free].tolist() for part in uniform.entries())
     chain = ParametricModel(
-        Transitions(
-            indices(range(total + 1)),
-            starts(np.r_[counts, sizes]),
-            indices(successor),
-            np.ones(len(successor)),
-        ),
-        indices(function),
+        graph,
+        indices(np.r_[draw_function, constant(steps.probability)]),
         functions,
         pomdp.initial * nodes,
         {name: np.pad(mask[state], (0, len(choice))) for name, mask in pomdp.labels.items()},
         {name: constant(np.pad(r[choice], (pairs, 0))) for name, r in pomdp.rewards.items()},
-        tuple(map("p_z{}_n{}_a{}_n{}".format, observation, source, action, target)),
-        np.zeros(len(free)),
-        np.ones(len(free)),
+        names=tuple(map("p_z{}_n{}_a{}_n{}".format, observation, source, action, target)),
+        lower=np.zeros(len(free)),
+        upper=np.ones(len(free)),
     )
     return Unfolding(chain, uniform, free)
+
+
+def _with_actions_of(other: Controller, uniform: Controller, pomdp: Pomdp) -> Controller:
+    """`uniform` without the actions that `other` never takes on an observation."""
+    first_action = starts(pomdp.action_count)
+
+    def actions(controller: Controller) -> Indices:
+        observation, _, action, _, _ = controller.entries()
+        return first_action[observation] + action
+
+    return uniform.reweighted(np.isin(actions(uniform), actions(other)).astype(float))
+
+
+def _functions(uniform: Controller, constants: Floats) -> tuple[Functions, Indices]:
+    """A function for each entry of `uniform` and then each constant; and the free entries."""
+    entries, rule = len(uniform.action), owners(uniform.entry_start)
+    last = uniform.entry_start[1:] - 1
+    free = indices(np.flatnonzero(np.arange(entries) != last[rule]))
+    parameter, no_parameter = np.arange(len(free)), len(free)
+    # Groups of terms, each as function, coefficient and factor.
+    terms = [
+        np.broadcast_arrays(free, 1.0, parameter),
+        np.broadcast_arrays(last[rule[free]], -1.0, parameter),
+        np.broadcast_arrays(last, 1.0, no_parameter),
+        np.broadcast_arrays(entries + np.arange(len(constants)), constants, no_parameter),
+    ]
+    function, coefficient, factor = map(np.concatenate, zip(*terms, strict=True))
+    functions = Functions(
+        entries + len(constants),
+        len(free),
+        indices(function),
+        coefficient,
+        indices(factor)[:, None],
+    )
+    return functions, free

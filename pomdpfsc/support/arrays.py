@@ -56,6 +56,11 @@ def group_argmax(start: Indices, values: Floats) -> Indices:
     return indices(hits[np.searchsorted(hits, start[:-1])])
 
 
+def first_true(mask: Mask) -> int | None:
+    """The index of the first true item, if there is one."""
+    return int(mask.argmax()) if mask.any() else None
+
+
 def unsigned(array: Indices) -> Indices:
     """A view that spares a kernel the check for negative indices."""
     return array.view(np.uint32)

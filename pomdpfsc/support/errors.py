@@ -6,7 +6,14 @@ from os import PathLike
 
 
 class InputError(ValueError):
-    """Bad input: where it is, what is wrong, and what to do about it."""
+    """Bad input: where it is, what is wrong, and what to do about it.
+
+    Args:
+        cause: What is wrong.
+        remedy: What to do about it, as a sentence.
+        file: The file that holds the mistake, if one does.
+        line: The line in that file, counted from 1.
+    """
 
     def __init__(
         self,
@@ -33,8 +40,9 @@ class InputError(ValueError):
 def listing(names: Iterable[object], most: int = 12) -> str:
     """Names for a message, cut short if there are many."""
     texts = [str(name) for name in names]
-    more = f", ... ({len(texts)} in all)" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more or "none"
+    if len(texts) > most:
+        return f"{', '.join(texts[:most])}, ... ({len(texts)} in all)"
+    return ", ".join(texts) or "none"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
