@@ -9,6 +9,11 @@ import stormpy
 
 from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols, valuation_name
 from pomdpfsc.formats.properties.formulas import expression_label
+from pomdpfsc.formats.storm.objects import (
+    StormModel,
+    StormNumber,
+    StormProperty,
+)
 from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, owners
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
@@ -22,13 +27,15 @@ def require_discrete(model_type: Any) -> None:
         raise InputError(cause, "Use a dtmc, an mdp or a pomdp.")
 
 
-def explicit_model(model: Any, formulas: dict[str, Any], limits: Limits) -> ExplicitModel:
+def explicit_model(
+    model: StormModel, formulas: dict[str, StormProperty], limits: Limits
+) -> ExplicitModel:
     require_discrete(model.model_type)
     limits.require("states", model.nr_states, "the model has at least {} states")
     limits.require("transitions", model.nr_transitions, "the model has {} transitions")
     states, matrix = model.nr_states, model.transition_matrix
 
-    def mask(bits: Any, size: int) -> Mask:
+    def mask(bits: Iterable[int], size: int) -> Mask:
         return np.bincount(np.fromiter(bits, np.int64), minlength=size) > 0
 
     choice_start = choice_starts(model)
@@ -68,7 +75,7 @@ def explicit_model(model: Any, formulas: dict[str, Any], limits: Limits) -> Expl
     return explicit
 
 
-def _values(model: Any, choice_start: Indices) -> Numbers | Symbols:
+def _values(model: StormModel, choice_start: Indices) -> Numbers | Symbols:
     chances = (entry.value for entry in model.transition_matrix)
     rewards = dict(rewards_by_choice(model, choice_start))
     if model.supports_uncertainty:
@@ -78,7 +85,7 @@ def _values(model: Any, choice_start: Indices) -> Numbers | Symbols:
         return Numbers(_floats(chances), {name: _floats(each) for name, each in rewards.items()})
     functions: dict[str, int] = {}
 
-    def numbered(values: Iterable[Any]) -> Indices:
+    def numbered(values: Iterable[StormNumber]) -> Indices:
         return indices([functions.setdefault(str(value), len(functions)) for value in values])
 
     entry_function = numbered(chances)
@@ -86,11 +93,13 @@ def _values(model: Any, choice_start: Indices) -> Numbers | Symbols:
     return Symbols(list(functions), entry_function, reward_function)
 
 
-def _floats(values: Iterable[Any]) -> Floats:
+def _floats(values: Iterable[StormNumber]) -> Floats:
     return np.fromiter(map(float, values), float)
 
 
-def rewards_by_choice(model: Any, choice_start: Indices) -> Iterator[tuple[str, Iterable[Any]]]:
+def rewards_by_choice(
+    model: StormModel, choice_start: Indices
+) -> Iterator[tuple[str, Iterable[StormNumber]]]:
     """For each structure, the sum of each choice's state and action reward, in Storm's numbers."""
     state_of = owners(choice_start).tolist()
     for name, rewards in model.reward_models.items():
@@ -107,7 +116,7 @@ def rewards_by_choice(model: Any, choice_start: Indices) -> Iterator[tuple[str, 
             yield name, parts[0] if parts else [0] * len(state_of)
 
 
-def choice_starts(model: Any) -> Indices:
+def choice_starts(model: StormModel) -> Indices:
     if model.is_nondeterministic_model:
         return indices(model.nondeterministic_choice_indices)
     return indices(np.arange(model.nr_states + 1))

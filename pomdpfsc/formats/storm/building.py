@@ -10,8 +10,11 @@ from typing import Any
 
 import stormpy
 
-from pomdpfsc.formats.storm.arrays import (
-    require_discrete,
+from pomdpfsc.formats.storm.arrays import require_discrete
+from pomdpfsc.formats.storm.objects import (
+    StormModel,
+    StormProgram,
+    StormProperty,
 )
 from pomdpfsc.formats.storm.prism import OBSERVABLE, observables, with_blank_observables
 from pomdpfsc.support.errors import InputError, listing, suggestion
@@ -56,12 +59,12 @@ def _parsed(parse: Callable[[Path], Any], kind: str, data: bytes) -> Any:
         return parse(path)
 
 
-def archived_model(data: bytes) -> Any:
+def archived_model(data: bytes) -> StormModel:
     with explained("Storm cannot read this archive", "Export it again."):
         return _parsed(stormpy.build_model_from_umb, "umb", data)
 
 
-def parsed_program(kind: str, data: bytes) -> tuple[Any, bool]:
+def parsed_program(kind: str, data: bytes) -> tuple[StormProgram, bool]:
     """The program, and whether the expressions of its observables had to be hidden from Storm."""
     with explained("Storm cannot read this model", "Correct the model."):
         if kind == "jani":
@@ -81,12 +84,12 @@ def parsed_program(kind: str, data: bytes) -> tuple[Any, bool]:
             raise error
 
 
-def fresh_program(kind: str, data: bytes, constants: dict[str, str]) -> Any:
+def fresh_program(kind: str, data: bytes, constants: dict[str, str]) -> StormProgram:
     """Building adds variables to a program, so each can be built only once."""
     return instantiated(parsed_program(kind, data)[0], constants)
 
 
-def instantiated(program: Any, constants: dict[str, str]) -> Any:
+def instantiated(program: StormProgram, constants: dict[str, str]) -> StormProgram:
     """Only the rational constants of a DTMC or MDP may stay undefined: they are its parameters."""
     require_discrete(program.model_type)
     undefined = {c.name: c for c in program.constants if not c.defined}
@@ -109,7 +112,7 @@ def instantiated(program: Any, constants: dict[str, str]) -> Any:
     return program
 
 
-def state_formula(text: str, program: Any) -> Any:
+def state_formula(text: str, program: StormProgram) -> StormProperty | None:
     """None for a bare word that is a label, since users often leave out its quotes."""
     try:
         with explained(f"cannot evaluate '{text}'", "Labels need double quotes."):
@@ -120,7 +123,9 @@ def state_formula(text: str, program: Any) -> Any:
         raise InputError(error.cause, error.remedy) from None
 
 
-def built_model(program: Any, formulas: list[Any], number: Any, most_states: int) -> Any:
+def built_model(
+    program: StormProgram, formulas: list[StormProperty], number: type, most_states: int
+) -> StormModel:
     """The model with values of the type `number`, unless it has parameters."""
     options = stormpy.BuilderOptions([*formulas, stormpy.parse_property("true")])
     options.set_build_all_labels()

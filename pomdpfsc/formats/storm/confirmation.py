@@ -46,7 +46,9 @@ def confirm(witness: Witness, model: Pomdp | ParametricModel, ends: Mask, scalin
     for what, values in quantities.items():
         if what not in witness.means:
             continue
-        tolerance = witness.tolerance + 2 * scaling * (what == "probabilities")
+        tolerance = witness.tolerance
+        if what == "probabilities":
+            tolerance += 2 * scaling  # The probe's weights are at most 2.
         means = group_sums(rows.choice_start, weights * values) / np.diff(rows.choice_start)
         cancellation = _ROUNDING * np.abs(values).max()
         pairs = [(means[sampled], witness.means[what], live[witness.sample])]

@@ -1,7 +1,6 @@
 """The constants of a JANI model, for the bounds of properties. Storm reads the rest."""
 
 import json
-from typing import Any
 
 _INFIX = ("+", "-", "*", "/")
 
@@ -15,7 +14,7 @@ def definitions(text: str) -> dict[str, str]:
         return {}  # Storm will say what is wrong.
 
 
-def _written(expression: Any) -> str:
+def _written(expression: object) -> str:
     if not isinstance(expression, dict):
         return str(expression)
     operands = [_written(expression[key]) for key in ("exp", "left", "right") if key in expression]

@@ -5,11 +5,10 @@ observable expressions, and its numbering follows a hash. Numbered by their valu
 fit a stored controller under any version of Storm.
 """
 
-from typing import Any
-
 import numpy as np
 
 from pomdpfsc.formats.explicit.model import ExplicitModel, valuation_name
+from pomdpfsc.formats.storm.objects import StormExpression
 from pomdpfsc.support.arrays import Indices, indices
 from pomdpfsc.support.errors import InputError
 
@@ -17,7 +16,9 @@ _ROUNDING = ("FLOOR", "CEIL")
 _KEEPING_WHOLE = ("PLUS", "MINUS", "TIMES", "MIN", "MAX", "MODULO", "ITE")
 
 
-def name_observations(model: ExplicitModel, observables: dict[str, Any], hidden: bool) -> None:
+def name_observations(
+    model: ExplicitModel, observables: dict[str, StormExpression], hidden: bool
+) -> None:
     """Each observable is the name of a variable, or an expression to evaluate in a state.
 
     `hidden` says that Storm has not seen the expressions.
@@ -43,11 +44,11 @@ def name_observations(model: ExplicitModel, observables: dict[str, Any], hidden:
     model.observation_names = {z: valuation_name(seen, row) for z, row in enumerate(order)}
 
 
-def _kind(expression: Any, of_numbers: str) -> str:
+def _kind(expression: StormExpression, of_numbers: str) -> str:
     return "bool" if expression.has_boolean_type() else of_numbers
 
 
-def _is_whole(expression: Any) -> bool:
+def _is_whole(expression: StormExpression) -> bool:
     """Whether truncating certainly leaves the value as it is. Storm types x/2 as an integer."""
     if expression.has_boolean_type():
         return True
@@ -61,7 +62,7 @@ def _is_whole(expression: Any) -> bool:
     return operator in _ROUNDING or (operator in _KEEPING_WHOLE and all(map(_is_whole, operands)))
 
 
-def _groups(columns: list[Any], rows: int) -> tuple[Indices, Indices]:
+def _groups(columns: list[np.ndarray], rows: int) -> tuple[Indices, Indices]:
     """The first row of each group of equal rows, and each row's group."""
     first, group = np.zeros(1, np.int64), np.zeros(rows, np.int64)
     for column in columns:
@@ -71,7 +72,9 @@ def _groups(columns: list[Any], rows: int) -> tuple[Indices, Indices]:
     return indices(first), indices(group)
 
 
-def _evaluated(name: str, expression: Any, model: ExplicitModel, states: Indices, kind: str) -> Any:
+def _evaluated(
+    name: str, expression: StormExpression, model: ExplicitModel, states: Indices, kind: str
+) -> np.ndarray:
     variables, manager = list(expression.get_variables()), expression.manager
     literals = [manager.boolean if v.has_boolean_type() else manager.integer for v in variables]
     columns = [model.state_variables[variable.name][states] for variable in variables]

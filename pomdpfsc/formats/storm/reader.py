@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import stormpy
@@ -26,6 +25,11 @@ from pomdpfsc.formats.storm.building import (
     parsed_program,
     state_formula,
     within_memory,
+)
+from pomdpfsc.formats.storm.objects import (
+    StormModel,
+    StormProgram,
+    StormProperty,
 )
 from pomdpfsc.formats.storm.observations import name_observations
 from pomdpfsc.formats.storm.prism import OBSERVABLE, observables
@@ -57,7 +61,9 @@ def read(
         return explicit
 
 
-def _witnessed(model: Any, formulas: dict[str, Any], limits: Limits) -> ExplicitModel:
+def _witnessed(
+    model: StormModel, formulas: dict[str, StormProperty], limits: Limits
+) -> ExplicitModel:
     with explained("Storm cannot build this model", "Correct the model."):
         labeling = model.labeling
         if labeling.contains_label(_OUTSIDE) and not labeling.get_states(_OUTSIDE).empty():
@@ -71,9 +77,9 @@ def _witnessed(model: Any, formulas: dict[str, Any], limits: Limits) -> Explicit
 
 
 def _explicit(
-    program: Any, fresh: Callable[[], Any], expressions: list[str], limits: Limits
+    program: StormProgram, fresh: Callable[[], StormProgram], expressions: list[str], limits: Limits
 ) -> ExplicitModel:
-    def built(source: Any, number: Any) -> ExplicitModel:
+    def built(source: StormProgram, number: type) -> ExplicitModel:
         formulas = {
             text: f for text in expressions if (f := state_formula(text, source)) is not None
         }
@@ -97,7 +103,7 @@ def _explicit(
     return explicit
 
 
-def _refuse_infinite_rewards(program: Any, limits: Limits) -> None:
+def _refuse_infinite_rewards(program: StormProgram, limits: Limits) -> None:
     """With parameters, Storm stops at a division by zero. With values for them, it shows where."""
     free = [constant.name for constant in program.constants if not constant.defined]
     values = {name: f"{value:.6f}" for name, value in zip(free, point_for(free), strict=True)}
@@ -117,12 +123,18 @@ def _may_have_cancelled(values: Numbers) -> bool:
     return any(chance < _ROUNDING_RESIDUE or simplest(chance) is None for chance in small)
 
 
-def _observe(explicit: ExplicitModel, program: Any, seen: dict[str, str], hidden: bool) -> None:
+def _observe(
+    explicit: ExplicitModel, program: StormProgram, seen: dict[str, str], hidden: bool
+) -> None:
     plain, sources = program.substitute_formulas().substitute_constants(), {}
     for i, (name, text) in enumerate(seen.items()):
-        twice = plain.get_label_expression(f"{OBSERVABLE}{i}") if text else None
-        if twice is None or not twice.is_literal():
-            sources[name] = name if twice is None else twice.get_operand(0)
+        if not text:
+            sources[name] = name
+            continue
+        # `parsed_program` added the label (expression) = (expression), which may simplify to true.
+        comparison = plain.get_label_expression(f"{OBSERVABLE}{i}")
+        if not comparison.is_literal():
+            sources[name] = comparison.get_operand(0)
     if seen:
         name_observations(explicit, sources, hidden)
 
@@ -159,5 +171,7 @@ def quotient(drn: str, of_reward: bool, limits: Limits) -> ExplicitModel:
         model = stormpy.build_model_from_drn[stormpy.RationalFunction](path)
     model.reduce_to_state_based_rewards()
     kept = [f'"{name}"' for name in ("goal", "avoid") if model.labeling.contains_label(name)]
-    formulas = stormpy.parse_properties(";".join(kept + ['R=? [F "goal"]'] * of_reward))
+    if of_reward:
+        kept.append('R=? [F "goal"]')
+    formulas = stormpy.parse_properties(";".join(kept))
     return explicit_model(stormpy.transformations.perform_bisimulation(model, formulas), {}, limits)

@@ -1,4 +1,4 @@
-"""Checksums of a model. `storm_witness` takes them, and `confirmation` compares ours with them."""
+"""Checksums of a model. `witnessing` takes them, and `confirmation` compares ours with them."""
 
 import re
 import zlib

@@ -1,6 +1,6 @@
 """Checksums of a model that Storm has built. This module runs in a worker process.
 
-It shares no code with `storm_arrays`: it walks Storm's states instead of its matrix, has Storm
+It shares no code with `arrays`: it walks Storm's states instead of its matrix, has Storm
 evaluate functions instead of printing them, and asks the model checker.
 """
 
@@ -10,6 +10,10 @@ from typing import Any
 import numpy as np
 import stormpy
 
+from pomdpfsc.formats.storm.objects import (
+    StormModel,
+    StormNumber,
+)
 from pomdpfsc.formats.storm.witness import Witness, point_for, probe, reward_key, weight
 from pomdpfsc.support.arrays import Floats, indices
 
@@ -19,7 +23,7 @@ _FLOAT_TOLERANCE, _POLYNOMIAL_TOLERANCE = 1e-9, 1e-6
 _PROBE = "pomdpfsc_probe"
 
 
-def witness_of(model: Any) -> Witness:
+def witness_of(model: StormModel) -> Witness:
     """This adds a reward structure to the model."""
     share = min(_SAMPLED_TRANSITIONS / max(model.nr_transitions, 1), 1)
     size = max(round(share * model.nr_states), 1)
@@ -50,7 +54,7 @@ def witness_of(model: Any) -> Witness:
 class _Walk:
     """Holds what Storm takes long to hand out."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: StormModel) -> None:
         self.model, self.weights = model, probe(model.nr_states)
         self.rewards = model.reward_models
         variables = list(model.collect_all_parameters()) if model.supports_parameters else []
@@ -58,7 +62,7 @@ class _Walk:
         exact = map(stormpy.numbers.RationalFunctionCoefficient, values)
         self.point = dict(zip(variables, exact, strict=True))
 
-    def value(self, number: Any) -> float:
+    def value(self, number: StormNumber) -> float:
         if self.model.supports_uncertainty:
             return float(number.upper())
         if self.model.supports_parameters:
@@ -80,7 +84,8 @@ class _Walk:
             for entry in action.transitions:
                 chance, weighted = self.value(entry.value), factor * self.weights[entry.column]
                 means["probabilities"] += weighted * chance
-                means["successors"] += weighted * (chance != 0)
+                if chance != 0:
+                    means["successors"] += weighted
             for name, rewards in self.rewards.items():
                 earned = 0.0
                 if rewards.has_state_rewards:
@@ -91,7 +96,7 @@ class _Walk:
         return means
 
 
-def _add_extremes(witness: Witness, model: Any, weights: Floats) -> None:
+def _add_extremes(witness: Witness, model: StormModel, weights: Floats) -> None:
     """The reward of one step; and that of two steps, if a state earns its weight in the probe."""
     names = [name for name, rewards in model.reward_models.items() if _is_checkable(name, rewards)]
     model.add_reward_model(_PROBE, stormpy.models.SparseRewardModel[float](weights.tolist()))
