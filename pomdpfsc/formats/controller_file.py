@@ -1,16 +1,16 @@
-"""controller.json"""
+"""Reading and writing controller.json, and fitting a stored controller to its model."""
 
 import json
 import re
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from pomdpfsc.formats.stored import header, read_stored
+from pomdpfsc.formats.stored import JsonObject, header, read_stored
 from pomdpfsc.model.controller import Controller, fingerprint
 from pomdpfsc.model.pomdp import Observation
 from pomdpfsc.model.transplant import transplanted
@@ -19,6 +19,7 @@ from pomdpfsc.support.limits import Limits
 
 _Index = Annotated[int, Field(ge=0)]
 _RESTORE = "Restore the file, or solve again."
+_SUM_TOLERANCE = 1e-6
 
 
 class MisfitError(InputError):
@@ -29,58 +30,63 @@ class _Part(BaseModel):
     model_config = ConfigDict(strict=True, defer_build=True)
 
 
-class _Choice(_Part):
+class _StoredChoice(_Part):
     action: _Index
     next_node: _Index
     probability: Annotated[float, Field(ge=0, le=1 + 1e-9)]
 
 
-class _Rule(_Part):
+class _StoredRule(_Part):
     node: _Index
     observation: _Index
-    choices: list[_Choice]
+    choices: list[_StoredChoice]
 
 
-class _Observation(_Part):
+class _StoredObservation(_Part):
     name: str
     actions: list[str]
 
 
-class _File(_Part):
+class _StoredController(_Part):
     nodes: Annotated[int, Field(ge=1)]
     initial_node: _Index
     fingerprint: str | None = None
-    observations: Annotated[list[_Observation], Field(min_length=1)]
-    rules: list[_Rule]
+    observations: Annotated[list[_StoredObservation], Field(min_length=1)]
+    rules: list[_StoredRule]
 
 
 def controller_json(controller: Controller) -> str:
     """One line for each observation and each rule. Probabilities keep every digit."""
-    c = controller
-    head = header("controller") | {"nodes": c.nodes, "initial_node": c.initial_node}
-    head["fingerprint"] = fingerprint(c.observations)
-    observations = [json.dumps(each._asdict()) for each in c.observations]
+    head = header("controller") | {
+        "nodes": controller.nodes,
+        "initial_node": controller.initial_node,
+        "fingerprint": fingerprint(controller.observations),
+    }
+    observations = [json.dumps(each._asdict()) for each in controller.observations]
+    members = [
+        json.dumps(head).removesuffix("}"),
+        _list_member("observations", observations),
+        _list_member("rules", _rule_lines(controller)),
+    ]
+    return ",\n".join(members) + "\n}\n"
+
+
+def _list_member(key: str, lines: list[str]) -> str:
+    return f' "{key}": [\n  ' + ",\n  ".join(lines) + "\n ]"
+
+
+def _rule_lines(controller: Controller) -> list[str]:
+    columns = controller.action, controller.next_node, controller.probability
     choices = [
-        f'{{"action": {action}, "next_node": {node}, "probability": {p!r}}}'
-        for action, node, p in zip(
-            c.action.tolist(), c.next_node.tolist(), c.probability.tolist(), strict=True
-        )
+        f'{{"action": {action}, "next_node": {node}, "probability": {probability!r}}}'
+        for action, node, probability in zip(*(column.tolist() for column in columns), strict=True)
     ]
-    rules = [
+    nodes, observations = controller.rule_node.tolist(), controller.rule_observation.tolist()
+    bounds = pairwise(controller.entry_start.tolist())
+    return [
         f'{{"node": {node}, "observation": {z}, "choices": [{", ".join(choices[first:last])}]}}'
-        for node, z, first, last in zip(
-            *(
-                a.tolist()
-                for a in (c.rule_node, c.rule_observation, c.entry_start[:-1], c.entry_start[1:])
-            ),
-            strict=True,
-        )
+        for node, z, (first, last) in zip(nodes, observations, bounds, strict=True)
     ]
-    lists = (
-        f' "{key}": [\n  ' + ",\n  ".join(items) + "\n ]"
-        for key, items in (("observations", observations), ("rules", rules))
-    )
-    return json.dumps(head)[:-1] + ",\n" + ",\n".join(lists) + "\n}\n"
 
 
 def read_controller(path: Path, limits: Limits) -> Controller:
@@ -91,9 +97,9 @@ def read_controller(path: Path, limits: Limits) -> Controller:
         raise error.at(path) from None
 
 
-def controller_from(data: dict[str, Any], limits: Limits) -> Controller:
+def controller_from(data: JsonObject, limits: Limits) -> Controller:
     try:
-        file = _File.model_validate(data)
+        file = _StoredController.model_validate(data)
     except ValidationError as errors:
         first = errors.errors()[0]
         place = ".".join(map(str, first["loc"]))
@@ -126,7 +132,7 @@ def controller_from(data: dict[str, Any], limits: Limits) -> Controller:
     )
 
 
-def _fault(rule: _Rule, file: _File, seen: set[tuple[int, int]]) -> str | None:
+def _fault(rule: _StoredRule, file: _StoredController, seen: set[tuple[int, int]]) -> str | None:
     if rule.observation >= len(file.observations):
         return "names an observation that does not exist"
     if (rule.observation, rule.node) in seen:
@@ -138,7 +144,9 @@ def _fault(rule: _Rule, file: _File, seen: set[tuple[int, int]]) -> str | None:
     ):
         return "names an action that does not exist"
     total = sum(choice.probability for choice in rule.choices)
-    return None if abs(total - 1) <= 1e-6 else f"has probabilities that sum to {total:.6g}"
+    return (
+        None if abs(total - 1) <= _SUM_TOLERANCE else f"has probabilities that sum to {total:.6g}"
+    )
 
 
 def _former(observation: Observation) -> Observation:

@@ -27,14 +27,17 @@ _SIGNS = {
     "cassandra": r"^[ \t]*(discount|values)[ \t]*:",
 }
 _ARCHIVES = (b"\x1f\x8b", b"\xfd7zXZ")
+_TAR_MAGIC, _TAR_MAGIC_AT = b"ustar", 257
+# The head of a file usually tells, which spares searching all of a large one.
+_HEAD_CHARACTERS = 100_000
 
 
 def recognise(path: Path, data: bytes) -> str:
     """The format, by content if that tells, and else by extension."""
-    if data.startswith(_ARCHIVES) or data[257:262] == b"ustar":
+    if data.startswith(_ARCHIVES) or data.startswith(_TAR_MAGIC, _TAR_MAGIC_AT):
         return "umb"
     text = decode(data)
-    for part in text[:100_000], text:
+    for part in text[:_HEAD_CHARACTERS], text:
         for kind, sign in _SIGNS.items():
             if re.search(sign, part, re.MULTILINE | re.IGNORECASE):
                 return kind
@@ -60,13 +63,12 @@ def read_with_storm(
     def read(content: bytes) -> ExplicitModel:
         arguments = kind, content, dict(constants), expressions, limits
         try:
-            model: ExplicitModel = isolation.call("storm", calls.read, *arguments)
+            return isolation.call("storm", calls.read, *arguments)
         except isolation.WorkerError as error:
             raise InputError(
                 f"Storm failed on this model ({error})",
                 "Check the model; if it is very large, try --set limits.build_megabytes=N.",
             ) from None
-        return model
 
     if kind != "prism":
         return read(prepared_data(kind, data))
@@ -81,4 +83,5 @@ def read_with_storm(
         try:
             return read(folded.encode())
         except InputError as second:
-            raise second if (second.line or len(text)) > error.line else error from None
+            got_further = second.line is None or second.line > error.line
+            raise (second if got_further else error) from None

@@ -5,7 +5,6 @@ import re
 import warnings
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,11 @@ _NUMBER = re.compile(rf"({DECIMAL})(?:\s*/\s*({DECIMAL}))?\s*(.*)", re.DOTALL)
 _SMALLEST, _LARGEST = 1e-300, 1e60
 # A row that is this close to a sum of 1 is only printed with ten digits.
 UNREMARKABLE_SUM = 1e-9
+# A row may miss a sum of 1 by the first, or by up to the second if rounding explains it.
+_SUM_TOLERANCE, _MOST_ROUNDING = 1.001e-3, 0.0201
+_FEWEST_DIGITS, _MOST_DIGITS = 2, 9
+_UNDER_HALF_A_DIGIT = 0.499
+_LONGEST_SHOWN, _LONGEST_UNIT = 60, 40
 _COMMA = re.compile(r"[0-9],[0-9]")
 _UNIT_WORDS = {"°": "deg", "sec": "s", "secs": "s", "metre": "m", "kilometre": "km"}
 # Importing astropy takes half a second, which the commonest units can do without.
@@ -29,12 +33,16 @@ COMMON_UNITS = {
 }
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """A user's value for a message."""
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "a mapping"
+    if value is None:
+        return "nothing"
     text = str(value)
-    return "nothing" if value is None else repr(text if len(text) <= 60 else text[:57] + "...")
+    if len(text) > _LONGEST_SHOWN:
+        text = text[: _LONGEST_SHOWN - len("...")] + "..."
+    return repr(text)
 
 
 def refuse_comma(text: str) -> None:
@@ -45,7 +53,7 @@ def refuse_comma(text: str) -> None:
         )
 
 
-def _split(value: Any) -> tuple[float, str]:
+def _split(value: object) -> tuple[float, str]:
     text = str(value).strip().replace("\u2212", "-")
     found = None if isinstance(value, list | dict | bool) else _NUMBER.fullmatch(text)
     if found is None:
@@ -60,7 +68,7 @@ def _split(value: Any) -> tuple[float, str]:
     return amount, "" if rest == "%" else rest
 
 
-def require_in_range(amount: float | Fraction, written: Any) -> None:
+def require_in_range(amount: float | Fraction, written: object) -> None:
     if not -_LARGEST <= amount <= _LARGEST or 0 < abs(float(amount)) < _SMALLEST:
         raise InputError(f"{shown(written)} is out of range", "Stay between 1e-300 and 1e60.")
 
@@ -71,7 +79,7 @@ def is_plain(text: str) -> bool:
     return found is not None and found[3] in ("", "%")
 
 
-def exact(value: Any) -> Fraction:
+def exact(value: object) -> Fraction:
     """What `number` reads, with all its digits."""
     number(value)
     found = _NUMBER.fullmatch(str(value).strip().replace("\u2212", "-"))
@@ -80,16 +88,16 @@ def exact(value: Any) -> Fraction:
     return Fraction(Decimal(top)) / Fraction(Decimal(bottom or 1)) / (100 if percent else 1)
 
 
-def number(value: Any) -> float:
+def number(value: object) -> float:
     amount, rest = _split(value)
     if rest:
         raise InputError(f"expected a plain number, found {shown(value)}", f"Remove {shown(rest)}.")
     return amount
 
 
-def whole(value: Any) -> int:
+def whole(value: object) -> int:
     if re.fullmatch(r"[0-9]{1,30}", str(value)):
-        return int(value)
+        return int(str(value))
     amount = number(value)
     if re.fullmatch(r"[1-9][0-9]{0,2}\.000", str(value).strip()):
         raise InputError(f"the point in {shown(value)} is ambiguous", "Write only digits.")
@@ -98,7 +106,7 @@ def whole(value: Any) -> int:
     return int(amount)
 
 
-def probability(value: Any) -> float:
+def probability(value: object) -> float:
     amount = number(value)
     if not 0 <= amount <= 1:
         raise InputError(
@@ -107,14 +115,14 @@ def probability(value: Any) -> float:
     return amount
 
 
-def truth(value: Any) -> bool:
+def truth(value: object) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "yes", "on", "false", "no", "off"):
         raise InputError(f"expected true or false, found {shown(value)}", "Write one of them.")
     return word in ("true", "yes", "on")
 
 
-def quantity(value: Any, unit: str) -> float:
+def quantity(value: object, unit: str) -> float:
     """A number with a unit, converted to `unit`. Only zero needs none."""
     amount, written = _split(value)
     if written == unit or (amount == 0 and not written):
@@ -130,7 +138,8 @@ def quantity(value: Any, unit: str) -> float:
             f"the {kind} {shown(value)} has no unit", f"Add one, as in '{amount:g} {unit}'."
         )
     lower = written.lower()
-    for spelling in (written, lower, lower.removesuffix("s")) if len(written) < 40 else ():
+    spellings = [written, lower, lower.removesuffix("s")] if len(written) < _LONGEST_UNIT else []
+    for spelling in spellings:
         try:
             with warnings.catch_warnings(action="ignore"):
                 parsed = units.Unit(_UNIT_WORDS.get(spelling, spelling))
@@ -147,13 +156,20 @@ def quantity(value: Any, unit: str) -> float:
 def first_bad_row(row_start: Indices, chance: Floats) -> tuple[int, float] | None:
     """The first row, with its sum, that is further from 1 than its printed digits explain."""
     total = group_sums(row_start, chance)
-    for row in np.flatnonzero(~(np.abs(total - 1) <= 1.001e-3)):
+    for row in np.flatnonzero(~(np.abs(total - 1) <= _SUM_TOLERANCE)):
         entries = chance[row_start[row] : row_start[row + 1]]
-        digits = next((d for d in range(2, 9) if (entries.round(d) == entries).all()), 9)
-        rounding = min(np.count_nonzero(entries) * 0.499 * 10.0**-digits, 0.0201)
+        half_digit = _UNDER_HALF_A_DIGIT * 10.0 ** -_printed_digits(entries)
+        rounding = min(np.count_nonzero(entries) * half_digit, _MOST_ROUNDING)
         if not abs(total[row] - 1) < rounding:
             return int(row), float(total[row])
     return None
+
+
+def _printed_digits(values: Floats) -> int:
+    for digits in range(_FEWEST_DIGITS, _MOST_DIGITS):
+        if (values.round(digits) == values).all():
+            return digits
+    return _MOST_DIGITS
 
 
 def is_decimal(text: str) -> bool:

@@ -10,6 +10,9 @@ from pomdpfsc.formats.text import read_text
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 
+# JSON as it is read or written. What it holds is for the reader of each format to check.
+JsonObject = dict[str, Any]
+
 VERSIONS = {
     "controller": 1,
     "result": 1,
@@ -22,7 +25,7 @@ VERSIONS = {
 }
 
 
-def header(kind: str) -> dict[str, Any]:
+def header(kind: str) -> JsonObject:
     return {"format": f"pomdpfsc-{kind}", "version": VERSIONS[kind]}
 
 
@@ -35,18 +38,18 @@ def strict(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def to_json(data: dict[str, Any]) -> str:
+def to_json(data: JsonObject) -> str:
     return json.dumps(strict(data), indent=2, allow_nan=False) + "\n"
 
 
-def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _unique_keys(pairs: list[tuple[str, Any]]) -> JsonObject:
     data = dict(pairs)
     if len(data) < len(pairs):
         raise ValueError("a key appears twice")
     return data
 
 
-def read_stored(path: Path, *kinds: str, limits: Limits | None = None) -> dict[str, Any]:
+def read_stored(path: Path, *kinds: str, limits: Limits | None = None) -> JsonObject:
     """A file of one of these kinds, in a version that this release knows."""
     text, what = read_text(path, limits or Limits()), " or ".join(kinds)
     try:
@@ -66,7 +69,7 @@ def read_stored(path: Path, *kinds: str, limits: Limits | None = None) -> dict[s
         )
     version = data.get("version")
     if type(version) is not int or not 1 <= version <= VERSIONS[kind]:
-        newer = type(version) is int and version > 0
+        newer = type(version) is int and version > VERSIONS[kind]
         cause = (
             f"this {kind} has version {shown(version)}, and "
             f"this release reads up to {VERSIONS[kind]}"

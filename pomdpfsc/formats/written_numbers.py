@@ -51,9 +51,8 @@ class WrittenNumbers:
     def _built_are_simple(self) -> bool:
         arguments = self.kind, prepared_data(self.kind, self.data), dict(self.constants)
         found = isolation.call(
-            "storm", calls.exact_values, *arguments, self.limits,
-            timeout=_SECONDS,
-        )  # fmt: skip
+            "storm", calls.exact_values, *arguments, self.limits, timeout=_SECONDS
+        )
         if found is None:
             return False
         parameters = {name: i for i, name in enumerate(found.parameters)}

@@ -1,4 +1,4 @@
-"""Cassandra's .pomdp format: the grammar. `cassandra_model` turns the statements into a POMDP."""
+"""Cassandra's .pomdp format: the grammar. `model` turns the statements into a POMDP."""
 
 import re
 from collections import Counter
@@ -41,14 +41,14 @@ class CassandraFile:
 
 
 def parse_cassandra(text: str, limits: Limits) -> CassandraFile:
-    parser = _Parser(text, limits)
+    parser = _CassandraParser(text, limits)
     try:
         return parser.parse()
     except InputError as error:
         raise InputError(error.cause, error.remedy, line=error.line or parser.line) from None
 
 
-class _Parser:
+class _CassandraParser:
     def __init__(self, text: str, limits: Limits) -> None:
         self.tokens: list[str] = []
         self.lines: list[int] = []
@@ -61,7 +61,11 @@ class _Parser:
 
     @property
     def line(self) -> int:
-        return self.lines[max(min(self.at, len(self.lines)) - 1, 0)] if self.lines else 1
+        """That of the token last taken."""
+        if not self.lines:
+            return 1
+        taken = min(self.at, len(self.lines))
+        return self.lines[max(taken - 1, 0)]
 
     def peek(self, ahead: int = 0) -> str:
         return self.tokens[self.at + ahead] if self.at + ahead < len(self.tokens) else ""
@@ -132,11 +136,11 @@ class _Parser:
                 self.limits.require("states", count, f"there are {{}} {keyword}")
                 self.require_size(count)
                 words = [str(i) for i in range(count)]
-            for name, times in Counter(words).most_common(1):
-                if times > 1:
-                    raise InputError(f"the name '{name}' appears twice", "Rename one of the two.")
             if not words:
                 raise InputError(f"there are no {keyword}", "Give their names or their number.")
+            [(name, times)] = Counter(words).most_common(1)
+            if times > 1:
+                raise InputError(f"the name '{name}' appears twice", "Rename one of the two.")
             self.file.names[keyword] = words
             self.index[keyword] = {name: i for i, name in enumerate(words)}
 
@@ -152,6 +156,10 @@ class _Parser:
             return int(word)
         cause = f"{numbers.shown(word)} is not among the {len(known)} {axis}"
         raise InputError(cause, suggestion(word, list(known)[:2000]))
+
+    def item_or_all(self, axis: str) -> int | None:
+        word = self.take()
+        return None if word == "*" else self.item(axis, word)
 
     def start(self, mode: str, words: Sequence[str]) -> Floats:
         states = len(self.index["states"])
@@ -177,11 +185,10 @@ class _Parser:
         if kind == "r" and "observations" not in self.index:
             axes = axes[:3]  # The file is an MDP.
         self.require(*axes)
-        place: list[int | None] = []
-        while not place or (self.peek() == ":" and len(place) < len(axes)):
-            self.at += bool(place)
-            word = self.take()
-            place.append(None if word == "*" else self.item(axes[len(place)], word))
+        place = [self.item_or_all(axes[0])]
+        while self.peek() == ":" and len(place) < len(axes):
+            self.take()
+            place.append(self.item_or_all(axes[len(place)]))
         shape = tuple(len(self.index[axis]) for axis in axes[len(place) :])
         if len(shape) > 2:
             raise InputError("a reward needs a start state", "Write 'R: action : state'.")
@@ -211,5 +218,7 @@ class _Parser:
             word = self.take()
             if word in "+-":
                 word += self.take()
-            values.append(known[word] if word in known else known.setdefault(word, read(word)))
+            if word not in known:
+                known[word] = read(word)
+            values.append(known[word])
         return np.reshape(values, shape)

@@ -21,7 +21,7 @@ _MOST_LABELS = 2000
 
 
 @dataclass(eq=False)
-class _Row:
+class _SparseRow:
     """A sparse row, which many may share, and single entries that override it."""
 
     columns: Indices
@@ -34,23 +34,31 @@ def _each(index: int | None, count: int) -> Iterable[int]:
     return range(count) if index is None else (index,)
 
 
-def _table(file: CassandraFile, kind: str, width: int, limits: Limits) -> Transitions:
-    """The distributions of T or O. That of state s and action a is row s * actions + a."""
-    states, actions = file.names["states"], file.names["actions"]
-    rows: dict[int, _Row] = {}
+def _stated_rows(file: CassandraFile, kind: str, width: int) -> dict[int, _SparseRow]:
+    """What the statements of T or O leave in each row that they touch."""
+    states, actions = len(file.names["states"]), len(file.names["actions"])
+    rows: dict[int, _SparseRow] = {}
     for statement in file.statements[kind]:
         action, state, column = (*statement.place, None, None)[:3]
         whole = None
-        for s in _each(state, len(states)):
+        for s in _each(state, states):
             if column is None and (whole is None or len(statement.place) == 1):
                 whole = _whole_row(statement, s, width, file, whole)
-            for a in _each(action, len(actions)):
-                key = s * len(actions) + a
+            for a in _each(action, actions):
+                key = s * actions + a
                 if whole is not None:
-                    rows[key] = _Row(*whole, statement.line)
-                else:
-                    row = rows.setdefault(key, _Row(indices([]), np.zeros(0), 0))
-                    row.entries[column], row.line = float(statement.data), statement.line  # type: ignore[index]
+                    rows[key] = _SparseRow(*whole, statement.line)
+                elif column is not None:
+                    row = rows.setdefault(key, _SparseRow(indices([]), np.zeros(0), 0))
+                    row.entries[column] = float(statement.data)
+                    row.line = statement.line
+    return rows
+
+
+def _table(file: CassandraFile, kind: str, width: int, limits: Limits) -> Transitions:
+    """The distributions of T or O. That of state s and action a is row s * actions + a."""
+    states, actions = file.names["states"], file.names["actions"]
+    rows = _stated_rows(file, kind, width)
     size = sum(len(row.columns) + len(row.entries) for row in rows.values())
     limits.require("transitions", size, "the model has {} transitions")
 
@@ -113,7 +121,8 @@ def _rewards(file: CassandraFile, rows: Transitions, sensor: ObservationModel | 
         state = statement.place[1] if len(statement.place) > 1 else None
         at = np.arange(len(entry)) if state is None else np.arange(*state_start[state : state + 2])
         for axis, index in zip(axes, statement.place, strict=False):
-            at = at if index is None else at[axis[at] == index]
+            if index is not None:
+                at = at[axis[at] == index]
         free = tuple(axis[at] for axis in axes[len(statement.place) :])
         reward[at] = np.asarray(statement.data)[free[: np.ndim(statement.data)]]
     return np.bincount(choice, chance * reward, rows.choices).astype(float)

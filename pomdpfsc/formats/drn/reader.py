@@ -14,7 +14,7 @@ import numpy as np
 
 from pomdpfsc.formats import numbers
 from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols
-from pomdpfsc.support.arrays import Floats, indices
+from pomdpfsc.support.arrays import Floats, first_true, indices
 from pomdpfsc.support.errors import InputError, suggestion
 from pomdpfsc.support.limits import Limits
 
@@ -27,11 +27,12 @@ _STATE = re.compile(
     rf"state\s+([0-9]{{1,10}})(?![0-9])\s*(?:\{{\s*([0-9]{{1,9}})\s*\}})?\s*{_REWARDS}([^\[\]{{}}]*|.*\".*)",
     re.IGNORECASE,
 )
+_HEADING = re.compile(r"@(\w*)\s*:?\s*(.*)", re.DOTALL)
 _ACTION = re.compile(rf"action\s+(\S[^\[]*){_REWARDS}", re.IGNORECASE)
 
 
 def read_drn(text: str, limits: Limits) -> ExplicitModel:
-    reader = _Reader(text.split("\n"), limits)
+    reader = _DrnReader(text.split("\n"), limits)
     try:
         reader.read_header()
         reader.read_body()
@@ -40,7 +41,7 @@ def read_drn(text: str, limits: Limits) -> ExplicitModel:
         raise InputError(error.cause, error.remedy, line=error.line or reader.line) from None
 
 
-class _Reader:
+class _DrnReader:
     def __init__(self, lines: list[str], limits: Limits) -> None:
         self.lines, self.limits, self.line = lines, limits, 0
         self.header: dict[str, list[str]] = {}
@@ -65,9 +66,8 @@ class _Reader:
         section: list[str] | None = None
         for self.line, raw in enumerate(self.lines, 1):  # noqa: B020
             text = raw.strip()
-            if text.startswith("@"):
-                name, rest = re.match(r"@(\w*)\s*:?\s*(.*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
-                name = name.lower()
+            if heading := _HEADING.match(text):
+                name, rest = heading[1].lower(), heading[2]
                 if name not in _SECTIONS or name in self.header:
                     hint = "Remove one." if name in self.header else suggestion(name, _SECTIONS)
                     raise InputError(f"unknown or repeated section @{name}", hint)
@@ -178,7 +178,7 @@ class _Reader:
             parameters=parameters,
             choice_line=indices(self.choice_line),
         )
-        for entry in np.flatnonzero(model.successor >= states)[:1]:
+        if (entry := first_true(model.successor >= states)) is not None:
             self.line = self.choice_line[np.searchsorted(model.row_start, entry, "right") - 1]
             raise InputError(f"there is no state {model.successor[entry]}", "Correct the target.")
         return model
@@ -247,7 +247,8 @@ def _split_rewards(text: str) -> list[str]:
 
 
 def _interval(text: str) -> tuple[float, float]:
-    ends = text[1:-1].split(",") if text[:1] + text[-1:] == "[]" else [text, text]
+    is_interval = text.startswith("[") and text.endswith("]")
+    ends = text[1:-1].split(",") if is_interval else [text, text]
     if len(ends) != 2:
         raise InputError(f"cannot read the interval {numbers.shown(text)}", "Write [low, high].")
     low, high = (numbers.number(end.replace("(", "").replace(")", "")) for end in ends)

@@ -34,7 +34,7 @@ def exported_property(
 
     A label without states is written as false, since DRN cannot declare one.
     """
-    direction = "" if maximize is None else "max" if maximize else "min"
+    direction = {None: "", True: "max", False: "min"}[maximize]
     goal_states, avoid_states = specification.targets(labels)
     goal = '"goal"' if goal_states.any() else "false"
     safe = '!"avoid"' if avoid_states.any() else "true"
@@ -105,20 +105,7 @@ def parametric_drn(
     model: ParametricModel, specifications: Sequence[Specification]
 ) -> Iterator[str]:
     labels, rewards = _names(model.labels, model.rewards, specifications)
-    functions = model.functions
-    terms: list[list[str]] = [[] for _ in range(functions.count)]
-    for f, value, factors in zip(
-        functions.function, functions.coefficient, functions.factor.tolist(), strict=True
-    ):
-        # Storm reads no exponents in functions, and takes a decimal as an exact fraction.
-        number = np.format_float_positional(value, trim="-")
-        names = [model.names[i] for i in factors if i < len(model.names)]
-        terms[f].append(
-            "*".join(
-                [f"({number})" if value < 0 else number][number == "1" and bool(names) :] + names
-            )
-        )
-    texts = ["+".join(parts) or "0" for parts in terms]
+    texts = _polynomials(model)
     columns = {
         name: [texts[f] for f in model.rewards[key].tolist()] for name, key in rewards.items()
     }
@@ -127,6 +114,33 @@ def parametric_drn(
         maximize = None if model.is_chain else specifications[0].scheduler_maximizes
         yield f"// Check: {exported_property(specifications[0], model.labels, maximize)}\n"
     yield from _drn(model.graph, entries, model.initial, labels, columns, model.names)
+
+
+def _polynomials(model: ParametricModel) -> list[str]:
+    functions = model.functions
+    terms: list[list[str]] = [[] for _ in range(functions.count)]
+    for function, coefficient, factors in zip(
+        functions.function, functions.coefficient, functions.factor.tolist(), strict=True
+    ):
+        names = [model.names[i] for i in factors if i < len(model.names)]
+        terms[function].append(_term(coefficient, names))
+    return ["+".join(parts) or "0" for parts in terms]
+
+
+def _term(coefficient: float, parameters: list[str]) -> str:
+    if coefficient == 1 and parameters:
+        return "*".join(parameters)
+    # Storm reads no exponents in functions, and takes a decimal as an exact fraction.
+    number = np.format_float_positional(coefficient, trim="-")
+    if coefficient < 0:
+        number = f"({number})"
+    return "*".join([number, *parameters])
+
+
+def _model_type(rows: Transitions, observation: Indices | None) -> str:
+    if observation is not None:
+        return "POMDP"
+    return "DTMC" if rows.choices == rows.states else "MDP"
 
 
 def _drn(
@@ -139,13 +153,13 @@ def _drn(
     observation: Indices | None = None,
     actions: Sequence[Sequence[str]] = (),
 ) -> Iterator[str]:
-    kind = "POMDP" if observation is not None else "DTMC" if rows.choices == rows.states else "MDP"
+    kind = _model_type(rows, observation)
     # Storm discards a reward model of zeros, so then an unreachable state earns something.
     is_padded = any(set(column) <= {"0", "0.0", "-0.0"} for column in rewards.values())
-    spare_choices = int(rows.choice_start[1]) * is_padded
+    spare_states, spare_choices = (1, int(rows.choice_start[1])) if is_padded else (0, 0)
     yield (
         f"@type: {kind}\n@parameters\n{' '.join(parameters)}\n@reward_models\n{' '.join(rewards)}\n"
-        f"@nr_states\n{rows.states + is_padded}\n"
+        f"@nr_states\n{rows.states + spare_states}\n"
         f"@nr_choices\n{rows.choices + spare_choices}\n@model\n"
     )
     marks = {initial: " init"}

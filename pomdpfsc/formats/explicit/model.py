@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pomdpfsc.formats.storm.witness import Witness
-from pomdpfsc.support.arrays import Floats, Indices, Mask, owners
+from pomdpfsc.support.arrays import Floats, Indices, Mask, first_true, owners
 from pomdpfsc.support.errors import InputError
 
 # A variable that Storm adds. It stays in the names of observations, which controllers store.
@@ -79,15 +79,17 @@ def with_finite_rewards(model: ExplicitModel, values: Numbers, needed: Container
     """A structure with an infinite or undefined reward is refused, or left out if not `needed`."""
     rewards = dict(values.rewards)
     for name, reward in values.rewards.items():
-        for choice in np.flatnonzero(~np.isfinite(reward))[:1]:
-            fault = "not a number" if np.isnan(reward[choice]) else "infinite"
-            what = f'reward "{name}"' if name else "reward"
-            cause = f"{what} is {fault} in state {model.state_of(choice)}"
-            if name in needed:
-                remedy = "Look for a division by zero, and guard against it."
-                raise InputError(f"the {cause}", remedy, line=model.line_of(choice))
-            model.warnings.append(f"The {cause}. No property needs it, so it is left out.")
-            del rewards[name]
+        choice = first_true(~np.isfinite(reward))
+        if choice is None:
+            continue
+        fault = "not a number" if np.isnan(reward[choice]) else "infinite"
+        what = f'reward "{name}"' if name else "reward"
+        cause = f"{what} is {fault} in state {model.state_of(choice)}"
+        if name in needed:
+            remedy = "Look for a division by zero, and guard against it."
+            raise InputError(f"the {cause}", remedy, line=model.line_of(choice))
+        model.warnings.append(f"The {cause}. No property needs it, so it is left out.")
+        del rewards[name]
     return replace(values, rewards=rewards)
 
 

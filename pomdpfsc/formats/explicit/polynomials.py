@@ -20,22 +20,26 @@ def parse_polynomial(text: str, parameters: Mapping[str, int]) -> Polynomial:
     try:
         return {term: float(value) for term, value in exact_polynomial(text, parameters).items()}
     except OverflowError:
-        raise _Parser(text, parameters).error("is too large") from None
+        raise _PolynomialParser(text, parameters).error("is too large") from None
 
 
 def exact_polynomial(text: str, parameters: Mapping[str, int]) -> _Exact:
     refuse_comma(text)
-    parser = _Parser(text, parameters)
+    parser = _PolynomialParser(text, parameters)
     polynomial = parser.sum(0)
     if parser.tokens != [""]:
         raise parser.error()
     return {term: value for term, value in polynomial.items() if value}
 
 
-class _Parser:
+class _PolynomialParser:
     def __init__(self, text: str, parameters: Mapping[str, int]) -> None:
         self.text, self.parameters = text, parameters
+        # A stack with the next token on top. The empty one at the bottom marks the end.
         self.tokens = ["", *_TOKEN.findall(text)[::-1]]
+
+    def take(self) -> str:
+        return self.tokens.pop() if self.tokens[-1] else ""
 
     def error(self, cause: str = "cannot be read") -> InputError:
         remedy = "Write a polynomial with numbers, parameters, + - * ^ and division by numbers."
@@ -51,7 +55,8 @@ class _Parser:
     def product(self, depth: int) -> _Exact:
         total = self.power(depth)
         while self.tokens[-1] in ("*", "/"):
-            divides, other = self.tokens.pop() == "/", self.power(depth)
+            divides = self.take() == "/"
+            other = self.power(depth)
             if not divides:
                 total = self.times(total, other)
             elif [term for term, value in other.items() if value] != [()]:
@@ -75,11 +80,12 @@ class _Parser:
     def power(self, depth: int) -> _Exact:
         sign = 1
         while self.tokens[-1] in ("+", "-"):
-            sign *= -1 if self.tokens.pop() == "-" else 1
+            if self.take() == "-":
+                sign = -sign
         base, exponent = self.atom(depth), "1"
         if self.tokens[-1] == "^":
             self.tokens.pop()
-            exponent = self.tokens[-1] and self.tokens.pop()
+            exponent = self.take()
             if not (exponent.isdecimal() and len(exponent) <= 3):
                 raise self.error("has an exponent that is not a small whole number")
         elif sign == 1:
@@ -90,7 +96,7 @@ class _Parser:
         return total
 
     def atom(self, depth: int) -> _Exact:
-        token = self.tokens[-1] and self.tokens.pop()
+        token = self.take()
         if token == "(" and depth < _DEEPEST:
             inner = self.sum(depth + 1)
             if self.tokens[-1] != ")":

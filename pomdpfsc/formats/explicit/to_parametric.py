@@ -10,7 +10,7 @@ from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols
 from pomdpfsc.formats.explicit.polynomials import parse_polynomial
 from pomdpfsc.model.parametric import Functions, ParametricModel, Polynomial
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.support.arrays import Floats, Indices, group_sums, indices, owners, starts
+from pomdpfsc.support.arrays import Floats, Indices, first_true, group_sums, indices, owners, starts
 from pomdpfsc.support.errors import InputError, suggestion
 
 # What a row's sum may differ from 1 by, in any coefficient.
@@ -83,7 +83,7 @@ def to_parametric(model: ExplicitModel) -> ParametricModel:
     is_negative = np.array([each.keys() == {()} and each[()] < 0 for each in polynomials])
     distance = _distance_from_one(row_start, function, polynomials)
     wrong = ~(distance < _TOLERANCE) | (group_sums(row_start, is_negative[function]) > 0)
-    for row in np.flatnonzero(wrong)[:1]:
+    if (row := first_true(wrong)) is not None:
         raise InputError(
             f"the probabilities of an action in state {model.state_of(row)} are not a distribution "
             "for all parameter values",
@@ -110,27 +110,35 @@ def within_region(model: ParametricModel, region: str) -> ParametricModel:
     lower, upper = model.lower.copy(), model.upper.copy()
     number = {name: i for i, name in enumerate(model.names)}
     for part in filter(str.strip, re.split("[,;]", region)):
-        words = [word.strip() for word in re.split("[<>]=?", part)]
-        words = words[::-1] if ">" in part else words
-        at = [i for i, word in enumerate(words) if word == "*" or word.isidentifier()]
-        if (
-            len(at) != 1
-            or (len(words), at[0]) not in ((2, 0), (2, 1), (3, 1))
-            or {"<", ">"} <= set(part)
-        ):
-            raise InputError(
-                f"cannot read {numbers.shown(part)} in the region",
-                "Write bounds such as 0.1<=p<=0.9,q<=0.5, with decimal points.",
-            )
-        name = words[at[0]]
+        least, name, most = _bounds(part)
         if name != "*" and name not in number:
             raise InputError(f"the model has no parameter '{name}'", suggestion(name, number))
         chosen = slice(None) if name == "*" else number[name]
-        if at[0] == 1:
-            lower[chosen] = numbers.number(words[0])
-        if at[0] < len(words) - 1:
-            upper[chosen] = numbers.number(words[-1])
-    for i in np.flatnonzero(lower > upper)[:1]:
+        if least is not None:
+            lower[chosen] = numbers.number(least)
+        if most is not None:
+            upper[chosen] = numbers.number(most)
+    if (i := first_true(lower > upper)) is not None:
         cause = f"the region is empty: {model.names[i]} must lie in [{lower[i]:g}, {upper[i]:g}]"
         raise InputError(cause, "Give both ends, the lower one first.")
     return replace(model, lower=lower, upper=upper)
+
+
+def _bounds(text: str) -> tuple[str | None, str, str | None]:
+    """The lower bound, the name and the upper bound in a text such as 0.1<=p<=0.9 or q>=0.5."""
+    words = [word.strip() for word in re.split("[<>]=?", text)]
+    if ">" in text:
+        words.reverse()
+    is_name = [word == "*" or word.isidentifier() for word in words]
+    if not ("<" in text and ">" in text):
+        match is_name:
+            case [True, False]:
+                return None, words[0], words[1]
+            case [False, True]:
+                return words[0], words[1], None
+            case [False, True, False]:
+                return words[0], words[1], words[2]
+    raise InputError(
+        f"cannot read {numbers.shown(text)} in the region",
+        "Write bounds such as 0.1<=p<=0.9,q<=0.5, with decimal points.",
+    )

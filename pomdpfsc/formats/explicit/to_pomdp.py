@@ -13,6 +13,7 @@ from pomdpfsc.support.arrays import (
     Floats,
     Indices,
     Mask,
+    first_true,
     group_sums,
     indices,
     owners,
@@ -25,14 +26,7 @@ from pomdpfsc.support.errors import InputError, listing
 def to_pomdp(model: ExplicitModel, values: Numbers, ends: Mask) -> Pomdp:
     """`ends` marks the states at which every run of interest is over."""
     rows = _checked_rows(model, values)
-    if model.observation is None:
-        observation = np.arange(model.states, dtype=np.int32)
-        names = [valuation_name(model.state_variables, s) for s in range(model.states)]
-    else:
-        used, observation = np.unique(model.observation, return_inverse=True)  # type: ignore[assignment]
-        names = [model.observation_names.get(z, str(z)) for z in used.tolist()]
-        if len(set(names)) < len(names):
-            names = [f"{name}#{z}" for name, z in zip(names, used, strict=True)]
+    observation, names = _numbered_observations(model)
 
     # What a stuck or finished state offers cannot matter, so it adapts to its observation.
     state = owners(rows.state_start)
@@ -75,6 +69,18 @@ def to_pomdp(model: ExplicitModel, values: Numbers, ends: Mask) -> Pomdp:
     return observed_exactly(dynamics, observation, observations)
 
 
+def _numbered_observations(model: ExplicitModel) -> tuple[Indices, list[str]]:
+    """Each state's observation, numbered without gaps, and a distinct name for each."""
+    if model.observation is None:
+        names = [valuation_name(model.state_variables, s) for s in range(model.states)]
+        return np.arange(model.states, dtype=np.int32), names
+    used, observation = np.unique(model.observation, return_inverse=True)
+    names = [model.observation_names.get(z, str(z)) for z in used.tolist()]
+    if len(set(names)) < len(names):
+        names = [f"{name}#{z}" for name, z in zip(names, used, strict=True)]
+    return observation, names
+
+
 def _action_names(model: ExplicitModel, state: int) -> tuple[str, ...]:
     """Unnamed actions become _1, _2, ..., and a repeated name gets #2, #3, ..."""
     seen: Counter[str] = Counter()
@@ -82,8 +88,12 @@ def _action_names(model: ExplicitModel, state: int) -> tuple[str, ...]:
     for action in model.action[model.choice_start[state] : model.choice_start[state + 1]].tolist():
         name = model.action_names[action]
         seen[name] += 1
-        count = seen[name]
-        names.append(f"_{count}" if not name else name if count == 1 else f"{name}#{count}")
+        if not name:
+            names.append(f"_{seen[name]}")
+        elif seen[name] == 1:
+            names.append(name)
+        else:
+            names.append(f"{name}#{seen[name]}")
     return tuple(names)
 
 
@@ -96,13 +106,8 @@ def _checked_rows(model: ExplicitModel, values: Numbers) -> Transitions:
     probability = values.probability
     if values.interval is not None:
         probability = nominal(model.row_start, values.interval)
-    bad = first_bad_row(model.row_start, probability)
-    negative = owners(model.row_start)[~(probability >= 0)]
-    if bad or len(negative):
-        choice = bad[0] if bad else int(negative[0])
-        fault = f"sum to {bad[1]:.6g}, not 1" if bad else "include a negative one"
-        if bad and not np.isfinite(bad[1]):
-            fault = "include one that is infinite or not a number"
+    if found := _first_fault(model.row_start, probability):
+        choice, fault = found
         raise InputError(
             f"the probabilities of an action in state {model.state_of(choice)} {fault}",
             "Correct them.",
@@ -116,6 +121,18 @@ def _checked_rows(model: ExplicitModel, values: Numbers) -> Transitions:
             model.choice_start, model.row_start, model.successor, probability, values.interval
         )
     )
+
+
+def _first_fault(row_start: Indices, probability: Floats) -> tuple[int, str] | None:
+    """A row that is no distribution, and what its probabilities do wrong."""
+    if bad := first_bad_row(row_start, probability):
+        row, total = bad
+        if np.isfinite(total):
+            return row, f"sum to {total:.6g}, not 1"
+        return row, "include one that is infinite or not a number"
+    if (entry := first_true(probability < 0)) is not None:
+        return int(owners(row_start)[entry]), "include a negative one"
+    return None
 
 
 def distributions(rows: Transitions) -> Transitions:

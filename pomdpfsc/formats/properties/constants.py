@@ -11,7 +11,7 @@ from pomdpfsc.support.errors import InputError, suggestion
 
 Value = Fraction | bool
 # Evaluation is put off, since the branch that a condition does not take may divide by zero.
-_Deferred = Callable[[], Value]
+_Thunk = Callable[[], Value]
 
 _TOKEN = re.compile(
     r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?|\w+|<=>|=>|[<>!]=|\S",
@@ -71,7 +71,7 @@ _NOT, _MINUS = 5, 11
 def evaluate(text: str, constants: Mapping[str, str]) -> Value:
     """`constants` has the expression of each name."""
     try:
-        return _Parser(text, constants, {}).value()
+        return _ExpressionParser(text, constants, {}).value()
     except InputError:
         raise
     except ZeroDivisionError:
@@ -107,13 +107,14 @@ def _typed(value: Value, kind: type | None) -> Value:
     return value
 
 
-def _applied(function: Callable[..., Value], kind: type | None, *operands: _Deferred) -> _Deferred:
+def _applied(function: Callable[..., Value], kind: type | None, *operands: _Thunk) -> _Thunk:
     return lambda: function(*(_typed(operand(), kind) for operand in operands))
 
 
-class _Parser:
+class _ExpressionParser:
     def __init__(self, text: str, constants: Mapping[str, str], known: dict[str, Value]) -> None:
         self.text, self.constants, self.known = text, constants, known
+        # A stack with the next token on top. The empty one at the bottom marks the end.
         self.tokens = ["", *_TOKEN.findall(text)[::-1]]
 
     def value(self) -> Value:
@@ -137,7 +138,7 @@ class _Parser:
         if not self.takes(token):
             raise self.error()
 
-    def conditional(self) -> _Deferred:
+    def conditional(self) -> _Thunk:
         condition = self.binary(0)
         if not self.takes("?"):
             return condition
@@ -146,14 +147,14 @@ class _Parser:
         otherwise = self.conditional()
         return lambda: then() if _typed(condition(), bool) else otherwise()
 
-    def binary(self, above: int) -> _Deferred:
+    def binary(self, above: int) -> _Thunk:
         left = self.operand()
         while self.tokens[-1] in _BINARY and _BINARY[self.tokens[-1]][0] > above:
             precedence, kind, function = _BINARY[self.tokens.pop()]
             left = _applied(function, kind, left, self.binary(precedence))
         return left
 
-    def operand(self) -> _Deferred:
+    def operand(self) -> _Thunk:
         if self.takes("!"):
             return _applied(operator.not_, bool, self.binary(_NOT))
         if self.takes("-"):
@@ -162,7 +163,7 @@ class _Parser:
             inner = self.conditional()
             self.expect(")")
             return inner
-        token = self.tokens[-1] and self.tokens.pop()
+        token = self.tokens.pop() if self.tokens[-1] else ""
         if token in FUNCTIONS and self.takes("("):
             arguments = [self.conditional()]
             while self.takes(","):
@@ -182,5 +183,7 @@ class _Parser:
             hint = suggestion(name, self.constants) if self.constants else "Write a number."
             raise InputError(f"{name} is not a constant with a value", hint)
         if name not in self.known:
-            self.known[name] = _Parser(self.constants[name], self.constants, self.known).value()
+            self.known[name] = _ExpressionParser(
+                self.constants[name], self.constants, self.known
+            ).value()
         return self.known[name]

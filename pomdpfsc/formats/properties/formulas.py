@@ -66,8 +66,13 @@ def outline(text: str, brackets: str) -> str:
         if character == '"':
             quoted, hidden = not quoted, depth > 0
         elif not quoted and brackets and character in brackets:
-            depth += 1 if character == brackets[0] else -1
-            hidden = depth > (character == brackets[0])
+            # The outermost pair stays visible.
+            if character == brackets[0]:
+                hidden = depth > 0
+                depth += 1
+            else:
+                depth -= 1
+                hidden = depth > 0
         shape.append("_" if hidden else character)
         if depth < 0:
             break

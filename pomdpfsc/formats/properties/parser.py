@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -169,11 +169,16 @@ def _parse(text: str, constants: Mapping[str, str]) -> Property:
         raise InputError("it has no direction", f"Write {operator}max=? or {operator}min=?.")
     maximize = comparison[0] == ">" if comparison else quantifier == "max"
     reward = (head["reward"] or "") if operator == "R" else None
-    common = text, maximize, quantifier, threshold, comparison in ("<", ">"), reward
+    strict = comparison in ("<", ">")
+    query = Property(text, maximize, quantifier, threshold, strict, reward)
+    return _with_path(query, head["path"].strip(), constants)
 
-    path = head["path"].strip()
+
+def _with_path(query: Property, path: str, constants: Mapping[str, str]) -> Property:
+    """`query`, completed by what stands in its square brackets."""
+    reward = query.reward
     if reward is not None and (found := re.fullmatch(r"Cdiscount\s*=\s*(.+)", path, re.I)):
-        return Property(*common, discount=_discount(found[1], constants))
+        return replace(query, discount=_discount(found[1], constants))
     if found := re.fullmatch(r"(LRA|S|C|I)(\s*<?=\s*[\w.]+)?", path, re.IGNORECASE):
         raise _unsupported(found[1])
     shape = outline(path, "()")
@@ -191,9 +196,9 @@ def _parse(text: str, constants: Mapping[str, str]) -> Property:
         raise _unsupported(f"an expected reward with {word if steps is None else 'a step bound'}")
     right = _state_formula(path[temporal.end() :])
     if word == "G":
-        return Property(*common, safe=right, steps=steps)
+        return replace(query, safe=right, steps=steps)
     left = _state_formula(path[: temporal.start()]) if word == "U" else None
-    return Property(*common, goal=right, safe=left, steps=steps)
+    return replace(query, goal=right, safe=left, steps=steps)
 
 
 def _steps(temporal: re.Match[str], path: str, constants: Mapping[str, str]) -> int | None:
@@ -206,7 +211,7 @@ def _steps(temporal: re.Match[str], path: str, constants: Mapping[str, str]) -> 
     bound = numbers.whole(written) if numbers.is_plain(written) else number(written, constants)
     if bound % 1:
         raise InputError(f"the step bound {float(bound):g} is not a whole number", "Round it.")
-    steps = int(bound) - (relation == "<")
+    steps = int(bound) - 1 if relation == "<" else int(bound)
     if steps < 0:
         raise InputError("the step bound leaves no steps", "Raise it.")
     return steps

@@ -6,7 +6,7 @@ their place in the file makes them, not what YAML 1.1 would guess.
 
 import copy
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,8 @@ from pomdpfsc.formats.numbers import refuse_comma, shown
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 
+# What a file holds: every scalar is text, and an empty one is None.
+YamlValue = str | Sequence["YamlValue"] | Mapping[str, "YamlValue"] | None
 Key = tuple[str | int, ...]
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -33,7 +35,7 @@ class KeyedError(InputError):
 class Document:
     """`lines` and `overridden` are keyed by `_folded` keys."""
 
-    data: dict[str, Any]
+    data: dict[str, YamlValue]
     file: Path
     lines: Mapping[Key, int] = field(default_factory=dict)
     overridden: frozenset[Key] = frozenset()
@@ -50,14 +52,15 @@ class Document:
         return InputError(f"{name}: {cause}" if name else cause, remedy, self.file, line)
 
     def get(self, name: str) -> Any:
-        """A top-level value, whatever the letter case of its key."""
+        """A top-level value, whatever the letter case of its key. The caller knows its shape."""
         return self.data.get(_spelling(self.data, name))
 
-    def with_values(self, values: Mapping[str, Any]) -> "Document":
+    def with_values(self, values: Mapping[str, object]) -> "Document":
         """A copy with the values at dotted paths replaced. None removes a key."""
         data, overridden = copy.deepcopy(self.data), set(self.overridden)
         for path, value in values.items():
-            parts, node = path.split("."), data
+            parts = path.split(".")
+            node: Any = data  # `_step` checks that the key suits it.
             for depth, part in enumerate(parts):
                 key = self._step(node, part, path)
                 if depth < len(parts) - 1:
@@ -72,7 +75,7 @@ class Document:
             overridden.add(_folded(tuple(parts)))
         return Document(data, self.file, self.lines, frozenset(overridden))
 
-    def _step(self, node: Any, part: str, path: str) -> Any:
+    def _step(self, node: YamlValue, part: str, path: str) -> str | int:
         if isinstance(node, dict):
             return _spelling(node, part)
         if isinstance(node, list) and part.isdecimal() and int(part[:9]) < len(node):
@@ -87,11 +90,11 @@ def _folded(key: Key) -> Key:
     return tuple(str(part).lower() for part in key)
 
 
-def _spelling(mapping: Mapping[str, Any], name: str) -> str:
+def _spelling(mapping: Mapping[str, object], name: str) -> str:
     return name if name in mapping else next((k for k in mapping if k.lower() == name), name)
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: object) -> YamlValue:
     if isinstance(value, Mapping):
         return {str(key): _as_text(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -106,24 +109,25 @@ def _position(event: Any) -> tuple[int, int]:
     return event.start_mark.line + 1, event.start_mark.column
 
 
-class _Reader:
+class _YamlReader:
     """Builds values from parser events, counting what aliases expand to."""
 
     def __init__(self, text: str, limits: Limits) -> None:
         self._events: Iterator[Any] = yaml.parse(text, _Loader)
         self._limits = limits
         self._source = text.split("\n")
-        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._anchors: dict[str, tuple[YamlValue, int, int]] = {}
         self._count = self._depth = 0
         self.lines: dict[Key, int] = {}
         self.line = 1
 
-    def read(self) -> Any:
-        documents = []
+    def read(self) -> YamlValue:
+        documents: list[YamlValue] = []
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
                 value = self._value(next(self._events), ())
-                documents += [] if value is None else [value]
+                if value is not None:
+                    documents.append(value)
                 if len(documents) > 1:
                     self.line = _position(event)[0]
                     raise InputError("the file has a second document", "Keep one in each file.")
@@ -135,7 +139,7 @@ class _Reader:
         self._limits.require("yaml_values", self._count, "the file expands to {} values or more")
         self._limits.require("yaml_depth", depth, "the file nests {} levels deep")
 
-    def _value(self, event: Any, key: Key) -> Any:
+    def _value(self, event: Any, key: Key) -> YamlValue:
         self.line = _position(event)[0]
         self.lines.setdefault(_folded(key), self.line)
         if isinstance(event, yaml.AliasEvent):
@@ -161,8 +165,8 @@ class _Reader:
         self._depth = max(self._depth, outer_depth)
         return value
 
-    def _mapping(self, key: Key, flow: bool) -> dict[str, Any]:
-        mapping: dict[str, Any] = {}
+    def _mapping(self, key: Key, flow: bool) -> dict[str, YamlValue]:
+        mapping: dict[str, YamlValue] = {}
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             line, column = _position(event)
             self.line = line
@@ -184,11 +188,11 @@ class _Reader:
         return mapping
 
 
-def _parse(text: str, limits: Limits) -> tuple[Any, dict[Key, int]]:
+def _parse(text: str, limits: Limits) -> tuple[YamlValue, dict[Key, int]]:
     limits.require("yaml_bytes", len(text), "the YAML has {} characters")
     # Tabs at the end of a line mean nothing, but would stop the parser.
     text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
-    reader = _Reader(text, limits)
+    reader = _YamlReader(text, limits)
     try:
         return reader.read(), reader.lines
     except InputError as error:
@@ -222,13 +226,15 @@ def parse_document(text: str, file: Path, limits: Limits) -> Document:
     return Document(data, file, lines)
 
 
-def parse_assignment(text: str) -> tuple[str, Any]:
+def parse_assignment(text: str) -> tuple[str, YamlValue]:
     """The path and value of key.path=value. A value in brackets, braces or quotes is YAML."""
     path, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not path:
         raise InputError(f"--set {text}: expected key.path=value", "Example: --set steps=400.")
+    if value and not value.startswith(("[", "{", "'", '"')):
+        return path, value
     try:
-        return path, _parse(value, Limits())[0] if value[:1] in "[{'\"" else value
+        return path, _parse(value, Limits())[0]
     except InputError as error:
         raise InputError(f"--set {path}: {error.cause}", error.remedy) from None
 
@@ -243,12 +249,16 @@ class _Dumper(yaml.SafeDumper):
 
     def represent_str(self, data: str) -> yaml.ScalarNode:
         tidy = all(line == line.rstrip() for line in data.split("\n"))
-        style = "|" if "\n" in data and tidy else '"' if "\xa0" in data else None
+        style = None
+        if "\n" in data and tidy:
+            style = "|"
+        elif "\xa0" in data:
+            style = '"'
         return self.represent_scalar("tag:yaml.org,2002:str", data, style)
 
 
 _Dumper.add_representer(str, _Dumper.represent_str)
 
 
-def dump_document(data: Mapping[str, Any]) -> str:
+def dump_document(data: Mapping[str, object]) -> str:
     return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)

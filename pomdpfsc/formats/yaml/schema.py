@@ -1,6 +1,6 @@
 """The building blocks of YAML schemas, and the translation of their errors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
 from pydantic import (
@@ -8,10 +8,13 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetJsonSchemaHandler,
     ValidationError,
     WithJsonSchema,
     model_validator,
 )
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema
 
 from pomdpfsc.formats import numbers
 from pomdpfsc.formats.numbers import shown
@@ -33,7 +36,7 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: Any) -> Any:
+    def _known_keys(cls, data: object) -> object:
         if cls.shorthand and not isinstance(data, dict | cls):
             return {cls.shorthand: data}
         if not isinstance(data, dict):
@@ -50,7 +53,9 @@ class Section(BaseModel):
         return {name: value for name, value in folded.items() if value is not None}
 
     @classmethod
-    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any) -> Any:
+    def __get_pydantic_json_schema__(
+        cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> JsonSchemaValue:
         schema = handler(core_schema)
         if cls.shorthand:
             resolved = handler.resolve_ref_schema(schema)
@@ -69,7 +74,7 @@ class Section(BaseModel):
         return given[0]
 
 
-def read_by(reader: Callable[[Any], Any]) -> BeforeValidator:
+def read_by(reader: Callable[[Any], object]) -> BeforeValidator:
     return BeforeValidator(reader)
 
 
@@ -81,7 +86,7 @@ def measured_in(unit: str) -> tuple[BeforeValidator, WithJsonSchema]:
 def word(literal: Any) -> BeforeValidator:
     """Reads one of a Literal's words, in any letter case."""
 
-    def read(value: Any) -> str:
+    def read(value: object) -> str:
         text = str(value).strip().lower()
         if text not in get_args(literal):
             raise InputError(f"unknown value {shown(value)}", suggestion(text, get_args(literal)))
@@ -97,7 +102,7 @@ def vanishing() -> InputError:
     )
 
 
-def _interval(value: Any) -> tuple[float, float]:
+def _interval(value: object) -> tuple[float, float]:
     if not isinstance(value, list | tuple):
         return numbers.probability(value), numbers.probability(value)
     if len(value) != 2:
@@ -110,12 +115,12 @@ def _interval(value: Any) -> tuple[float, float]:
     return low, high
 
 
-def listed(value: Any) -> Any:
+def listed(value: object) -> list[Any]:
     """One item stands for a list of it."""
     return value if isinstance(value, list) else [value]
 
 
-def one_or_more(item: dict[str, Any]) -> WithJsonSchema:
+def one_or_more(item: Mapping[str, object]) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [item, {"type": "array", "items": item}]})
 
 
