@@ -5,9 +5,10 @@ import re
 
 import pytest
 
+import pomdpfsc
 import satellite
 
-PUBLIC = [(package, name) for package in (satellite,) for name in package.__all__]
+PUBLIC = [(package, name) for package in (pomdpfsc, satellite) for name in package.__all__]
 SECTION = re.compile(r"^(?:Args|Attributes):\n((?: .*\n|\n)*)", re.MULTILINE)
 ENTRY = re.compile(r"^    \**(\w+): +\S", re.MULTILINE)
 
