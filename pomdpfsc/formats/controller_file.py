@@ -10,7 +10,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from pomdpfsc.formats.stored import JsonObject, header, read_stored
+from pomdpfsc.formats.records import JsonObject
+from pomdpfsc.formats.stored import header, read_stored
 from pomdpfsc.model.controller import Controller, fingerprint
 from pomdpfsc.model.pomdp import Observation
 from pomdpfsc.model.transplant import transplanted

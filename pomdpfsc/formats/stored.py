@@ -6,12 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from pomdpfsc.formats.numbers import shown
+from pomdpfsc.formats.records import JsonObject
 from pomdpfsc.formats.text import read_text
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
-
-# JSON as it is read or written. What it holds is for the reader of each format to check.
-JsonObject = dict[str, Any]
 
 VERSIONS = {
     "controller": 1,

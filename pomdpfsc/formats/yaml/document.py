@@ -35,7 +35,7 @@ class KeyedError(InputError):
 class Document:
     """`lines` and `overridden` are keyed by `_folded` keys."""
 
-    data: dict[str, YamlValue]
+    data: Mapping[str, object]
     file: Path
     lines: Mapping[Key, int] = field(default_factory=dict)
     overridden: frozenset[Key] = frozenset()
@@ -57,7 +57,7 @@ class Document:
 
     def with_values(self, values: Mapping[str, object]) -> "Document":
         """A copy with the values at dotted paths replaced. None removes a key."""
-        data, overridden = copy.deepcopy(self.data), set(self.overridden)
+        data, overridden = copy.deepcopy(dict(self.data)), set(self.overridden)
         for path, value in values.items():
             parts = path.split(".")
             node: Any = data  # `_step` checks that the key suits it.
