@@ -40,7 +40,8 @@ def explicit_model(
 
     choice_start = choice_starts(model)
     labels = {
-        name: mask(model.labeling.get_states(name), states) for name in model.labeling.get_labels()
+        name: mask(model.labeling.get_states(name), states)
+        for name in sorted(model.labeling.get_labels())
     }
     for text, formula in formulas.items():
         result = stormpy.model_checking(model, formula, force_fully_observable=True)
