@@ -13,6 +13,8 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.arrays import Floats, Indices, Mask, starts, unsigned
 
 _ADVERSARY_ROUNDS = 30
+# Straying may add to the visits no more than one part in this many.
+_STRAYING_RATIO = 1e4
 # For the search, a loop that earns for ever ends with this probability a step.
 _ENDLESS_LEAK = 1e-6
 
@@ -114,8 +116,10 @@ class Evaluator:
             work += 5 * len(successor) + 10 * values.size
             if objective.specification.total:
                 lost = _earning_for_ever(chain, earned, trapped, values.reshape(-1))
+            elif len(objective.reward):
+                lost = trapped | np.repeat(objective.doomed, nodes)
             else:
-                lost = (trapped | np.repeat(objective.doomed, nodes)) & bool(len(objective.reward))
+                lost = np.zeros_like(trapped)
             product.share_values(self.pomdp.observation, serving, values)
             if lost.any() and lost[chain.reachable(self.initial_pair(controller))].any():
                 gains = values[initial] > 0 if objective.specification.total else objective.trap > 0
@@ -134,22 +138,22 @@ class Evaluator:
         evaluation: Evaluation,
         near: Slope | None = None,
         straying: float = 0.0,
-        spread: float = 0.0,
+        smoothing: float = 0.0,
     ) -> Slope:
-        """The gradient of v(initial) + spread * mean(v).
+        """The gradient of v(initial) + smoothing * mean(v).
 
         With `straying`, that share of the visits also takes every other action and next node.
         Rules that the controller never uses then still see the beliefs that they would face.
         """
         controller, objective, chain = evaluation.controller, self.objective, evaluation.chain
         values, chance = evaluation.values, evaluation.chance
-        source = np.full(values.shape, spread / values.size)
+        source = np.full(values.shape, smoothing / values.size)
         source[self.pomdp.initial, controller.initial_node] += 1
         block_start = block_starts(self.pomdp, controller)
-        work = int(
-            (chance.shape[1] + 4 * len(self.pomdp.transitions.row_start) * (controller.nodes > 1))
-            * (1 + controller.nodes / 3)
-        )
+        entries = chance.shape[1]
+        if controller.nodes > 1:
+            entries += 4 * len(self.pomdp.transitions.row_start)
+        work = int(entries * (1 + controller.nodes / 3))
         if chain is None and controller.nodes == 1:
             gradient = product.price_memoryless(
                 self._rows, dense(controller, block_start), chance[0], objective.reward,
@@ -166,7 +170,7 @@ class Evaluator:
             source[:, 0] += source[:, 1:].sum(1, where=~own[:, 1:])
             work += chain.visits(source.reshape(-1), visits.reshape(-1), self.leak).work
             # Where runs are long, straying at every step would outweigh the true visits.
-            straying /= max(1.0, 1e4 * straying * float(visits.sum()))
+            straying /= max(1.0, _STRAYING_RATIO * straying * float(visits.sum()))
         gradient = product.price(
             self._rows, evaluation.rules, chance, objective.reward, self._order,
             values, visits, block_start, flow, straying, chain is None,
@@ -178,7 +182,9 @@ def _earning_for_ever(chain: Chain, earned: Floats, trapped: Mask, values: Float
     """The states that earn in a loop without end. `values` get large finite stand-ins for that."""
     earning = trapped & (earned != 0)
     if earning.any():
-        values[trapped] = chain.values(earned, 0 * values, 0.0, _ENDLESS_LEAK).values[trapped]
+        values[trapped] = chain.values(earned, np.zeros_like(values), 0.0, _ENDLESS_LEAK).values[
+            trapped
+        ]
         last = np.where(trapped, chain.first, chain.last)
         before = Chain(chain.first, last, chain.successor, chain.probability, chain.is_stiff)
         before.values(earned, values, 0.0)

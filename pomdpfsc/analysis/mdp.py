@@ -11,6 +11,7 @@ from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, Mask
 from pomdpfsc.support.kernels import kernel
+from pomdpfsc.support.predicates import never
 
 # Gauss-Seidel sweeps between two exact evaluations; each costs far less than an evaluation.
 _SWEEPS = 4
@@ -81,7 +82,7 @@ class MdpSolver:
         probability: Floats,
         reward: Floats | None,
         near: Optimum | None = None,
-        is_over: Callable[[], bool] = bool,
+        is_over: Callable[[], bool] = never,
     ) -> Optimum:
         """A solve from scratch also finds out whether the model is stiff, for all later ones."""
         optimum = self._iterate(probability, reward, near, is_over)

@@ -11,6 +11,7 @@ from pomdpfsc.analysis.relaxation import Relaxation
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.support.arrays import Floats, Indices, Mask
+from pomdpfsc.support.predicates import never
 
 # What missing the goal costs during the search, in units of the largest fully observable value.
 _PENALTY = 1e4
@@ -23,7 +24,7 @@ class Objective:
     A run earns `reward` (per choice; empty for a probability) until a `stop` state, which is
     worth `terminal`. A run that never stops is worth `trap`. For an expected reward the truth is
     then infinite, as it is at the `doomed` states; `trap` is a large finite stand-in that gives
-    the search a slope away from them. For a total, never stopping is worth just what it earns.
+    the search a gradient away from them. For a total, never stopping is worth just what it earns.
     """
 
     specification: Specification
@@ -38,7 +39,7 @@ class Objective:
 
     @staticmethod
     def of(
-        pomdp: Pomdp, specification: Specification, is_over: Callable[[], bool] = bool
+        pomdp: Pomdp, specification: Specification, is_over: Callable[[], bool] = never
     ) -> "Objective":
         rows, sign = pomdp.transitions, specification.sign
         reward = None if specification.reward is None else pomdp.rewards[specification.reward]

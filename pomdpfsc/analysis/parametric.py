@@ -133,45 +133,48 @@ class ParametricChecker:
             optimum = solver.solve(chance, reward)
         return optimum, cycle
 
-    def merit(self, values: Floats, spread: float) -> float:
-        """v(initial) + spread * mean(v)"""
-        return float(values[self.model.initial] + (spread and spread * values[self.live].mean()))
+    def merit(self, values: Floats, smoothing: float) -> float:
+        """v(initial) + smoothing * mean(v)"""
+        merit = values[self.model.initial]
+        if smoothing:
+            merit += smoothing * values[self.live].mean()
+        return float(merit)
 
     def linearised(
-        self, at: CheckedPoint, scheduler: Indices, spread: float
+        self, at: CheckedPoint, scheduler: Indices, smoothing: float
     ) -> tuple[float, Floats]:
         """The merit under one scheduler, and its gradient uᵀ(∂P v + ∂r)."""
         model, values = self.model, at.values
         chain = self.solver.chain(scheduler, at.functions[model.function])
         if not np.array_equal(scheduler, at.optimum.scheduler):
             reward = (
-                0 * values
+                np.zeros_like(values)
                 if self.reward is None
                 else self.sign * at.functions[self.reward[scheduler]]
             )
             values = chain.values(reward, values.copy(), 0.0).values
-        source = self.live * (spread / max(self.live.sum(), 1))
+        source = np.where(self.live, smoothing / max(self.live.sum(), 1), 0.0)
         source[model.initial] += 1
         visits = np.zeros(model.graph.choices)
         visits[scheduler] = chain.visits(source, self._last_visits).values
         if not visits.sum() < _LONGEST_RUN:
             self._last_visits[:] = 0
             if self.solver.is_stiff and len(at.point) <= _MOST_DIFFERENCES:
-                return self.merit(values, spread), self._differences(at, scheduler, spread)
+                return self.merit(values, smoothing), self._differences(at, scheduler, smoothing)
             np.nan_to_num(visits, copy=False, posinf=_LONGEST_RUN)
-        # The slopes of a row sum to 0, so only the steps in value count, and less cancels.
+        # The derivatives of a row sum to 0, so only the steps in value count, and less cancels.
         own = values[self.solver.graph.state_of][self.choice_of]
         flow = visits[self.choice_of] * (values[model.graph.successor] - own)
         weight = np.bincount(model.function, flow, model.functions.count).astype(float)
         if self.reward is not None:
             weight = weight + self.sign * np.bincount(self.reward, visits, model.functions.count)
         function, parameter, _ = model.functions.pattern
-        slopes = weight[function] * model.functions.jacobian(at.point)
-        return self.merit(values, spread), np.bincount(parameter, slopes, len(at.point)).astype(
-            float
-        )
+        partials = weight[function] * model.functions.jacobian(at.point)
+        return self.merit(values, smoothing), np.bincount(
+            parameter, partials, len(at.point)
+        ).astype(float)
 
-    def _differences(self, at: CheckedPoint, scheduler: Indices, spread: float) -> Floats:
+    def _differences(self, at: CheckedPoint, scheduler: Indices, smoothing: float) -> Floats:
         """The gradient where runs are so long that the steps in value are lost to rounding."""
         model = self.model
 
@@ -181,12 +184,12 @@ class ParametricChecker:
             if self.reward is not None:
                 reward = self.sign * functions[self.reward[scheduler]]
             chain = self.solver.chain(scheduler, functions[model.function])
-            return self.merit(chain.values(reward, at.values.copy(), 0.0).values, spread)
+            return self.merit(chain.values(reward, at.values.copy(), 0.0).values, smoothing)
 
         function, parameter, _ = model.functions.pattern
         on, rate = np.isin(function, model.function), np.ones(len(at.point))
-        slopes = model.functions.jacobian(at.point)[on]
-        np.maximum.at(rate, parameter[on], np.abs(slopes / at.functions[function[on]]))
+        partials = model.functions.jacobian(at.point)[on]
+        np.maximum.at(rate, parameter[on], np.abs(partials / at.functions[function[on]]))
         steps = np.diag(_DIFFERENCE_SHARE / rate)
         return np.array(
             [(merit(at.point + h) - merit(at.point - h)) / (2 * h.sum()) for h in steps]

@@ -119,12 +119,14 @@ def sweep_values(
             total, j, last = 0.0, entry_start[rule], entry_start[rule + one]
             while j < last:
                 choice, node = base + action[j], next_node[j]
-                worth = reward[choice] if rewarded else 0.0
+                q_value = reward[choice] if rewarded else 0.0
                 entry, end = row_start[choice], row_start[choice + one]
                 while entry < end:
-                    worth += chances[node * stride + entry] * flat[successor[entry] * nodes + node]
+                    q_value += (
+                        chances[node * stride + entry] * flat[successor[entry] * nodes + node]
+                    )
                     entry += one
-                total += probability[j] * worth
+                total += probability[j] * q_value
                 j += one
             flat[state * nodes + rule_node[rule]] = total
             other = np.uint64(1)
@@ -156,7 +158,7 @@ def price(
     """
     nodes, robust, rewarded = values.shape[1], len(chance) > 1, len(reward) > 0
     gradient = np.zeros(block_start[-1])
-    worth, sent, own = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    q_value, sent, own = np.empty(nodes), np.empty(nodes), np.empty(nodes)
     cursor = np.empty(nodes, np.uint32)
     for position in range(len(order) - 1, -1, -1):
         state = order[position]
@@ -178,7 +180,7 @@ def price(
         for action in range(rows.choice_start[state + 1] - base):
             choice = base + action
             for node in range(nodes):
-                worth[node] = reward[choice] if rewarded else 0.0
+                q_value[node] = reward[choice] if rewarded else 0.0
                 sent[node] = total * straying / nodes
             for i in range(count if follow else 0):
                 j = cursor[i]
@@ -190,17 +192,17 @@ def price(
                 to, p = rows.successor[entry], chance[0, entry]
                 if robust:
                     for node in range(nodes):
-                        worth[node] += chance[node, entry] * values[to, node]
+                        q_value[node] += chance[node, entry] * values[to, node]
                         flow[to, node] += chance[node, entry] * sent[node]
                 else:
                     for node in range(nodes):
-                        worth[node] += p * values[to, node]
+                        q_value[node] += p * values[to, node]
                         flow[to, node] += p * sent[node]
             for i in range(count):
                 if own[i] > 0:
                     at, weight = np.uint32(block_start[first + i] + action * nodes), own[i]
                     for node in range(np.uint32(nodes)):
-                        gradient[at + node] += weight * worth[node]
+                        gradient[at + node] += weight * q_value[node]
     return gradient
 
 
@@ -229,14 +231,14 @@ def price_memoryless(
         at, choice = block_start[rows.observation[state]], rows.choice_start[state]
         entry, last = rows.row_start[choice], rows.choice_start[state + 1]
         while choice < last:
-            worth, sent = reward[choice] if rewarded else 0.0, u * (theta[at] + straying)
+            q_value, sent = reward[choice] if rewarded else 0.0, u * (theta[at] + straying)
             choice += np.uint32(1)
             end = rows.row_start[choice]
             while entry < end:
                 to, p = rows.successor[entry], chance[entry]
-                worth += p * values[to]
+                q_value += p * values[to]
                 visits[to] += p * sent
                 entry += np.uint32(1)
-            gradient[at] += u * worth
+            gradient[at] += u * q_value
             at += np.uint32(1)
     return gradient

@@ -12,6 +12,7 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Indices, group_argmax, indices, owners, starts
+from pomdpfsc.support.predicates import never
 
 # What losing for ever costs in the relaxation of a total, in units of the largest reward. The
 # true cost is infinite, so any finite one keeps the bound sound.
@@ -28,13 +29,17 @@ class Relaxation:
 
     @staticmethod
     def of(
-        pomdp: Pomdp, specification: Specification, is_over: Callable[[], bool] = bool
+        pomdp: Pomdp, specification: Specification, is_over: Callable[[], bool] = never
     ) -> "Relaxation":
         reward = None if specification.reward is None else pomdp.rewards[specification.reward]
         question = Question(
-            pomdp.transitions, pomdp.initial, pomdp.labels, reward, specification,
-            specification.maximize,
-        )  # fmt: skip
+            rows=pomdp.transitions,
+            initial=pomdp.initial,
+            labels=pomdp.labels,
+            reward=reward,
+            specification=specification,
+            maximize=specification.maximize,
+        )
         own_choice = None
         if specification.total:
             question, own_choice = _with_stopping(question)

@@ -19,6 +19,7 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.support.arrays import Floats, Indices, Mask
 from pomdpfsc.support.kernels import kernel
+from pomdpfsc.support.predicates import never
 
 _ADVERSARY_ROUNDS = 4
 _MOST_SWEEPS = 20_000
@@ -38,12 +39,6 @@ class Bound(NamedTuple):
     is_infeasible: bool = False
 
 
-def trivial_bound(specification: Specification) -> float:
-    if specification.reward is None:
-        return float(specification.maximize)
-    return specification.sign * np.inf
-
-
 def rules_out(specification: Specification, bound: float) -> bool:
     """Whether a sound bound proves that the specification cannot be met."""
     return Certificate(bound, bound).refutes(specification)
@@ -54,17 +49,17 @@ def controller_bound(
     objective: Objective,
     work: float,
     budget: Budget,
-    has_simple_numbers: Callable[[], bool] = bool,
+    has_simple_numbers: Callable[[], bool] = never,
 ) -> Bound:
     """The fully observable value, tightened by about `work` steps of the fast informed bound."""
     specification, sign = objective.specification, objective.specification.sign
     question, optimum = _bad_instance(objective, budget)
     chance = question.rows.probability
     proven = proven_values(question.solver, chance, question.reward, optimum, budget.is_over)
-    full = trivial_bound(specification) if proven is None else float(proven[pomdp.initial])
+    full = specification.best_conceivable if proven is None else float(proven[pomdp.initial])
     share = 0.0
     if pomdp.transitions.interval is not None:
-        share, has_simple_numbers = rounding_share(pomdp.transitions), bool
+        share, has_simple_numbers = rounding_share(pomdp.transitions), never
     estimate = float(optimum.values[pomdp.initial])
     certificate = _sharpened(question, full, estimate, budget, has_simple_numbers)
     full = _loosened(specification, certificate.favourable(specification), share)
@@ -105,7 +100,7 @@ def _loosened(specification: Specification, bound: float, share: float) -> float
 
 
 def _clipped(specification: Specification, bound: float) -> float:
-    return min(bound, trivial_bound(specification), key=lambda x: specification.sign * x)
+    return min(bound, specification.best_conceivable, key=lambda x: specification.sign * x)
 
 
 def _sharpened(
@@ -136,7 +131,7 @@ def _sharpened(
         return certificate
     seconds = min(_EXACT_S, budget.seconds_left / 2)
     exact = proofs.by_exact_arithmetic(
-        question, budget, seconds, has_simple_numbers if is_tied else bool
+        question, budget, seconds, has_simple_numbers if is_tied else never
     )
     if exact is None:
         return certificate
@@ -159,7 +154,8 @@ def _informed(
         rows.choice_start, rows.row_start, rows.successor, chance, reward, pomdp.observation,
         objective.stop, objective.order, q_values, sweeps, actions, size,
     )  # fmt: skip
-    return float(q_values[slice(*rows.choice_start[pomdp.initial : pomdp.initial + 2])].max())
+    first, last = rows.choice_start[pomdp.initial : pomdp.initial + 2]
+    return float(q_values[first:last].max())
 
 
 @kernel
@@ -172,7 +168,7 @@ def _informed_sweeps(
     observation: Indices,
     stop: Mask,
     order: Indices,
-    worth: Floats,
+    q_values: Floats,
     sweeps: int,
     actions: int,
     size: float,
@@ -196,14 +192,14 @@ def _informed_sweeps(
                 for entry in range(row_start[choice], row_start[choice + 1]):
                     to = successor[entry]
                     if stop[to]:
-                        total += chance[entry] * worth[choice_start[to]]
+                        total += chance[entry] * q_values[choice_start[to]]
                         continue
                     if slot[observation[to]] < 0:
                         slot[observation[to]], example[kinds] = kinds, to
                         kinds += 1
                     for b in range(choice_start[to + 1] - choice_start[to]):
                         sums[slot[observation[to]], b] += (
-                            chance[entry] * worth[choice_start[to] + b]
+                            chance[entry] * q_values[choice_start[to] + b]
                         )
                 for i in range(kinds):
                     best = -np.inf
@@ -212,8 +208,8 @@ def _informed_sweeps(
                     total, slot[observation[example[i]]] = total + best, -1
                 terms = row_start[choice + 1] - row_start[choice] + ROUNDINGS
                 total += EPSILON * terms * (abs(total) + size) + _UNDERFLOW
-                if total < worth[choice]:
-                    changed |= worth[choice] - total > 1e-10 * abs(total)
-                    worth[choice] = total
+                if total < q_values[choice]:
+                    changed |= q_values[choice] - total > 1e-10 * abs(total)
+                    q_values[choice] = total
         if not changed:
             break

@@ -18,6 +18,7 @@ from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.mdp import MdpSolver, Optimum, improve
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, Mask, group_argmax, indices, owners, starts
+from pomdpfsc.support.predicates import never
 
 EPSILON = 2.0**-53
 # A model's number may have been rounded this often on its way from the file.
@@ -77,7 +78,7 @@ def proven_values(
     probability: Floats,
     reward: Floats | None,
     optimum: Optimum,
-    is_over: Callable[[], bool] = bool,
+    is_over: Callable[[], bool] = never,
     nature: Nature | None = None,
 ) -> Floats | None:
     """Values that no scheduler beats in the solver's direction, or None without a proof.
@@ -116,7 +117,7 @@ def inductive_bound(
     equations: Equations,
     estimates: Floats,
     is_stiff: bool = False,
-    is_over: Callable[[], bool] = bool,
+    is_over: Callable[[], bool] = never,
 ) -> Floats | None:
     """Inductive values near the estimates, which are exact outside the live states.
 

@@ -23,6 +23,7 @@ from pomdpfsc.certification.inductive import (
 from pomdpfsc.certification.query import ExactQuery, Query
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, group_sums, owners
+from pomdpfsc.support.predicates import never
 
 _ADVERSARY_ROUNDS = 100
 
@@ -116,7 +117,7 @@ def by_exact_arithmetic(
     question: Question,
     budget: Budget,
     seconds: float,
-    has_simple_numbers: Callable[[], bool] = bool,
+    has_simple_numbers: Callable[[], bool] = never,
 ) -> Certificate | None:
     """Storm's rational arithmetic.
 
@@ -126,11 +127,19 @@ def by_exact_arithmetic(
     rows, solver, sign = question.rows, question.solver, question.sign
     scheduler, _ = _best_reply(question, budget) or (solver.first_scheduler, None)
     query = ExactQuery(
-        rows.choice_start, rows.row_start, rows.successor, rows.probability, rows.interval,
-        np.zeros(rows.choices) if question.reward is None else sign * question.reward,
-        sign * np.where(np.isfinite(solver.settled_values), solver.settled_values, 0.0),
-        question.live, solver.allowed, scheduler, question.initial, question.drawn_rows,
-    )  # fmt: skip
+        choice_start=rows.choice_start,
+        row_start=rows.row_start,
+        successor=rows.successor,
+        probability=rows.probability,
+        interval=rows.interval,
+        reward=np.zeros(rows.choices) if question.reward is None else sign * question.reward,
+        terminal=sign * np.where(np.isfinite(solver.settled_values), solver.settled_values, 0.0),
+        live=question.live,
+        allowed=solver.allowed,
+        scheduler=scheduler,
+        initial=question.initial,
+        drawn_rows=question.drawn_rows,
+    )
     found = budget.ask(storm_calls.optimal_value, query, seconds=seconds)
     if found is None:
         return None
@@ -144,8 +153,8 @@ def by_exact_arithmetic(
     if found.is_simple and has_simple_numbers():
         if Fraction(repr(nearest)) == value:
             return Certificate(nearest, nearest, "exact", value)
-        ends = (math.nextafter(nearest, side) for side in (-math.inf, math.inf))
-        return Certificate(next(ends), next(ends), "exact", value)
+        below, above = math.nextafter(nearest, -math.inf), math.nextafter(nearest, math.inf)
+        return Certificate(below, above, "exact", value)
     lower = math.nextafter(nearest - error, -math.inf)
     return Certificate(lower, math.nextafter(nearest + error, math.inf), "exact")
 
@@ -153,10 +162,16 @@ def by_exact_arithmetic(
 def _query(question: Question, rows: Transitions, reward: Floats | None) -> Query:
     rows, reward = _without_self_loops(replace(rows, interval=None), reward)
     return Query(
-        rows.choice_start, rows.row_start, rows.successor, rows.probability,
-        question.initial, question.target, reward,
-        question.maximize != question.specification.safety, question.solver.graph.is_acyclic,
-    )  # fmt: skip
+        choice_start=rows.choice_start,
+        row_start=rows.row_start,
+        successor=rows.successor,
+        probability=rows.probability,
+        initial=question.initial,
+        goal=question.target,
+        reward=reward,
+        maximize=question.maximize != question.specification.safety,
+        is_acyclic=question.solver.graph.is_acyclic,
+    )
 
 
 def _without_self_loops(
@@ -165,12 +180,14 @@ def _without_self_loops(
     """The same values. Storm would compute 1 - P[s, s], which loses digits when that is tiny."""
     choice = owners(rows.row_start)
     loops = rows.successor == owners(rows.state_start)
-    leaving = group_sums(rows.row_start, rows.probability * ~loops)
+    leaving = group_sums(rows.row_start, np.where(loops, 0.0, rows.probability))
     loops &= leaving[choice] > 0
     if not loops.any():
         return rows, reward
     leaving[leaving == 0] = 1
-    rows = replace(rows, probability=rows.probability * ~loops / leaving[choice]).merged()
+    rows = replace(
+        rows, probability=np.where(loops, 0.0, rows.probability) / leaving[choice]
+    ).merged()
     return rows, None if reward is None else reward / leaving
 
 
@@ -201,7 +218,7 @@ def _adversary(rows: Transitions, reward: Floats, fixed: Floats | None = None) -
     each = np.arange(rows.entries, dtype=np.int32)
     # One entry of a row is 1 minus the others, so its rounding error is absolute.
     unit = np.repeat(np.diff(rows.row_start), np.diff(rows.row_start)) * EPSILON
-    unit = 2 * unit * (interval[:, 0] < interval[:, 1])
+    unit = np.where(interval[:, 0] < interval[:, 1], 2 * unit, 0.0)
 
     def respond(steps: Floats) -> Response:
         chance = fixed

@@ -14,6 +14,7 @@ from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification, ending_states
 from pomdpfsc.support.arrays import Floats
+from pomdpfsc.support.predicates import never
 
 # The precision of value iteration, and of its last attempt.
 _PRECISION, _ROUGH_PRECISION = 1e-9, 1e-5
@@ -39,7 +40,7 @@ class Prover:
 
     budget: Budget
     seconds: float | None = None
-    has_simple_numbers: Callable[[], bool] = bool
+    has_simple_numbers: Callable[[], bool] = never
 
     def controller(
         self, pomdp: Pomdp, controller: Controller, specification: Specification
@@ -51,17 +52,21 @@ class Prover:
             loop = closed_loop(pomdp, controller, stop, apart)
             reward = None if specification.reward is None else loop.rewards[specification.reward]
             asked = Question(
-                loop.transitions, 0, loop.labels, reward, specification,
-                not specification.maximize, loop.drawn_rows,
-            )  # fmt: skip
+                rows=loop.transitions,
+                initial=0,
+                labels=loop.labels,
+                reward=reward,
+                specification=specification,
+                maximize=not specification.maximize,
+                drawn_rows=loop.drawn_rows,
+            )
             return totals.until_spent(asked) if specification.total else asked
 
         # Gains and losses that cancel within one step would leave only their rounding.
-        is_mixed = specification.reward is not None and (
-            pomdp.rewards[specification.reward].min()
-            < 0
-            < pomdp.rewards[specification.reward].max()
-        )
+        is_mixed = False
+        if specification.reward is not None:
+            rewards = pomdp.rewards[specification.reward]
+            is_mixed = rewards.min() < 0 < rewards.max()
         first = question(is_mixed and not controller.is_deterministic)
         self._renew(first)
         if specification.total and first.by_graph() == math.inf:
@@ -143,5 +148,7 @@ def _narrowed(known: Certificate, found: Certificate | None, is_open: bool) -> C
     if lower > upper or found.exact is not None:
         lower, upper = found.lower, found.upper
     if is_open:
-        lower, upper = min(max(lower, 0.0), math.nextafter(1, 0)), min(max(upper, math.ulp(0)), 1.0)
+        # The value lies strictly between 0 and 1.
+        lower = min(max(lower, 0.0), math.nextafter(1, 0))
+        upper = min(max(upper, math.ulp(0)), 1.0)
     return replace(found, lower=lower, upper=upper, is_open=is_open)

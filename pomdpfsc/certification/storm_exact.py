@@ -33,8 +33,10 @@ def optimal_value(query: ExactQuery) -> ExactValue:
             # Only a cycle that gains without end can draw a policy away from leaving.
             return ExactValue(None, Fraction(0), model.is_simple)
         values, size = solved
+        if not model.has_choices:
+            return ExactValue(values[query.initial], size, model.is_simple)
         is_optimal = True
-        for state in model.states if model.has_choices else ():
+        for state in model.states:
             best = values[state]
             for choice in model.choices(state):
                 row = model.best_row(choice, values)
@@ -114,10 +116,15 @@ class _ExactModel:
                 p * terminal[to] for p, to in zip(rows[state], successors[state], strict=True)
             )
         chain = Query(
-            indices(range(len(rows) + 1)), starts([len(row) for row in rows]),
-            indices(np.concatenate(successors)), np.empty(0), query.initial, ~query.live,
-            reward=None, maximize=True,
-        )  # fmt: skip
+            choice_start=indices(range(len(rows) + 1)),
+            row_start=starts([len(row) for row in rows]),
+            successor=indices(np.concatenate(successors)),
+            probability=np.empty(0),
+            initial=query.initial,
+            goal=~query.live,
+            reward=None,
+            maximize=True,
+        )
         entries = [stormpy.Rational(str(p)) for row in rows for p in row]
         # Storm takes rewards of one sign, and expectation is linear.
         gain, loss = (

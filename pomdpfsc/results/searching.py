@@ -2,16 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
-from pomdpfsc.certification.bounds import Bound
+from pomdpfsc.certification.bounds import rules_out
+from pomdpfsc.certification.groundwork import lay_groundwork
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.synthesis.controllers.planning import find_controllers
+from pomdpfsc.synthesis.controllers.planning import find_controllers, most_nodes
 from pomdpfsc.synthesis.monitor import Monitor
+from pomdpfsc.synthesis.proofs import BoundProofs
+
+if TYPE_CHECKING:
+    from pomdpfsc.analysis.parametric import CheckedPoint
+    from pomdpfsc.synthesis.parameters.task import ParameterTask
 
 Solution = TypeVar("Solution")
 
@@ -44,6 +50,17 @@ class Callbacks(Generic[Solution]):
     on_best: Callable[[Solution], None]
 
 
+def _lifted_bound(
+    task: "ParameterTask", at: "CheckedPoint", with_lp: bool, seconds: float
+) -> float:
+    from pomdpfsc.certification.lifting.bound import Lifting
+
+    return Lifting(task, with_lp, seconds).bound(at)
+
+
+PROOFS = BoundProofs(rules_out, _lifted_bound)
+
+
 def search_controller(
     problem: Problem,
     pomdp: Pomdp,
@@ -51,19 +68,37 @@ def search_controller(
     monitor: Monitor,
     callbacks: Callbacks[Controller],
 ) -> SearchOutcome[Controller]:
+    memory = problem.scenario.memory
+    # A start that is too large is refused before any time goes into the bound.
+    most_nodes(pomdp, memory, start, problem.limits)
+    groundwork = lay_groundwork(pomdp, problem.specifications, monitor, problem.has_simple_numbers)
     found = find_controllers(
-        pomdp, problem.specifications, problem.scenario.memory, start, monitor, problem.limits,
-        callbacks.confirms, callbacks.on_best, problem.has_simple_numbers,
-    )  # fmt: skip
-    bound: Bound = found.bound
+        groundwork.task,
+        monitor,
+        memory=memory,
+        start=start,
+        limits=problem.limits,
+        proofs=PROOFS,
+        confirms=callbacks.confirms,
+        on_best=callbacks.on_best,
+    )
+    bound = groundwork.bound
     return SearchOutcome(
-        found.by_size[-1], bound.value, bound.method, found.is_infeasible, found.methods,
-        bound.fully_observable, found.by_size[:-1], found.randomised, found.reserves,
-    )  # fmt: skip
+        best=found.by_size[-1],
+        bound=bound.value,
+        bound_method=bound.method,
+        is_infeasible=bound.is_infeasible,
+        methods=found.methods,
+        fully_observable=bound.fully_observable,
+        smaller=found.by_size[:-1],
+        randomised=found.randomised,
+        reserves=found.reserves,
+    )
 
 
 def preload_parameter_search() -> None:
     """Importing SciPy would take the first half second of a time limit."""
+    from pomdpfsc.certification.lifting import bound  # noqa: F401
     from pomdpfsc.synthesis.parameters import search  # noqa: F401
 
 
@@ -77,7 +112,13 @@ def search_parameters(
     from pomdpfsc.synthesis.parameters.search import ParameterSearch
 
     search = ParameterSearch(
-        model, problem.objective(), monitor, problem.limits, callbacks.confirms, callbacks.on_best
+        model,
+        problem.objective(),
+        monitor,
+        problem.limits,
+        PROOFS,
+        callbacks.confirms,
+        callbacks.on_best,
     )
     found = search.run(start)
     return SearchOutcome(

@@ -16,9 +16,14 @@ from pomdpfsc.support.arrays import Floats
 # Weights w of the rough descents on v(initial) + w * mean(v) that may come before the true one.
 SMOOTHING: tuple[tuple[float, ...], ...] = (), (1.0,), (100.0, 1.0)
 
+# The trust region widens no further than this, which allows a factor of 10 in a step.
 _WIDEST = 9.0
 # A coordinate's share of the region shrinks when its steps alternate, and recovers when not.
-_TURNING, _GOING_ON, _LEAST_SHARE = 0.5, 1.25, 1e-4
+_TURNING = 0.5
+_GOING_ON = 1.25
+_LEAST_SHARE = 1e-4
+# The accepted steps over which a descent's progress is judged, unless a method says otherwise.
+_STALL_STEPS = 8
 
 
 class TrustRegion:
@@ -88,7 +93,7 @@ def descend(program: Program[Iterate], current: Iterate, settings: Settings) -> 
 class Stall:
     """Tells when the last few steps together have gained too little."""
 
-    def __init__(self, steps: int = 8) -> None:
+    def __init__(self, steps: int = _STALL_STEPS) -> None:
         self._merits: deque[float] = deque(maxlen=steps + 1)
         self._rejected = 0
 
@@ -97,7 +102,7 @@ class Stall:
         self._rejected = self._rejected + 1 if rejected else 0
         if not rejected:
             self._merits.append(merit)
-        full = len(self._merits) == self._merits.maxlen
-        return self._rejected > 2 * (self._merits.maxlen or 0) or (
-            full and merit - self._merits[0] <= enough
-        )
+        window = self._merits.maxlen or 0
+        if self._rejected > 2 * window:
+            return True
+        return len(self._merits) == window and merit - self._merits[0] <= enough

@@ -11,6 +11,7 @@ from parametric_models import GOAL, example, prism, random_parametric
 import pomdpfsc
 from pomdpfsc.analysis.parametric import ParametricChecker
 from pomdpfsc.domains.settings import Settings
+from pomdpfsc.results.searching import PROOFS
 from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
@@ -24,7 +25,13 @@ def search(path, text, iterations=None, method="scp", **options):
     problem = pomdpfsc.load(path, property=text, **options)
     monitor = Monitor(Settings(iterations=iterations, method=method), threading.Event())
     searching = ParameterSearch(
-        problem.model, problem.objective(), monitor, Limits(), lambda _: True, lambda _: None
+        problem.model,
+        problem.objective(),
+        monitor,
+        Limits(),
+        PROOFS,
+        lambda _: True,
+        lambda _: None,
     )
     return searching.run(None), searching.best.value, monitor.iterations
 

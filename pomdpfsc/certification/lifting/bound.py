@@ -5,14 +5,14 @@ from contextlib import suppress
 import numpy as np
 
 from pomdpfsc.analysis.parametric import CheckedPoint
-from pomdpfsc.certification.bounds import trivial_bound
 from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, inductive_bound
 from pomdpfsc.certification.lifting.corners import is_listed, lifted_equations
-from pomdpfsc.certification.lifting.relaxation import Relaxation, UnsolvedError, ranges
+from pomdpfsc.certification.lifting.relaxation import LiftedChoices, UnsolvedError, ranges
 from pomdpfsc.support.arrays import Floats, Indices, Mask, group_sums, owners
 from pomdpfsc.synthesis.backends import Answer, Convex
+from pomdpfsc.synthesis.backends.isolated import PromptSolver
 from pomdpfsc.synthesis.parameters.region import Region
-from pomdpfsc.synthesis.parameters.task import PromptSolver, Task
+from pomdpfsc.synthesis.parameters.task import ParameterTask
 
 # Estimates give each transition at least this probability, so that they keep the graph.
 _LEAST_CHANCE = 1e-14
@@ -28,13 +28,13 @@ class Lifting:
     All values in here are signed, so that larger is better.
     """
 
-    def __init__(self, task: Task, with_lp: bool, seconds: float) -> None:
+    def __init__(self, task: ParameterTask, with_lp: bool, seconds: float) -> None:
         self.checker, self._monitor = task.checker, task.monitor
         self._deadline = task.monitor.seconds + seconds
         self._solver = PromptSolver(task.monitor, None)
-        self._relaxation = Relaxation(task.checker, self._solve_lp if with_lp else None)
+        self._relaxation = LiftedChoices(task.checker, self._solve_lp if with_lp else None)
         self._source = owners(task.checker.model.graph.state_start)
-        self._trivial = task.checker.sign * trivial_bound(task.checker.specification)
+        self._trivial = task.checker.sign * task.checker.specification.best_conceivable
 
     def _solve_lp(self, program: Convex) -> Answer:
         return self._solver.solve(program, self._deadline - self._monitor.seconds)
@@ -120,7 +120,8 @@ class Lifting:
         if not (ends.all() and np.isfinite(values).all()):
             return self._trivial
         if checker.reward is None:
-            is_sure = live & (values >= self._trivial - _NEARLY_SURE * (checker.sign > 0))
+            slack = _NEARLY_SURE if checker.sign > 0 else 0.0
+            is_sure = live & (values >= self._trivial - slack)
             values = np.where(is_sure, self._trivial, values.clip(self._trivial - 1, self._trivial))
             live = live & ~is_sure
         if not live[initial]:
@@ -162,5 +163,5 @@ class Lifting:
                 return True
             if self._is_over():
                 break
-            potential += trapped * gain / 2
+            potential[trapped] += gain[trapped] / 2
         return False

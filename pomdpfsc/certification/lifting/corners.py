@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, Equations, Response
-from pomdpfsc.certification.lifting.relaxation import Relaxation
+from pomdpfsc.certification.lifting.relaxation import LiftedChoices
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices, owners, starts
 
@@ -46,14 +46,14 @@ def _selected(
     )
 
 
-def _open(relaxation: Relaxation, chosen: Mask) -> _Choices:
+def _open(relaxation: LiftedChoices, chosen: Mask) -> _Choices:
     graph = relaxation.graph
     chance = 1 / np.diff(graph.row_start)[owners(graph.row_start)]
     items = np.r_[chance, relaxation.most_reward]
     return _selected(graph, chosen, items, 0 * items, is_open=True)
 
 
-def _any_successor(relaxation: Relaxation, chosen: Mask) -> _Choices:
+def _any_successor(relaxation: LiftedChoices, chosen: Mask) -> _Choices:
     choice_of = owners(relaxation.graph.row_start)
     entry = indices(np.flatnonzero(chosen[choice_of]))
     choice, one = choice_of[entry], np.ones(len(entry))
@@ -61,11 +61,13 @@ def _any_successor(relaxation: Relaxation, chosen: Mask) -> _Choices:
     return _Choices(choice, indices(one), reward, size, one == 0, entry, one, 0 * one)
 
 
-def is_listed(relaxation: Relaxation) -> Mask:
+def is_listed(relaxation: LiftedChoices) -> Mask:
     return relaxation.is_box & (relaxation.copies <= _MOST_COPIES)
 
 
-def lifted_equations(relaxation: Relaxation, live: Mask, allowed: Mask, coarse: bool) -> Equations:
+def lifted_equations(
+    relaxation: LiftedChoices, live: Mask, allowed: Mask, coarse: bool
+) -> Equations:
     """Choices with no list of corners are left to nature, or if `coarse` may pick any successor."""
     graph, state_of = relaxation.graph, owners(relaxation.graph.choice_start)
     used = allowed & live[state_of]

@@ -35,7 +35,7 @@ def ranges(functions: Functions, region: Region) -> tuple[Floats, Floats]:
     return np.column_stack(sums), size.astype(float)
 
 
-class Relaxation:
+class LiftedChoices:
     """The copies range over the closed region, and so cover every point of the open one.
 
     A choice's best copy is a corner of the box, or comes from an LP if rows couple its parameters.
@@ -69,25 +69,25 @@ class Relaxation:
         self.is_box = ~(is_curved | is_coupled)
         ends, size = ranges(functions, region)
         self._range = np.sort(ends[function] * self._weight[:, None])
-        self._size = size[function] * is_real
+        self._size = np.where(is_real, size[function], 0.0)
         self.most_reward = self._range[graph.entries :, 1]
         self.reward_size = self._size[graph.entries :]
 
-        spread, slope = gather(starts(functions.arity), function[is_real])
-        item, origin, width = owners(spread), np.zeros(region.size), max(region.size, 1)
-        keys = self._choice[item].astype(np.int64) * width + functions.pattern[1][slope]
+        by_item, partial = gather(starts(functions.arity), function[is_real])
+        item, origin, width = owners(by_item), np.zeros(region.size), max(region.size, 1)
+        keys = self._choice[item].astype(np.int64) * width + functions.pattern[1][partial]
         keys, copy = np.unique(keys, return_inverse=True)
         self._offset = functions.at(origin)[function] * self._weight
-        self._slopes = sparse.csr_array(
-            (functions.jacobian(origin)[slope] * self._weight[item], (item, copy)),
+        self._jacobian = sparse.csr_array(
+            (functions.jacobian(origin)[partial] * self._weight[item], (item, copy)),
             (len(function), len(keys)),
         )
         self._lower, self._upper = region.lower[keys % width], region.upper[keys % width]
         self._copy_choice = keys // width
         self.copies = np.bincount(self._copy_choice, minlength=graph.choices)
         self._rows = np.flatnonzero(is_row & self._is_lp[checker.choice_of])
-        self._row_slopes = self._slopes[self._rows]
-        self._coupled = np.unique(self._row_slopes.indices)
+        self._row_jacobian = self._jacobian[self._rows]
+        self._coupled = np.unique(self._row_jacobian.indices)
         self._unit = EPSILON * (np.diff(graph.row_start) + self.copies + ROUNDINGS)
 
     def _by_choice(self, by_item: Floats | Mask) -> Floats:
@@ -100,28 +100,28 @@ class Relaxation:
         """The items, and the size of their terms, where bit i says which end copy i takes."""
         place = np.arange(len(self._lower)) - starts(self.copies)[self._copy_choice]
         copies = np.where(number >> place.clip(max=30) & 1, self._upper, self._lower)
-        items = self._offset + self._slopes @ copies
-        size = np.abs(self._offset) + abs(self._slopes) @ np.abs(copies)
+        items = self._offset + self._jacobian @ copies
+        size = np.abs(self._offset) + abs(self._jacobian) @ np.abs(copies)
         is_zero = np.abs(items) <= _ROUNDED_ZERO * size
         return np.where(is_zero, 0.0, items), np.where(is_zero, 0.0, size)
 
     def respond(self, steps: Floats) -> Response:
         """A `Nature`: the numbers that give each choice the most, for these steps in value."""
         graph = self.graph
-        worth = np.r_[steps, np.ones(graph.choices)]
-        pull = worth @ self._slopes
-        copies = np.where(pull > 0, self._upper, self._lower)
-        size, most = self._by_choice(self._size * np.abs(worth)), None
+        item_value = np.r_[steps, np.ones(graph.choices)]
+        gradient = item_value @ self._jacobian
+        copies = np.where(gradient > 0, self._upper, self._lower)
+        size, most = self._by_choice(self._size * np.abs(item_value)), None
         if len(self._rows):
-            copies[self._coupled], prices = self._best_in_polytopes(pull)
+            copies[self._coupled], prices = self._best_in_polytopes(gradient)
             # Weak duality: with any prices ≥ 0 on the rows, the best corner bounds the LP.
-            priced = worth.copy()
+            priced = item_value.copy()
             priced[self._rows] += prices
-            pull = priced @ self._slopes
+            gradient = priced @ self._jacobian
             most = self._by_choice(priced * self._offset)
-            most += self._by_copies(np.maximum(pull * self._lower, pull * self._upper))
+            most += self._by_copies(np.maximum(gradient * self._lower, gradient * self._upper))
             size += self._by_choice(self._size * np.abs(priced))
-        items = self._offset + self._slopes @ copies
+        items = self._offset + self._jacobian @ copies
         if self._is_interval.any():
             interval = self._range[: graph.entries].clip(0, 1)
             each: Indices = np.arange(graph.entries, dtype=np.int32)
@@ -129,21 +129,22 @@ class Relaxation:
             items = np.where(
                 self._is_interval[self._choice], np.r_[chance, self.most_reward], items
             )
-            size += self._is_interval * np.bincount(self._entry_choice, np.abs(steps))
+            size += np.where(self._is_interval, np.bincount(self._entry_choice, np.abs(steps)), 0.0)
         items[: graph.entries] = items[: graph.entries].clip(0)
         error = self._unit * size
         if most is not None:
-            error += self._is_lp * (most - self._by_choice(items * worth)).clip(0)
+            duality_gap = (most - self._by_choice(items * item_value)).clip(0)
+            error += np.where(self._is_lp, duality_gap, 0.0)
         return Response(items[: graph.entries], items[graph.entries :], error)
 
-    def _best_in_polytopes(self, pull: Floats) -> tuple[Floats, Floats]:
+    def _best_in_polytopes(self, gradient: Floats) -> tuple[Floats, Floats]:
         """The coupled copies and the rows' prices, from one LP with a block for each choice."""
         assert self._solve_lp
         on, largest = self._coupled, np.full(self.graph.choices, 1e-300)
-        np.maximum.at(largest, self._copy_choice[on], np.abs(pull[on]) / _LARGEST_COST)
+        np.maximum.at(largest, self._copy_choice[on], np.abs(gradient[on]) / _LARGEST_COST)
         program = Convex(
-            -pull[on] / largest[self._copy_choice[on]],
-            self._row_slopes[:, on],
+            -gradient[on] / largest[self._copy_choice[on]],
+            self._row_jacobian[:, on],
             -self._offset[self._rows],
             np.full(len(self._rows), np.inf),
             self._lower[on],

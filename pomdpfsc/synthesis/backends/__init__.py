@@ -1,16 +1,22 @@
 """LP and QP solvers behind one interface. Methods describe a program and name no solver."""
 
-import importlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol
 
 from pomdpfsc.support.arrays import Floats, Indices
+from pomdpfsc.support.deferred import Deferred
 from pomdpfsc.support.errors import InputError, missing_extra
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 Kind = Literal["LP", "QP", "QCQP", "nonconvex QCQP"]
+
+BACKENDS = {
+    "highs": Deferred("pomdpfsc.synthesis.backends.highs:HighsSolver"),
+    "clarabel": Deferred("pomdpfsc.synthesis.backends.clarabel:ClarabelSolver"),
+    "gurobi": Deferred("pomdpfsc.synthesis.backends.gurobi:GurobiSolver"),
+}
 
 # For each kind of program, the solvers that take it. The first is the default.
 SOLVERS: dict[Kind, tuple[str, ...]] = {
@@ -63,7 +69,7 @@ def solver_for(kind: Kind, name: str | None) -> Solver:
         cause = f"{name} cannot solve the {kind} of this method"
         raise InputError(cause, f"Use --solver {' or '.join(SOLVERS[kind])}.")
     try:
-        solver: Solver = importlib.import_module(f"{__name__}.{name}").Solver()
+        solver: Solver = BACKENDS[name]()
     except ImportError:
         if name != "gurobi":
             raise

@@ -8,7 +8,7 @@ from pomdpfsc.support.arrays import Floats, Indices
 from pomdpfsc.synthesis.backends import Answer, Convex
 
 
-class Solver:
+class ClarabelSolver:
     def solve(self, program: Convex, seconds: float) -> Answer:
         rows, size = program.matrix.shape
         stacked = sparse.vstack([program.matrix, sparse.eye_array(size)], format="csr")

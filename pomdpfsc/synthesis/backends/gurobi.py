@@ -13,7 +13,7 @@ from pomdpfsc.synthesis.backends import Answer, Convex
 _ALTERNATIVE = "Use a full Gurobi licence, or the default method and solver, which need none."
 
 
-class Solver:
+class GurobiSolver:
     def __init__(self) -> None:
         try:
             self._environment = gurobipy.Env(params={"OutputFlag": 0})
@@ -42,10 +42,9 @@ class Solver:
         if model.Status in (GRB.OPTIMAL, GRB.SUBOPTIMAL):
             is_linear = program.squares is None and program.products is None
             duals = np.zeros(len(program.row_lower))
-            for rows, constraints in (
-                self._sides if is_linear and model.Status == GRB.OPTIMAL else ()
-            ):
-                duals[rows] += model.getAttr("Pi", constraints)
+            if is_linear and model.Status == GRB.OPTIMAL:
+                for rows, constraints in self._sides:
+                    duals[rows] += model.getAttr("Pi", constraints)
             return Answer("optimal", x, duals)
         if model.Status in (GRB.TIME_LIMIT, GRB.INTERRUPTED):
             return Answer("time limit", x)
@@ -72,11 +71,12 @@ class Solver:
         else:
             model.setObjective(program.cost @ x + (program.curvature / 2 * x) @ x)
         single = x.tolist()
-        for w, i, j, sign in [] if program.squares is None else program.squares.tolist():
-            model.addQConstr((single[i] + sign * single[j]) ** 2 <= single[w])
-        for w, i, j in [] if program.products is None else program.products.tolist():
-            model.addQConstr(single[i] * single[j] == single[w])
+        if program.squares is not None:
+            for w, i, j, sign in program.squares.tolist():
+                model.addQConstr((single[i] + sign * single[j]) ** 2 <= single[w])
         if program.products is not None:
+            for w, i, j in program.products.tolist():
+                model.addQConstr(single[i] * single[j] == single[w])
             model.Params.NonConvex = 2
 
     def _update(self, program: Convex) -> bool:

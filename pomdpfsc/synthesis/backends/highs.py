@@ -10,7 +10,7 @@ _Status = highspy.HighsModelStatus
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
 
-class Solver:
+class HighsSolver:
     def __init__(self) -> None:
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)

@@ -2,13 +2,17 @@
 
 import threading
 import time
-from typing import Any
 
 from pomdpfsc.support.isolation import Worker, WorkerError
 from pomdpfsc.synthesis.backends import Answer, Convex, Kind, Solver, solver_for
+from pomdpfsc.synthesis.monitor import Monitor
 
 # Solvers look at the clock only between iterations, and get this long to hand in what they have.
 _GRACE_S = 0.3
+_POLL_S = 0.02
+# Nothing can stop an LP in this process, so it gets no longer than this.
+_IN_PROCESS_S = 1.0
+# In a worker process, the one solver that it keeps from call to call.
 _hosted: list[Solver] = []
 
 
@@ -19,20 +23,26 @@ class IsolatedSolver:
         self, kind: Kind, name: str | None, stop: threading.Event, troubles: set[str]
     ) -> None:
         self._troubles = troubles
-        self._choice, self._stop, self._worker = (kind, name), stop, Worker()
+        self._choice = kind, name
+        self._stop = stop
+        self._worker = Worker()
+        self._is_ready = False
 
     def __enter__(self) -> "IsolatedSolver":
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self._worker.kill()
 
     def solve(self, program: Convex, seconds: float) -> Answer:
+        """The worker's start and the solver's grace both count toward `seconds`."""
         deadline = time.time() + seconds
-        self._worker.send(_solve, *self._choice, program, deadline)
-        while time.time() < deadline + _GRACE_S and not self._stop.is_set():
+        if not self._start_worker(deadline):
+            return Answer("time limit")
+        self._worker.send(_solve, *self._choice, program, deadline - _GRACE_S)
+        while time.time() < deadline and not self._stop.is_set():
             try:
-                answer: Answer = self._worker.receive(0.05)
+                answer: Answer = self._worker.receive(_POLL_S)
             except TimeoutError:
                 continue
             except WorkerError as error:
@@ -42,6 +52,39 @@ class IsolatedSolver:
                 self._troubles.add(f"The solver ended a subproblem with: {answer.status}.")
             return answer
         return Answer("time limit")
+
+    def _start_worker(self, deadline: float) -> bool:
+        """Sending a large program would block until the worker has imported SciPy."""
+        if not self._is_ready:
+            self._worker.send(preload)
+        while not self._is_ready:
+            if self._stop.is_set() or time.time() > deadline:
+                return False
+            try:
+                self._worker.receive(_POLL_S)
+            except TimeoutError:
+                continue
+            except WorkerError:
+                pass  # The call that follows reports a dead worker.
+            self._is_ready = True
+        return True
+
+
+class PromptSolver:
+    """For LPs that are mostly quick. Only a slow one pays for a process that can be stopped."""
+
+    def __init__(self, monitor: Monitor, backend: str | None) -> None:
+        self._monitor, self._backend = monitor, backend
+        self._solver: Solver | None = None
+
+    def solve(self, program: Convex, seconds: float) -> Answer:
+        monitor, deadline = self._monitor, self._monitor.seconds + seconds
+        self._solver = self._solver or solver_for("LP", self._backend)
+        answer = self._solver.solve(program, min(seconds, _IN_PROCESS_S))
+        if answer.status != "time limit" or monitor.seconds >= deadline or monitor.stop.is_set():
+            return answer
+        with IsolatedSolver("LP", self._backend, monitor.stop, monitor.troubles) as solver:
+            return solver.solve(program, deadline - monitor.seconds)
 
 
 def preload() -> None:

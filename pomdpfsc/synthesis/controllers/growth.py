@@ -1,16 +1,70 @@
 """More memory where it pays: new nodes from a one-step belief backup."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, block_starts, dense
 from pomdpfsc.analysis.product import Rows
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.arrays import Floats, Indices, Mask, group_sums, owners, starts
-from pomdpfsc.support.kernels import kernel
+from pomdpfsc.support.kernels import inlined, kernel
+from pomdpfsc.synthesis.controllers.tuning import TUNING
 
-# The share of a rule that goes to its new node at once; the descent decides about the rest.
-_TRIAL_SHARE = 0.5
-_LEAST_GAIN = 1e-3
+# Visits below this add nothing to a belief.
+_NEGLIGIBLE = 1e-100
+# Keeps a belief that has been touched from being exactly 0.
+_TINY = 1e-300
+# A relative gain below this is rounding.
+_ROUNDING = 1e-10
+
+
+class _Lookahead(NamedTuple):
+    """What a backup reads. `q_values` are (choices, nodes), and `visits` (states, nodes).
+
+    The live states of observation z are members[member_start[z] : member_start[z + 1]].
+    """
+
+    rows: Rows
+    chance: Floats
+    reward: Floats
+    stop: Mask
+    terminal: Floats
+    q_values: Floats
+    visits: Floats
+    member_start: Indices
+    members: Indices
+    action_count: Indices
+    rule_observation: Indices
+    rule_node: Indices
+
+
+class _Scratch(NamedTuple):
+    """Space that backups reuse. Between them, `belief` is all 0 and `slot` all -1.
+
+    After a backup, `seen` starts with the next observations, and `answer` with the best reply to
+    each, as action * nodes + next node.
+    """
+
+    belief: Floats
+    touched: Indices
+    slot: Indices
+    seen: Indices
+    answer: Indices
+    scores: Floats
+
+    @staticmethod
+    def of(pomdp: Pomdp, nodes: int) -> "_Scratch":
+        observations = len(pomdp.observations)
+        return _Scratch(
+            belief=np.zeros(pomdp.states),
+            touched=np.empty(pomdp.states, np.int32),
+            slot=np.full(observations, -1, np.int32),
+            seen=np.empty(observations, np.int32),
+            answer=np.empty(observations, np.int32),
+            scores=np.empty((observations, pomdp.action_count.max() * nodes)),
+        )
 
 
 def backed_up(
@@ -22,41 +76,58 @@ def backed_up(
     node answers the belief of one rule alone. Where occupied[z, n] is false, node n is free to
     take a rule for observation z, so new nodes for far-apart rules share one number.
     """
-    pomdp, objective, controller = evaluator.pomdp, evaluator.objective, evaluation.controller
-    slope, block_start = evaluator.slope(evaluation), block_starts(pomdp, controller)
-    current = group_sums(block_start, slope.gradient * dense(controller, block_start))
-    rows, values = pomdp.transitions, evaluation.values
-    reward = objective.rewards(rows.choices)
-    chance = evaluation.chance[0]
-    worth = _choice_values(rows.row_start, rows.successor, chance, reward, values)
-    members = objective.order[np.argsort(pomdp.observation[objective.order], kind="stable")]
-    member_start = starts(
-        np.bincount(pomdp.observation[members], minlength=len(pomdp.observations))
-    )
-    visits = slope.visits.copy()
+    pomdp, controller = evaluator.pomdp, evaluation.controller
+    linear = evaluator.slope(evaluation)
+    block_start = block_starts(pomdp, controller)
+    current = group_sums(block_start, linear.gradient * dense(controller, block_start))
+    # Where a node has no rule of its own, that of node 0 serves.
     shared = controller.rule_node[controller.table] != np.arange(controller.nodes)
+    visits = linear.visits.copy()
     visits[:, 0] += visits.sum(1, where=shared[pomdp.observation])
     free = np.ones((len(occupied), max(nodes, controller.nodes)), bool)
     free[:, : controller.nodes] = ~occupied
     free[:, 0] &= ~(occupied & shared).any(1)
-    redirects, added = _plan(
-        Rows.of(pomdp), chance, reward, objective.stop, objective.terminal, worth, visits,
-        member_start, members, pomdp.action_count, controller.rule_observation,
-        controller.rule_node, current, free,
-    )  # fmt: skip
-    if not len(redirects):
-        return None
 
+    lookahead = _lookahead(evaluator, evaluation, visits)
+    scratch = _Scratch.of(pomdp, controller.nodes)
+    gain, best_action = _best_backups(lookahead, scratch, current)
+    redirects, added = _place(lookahead, scratch, gain, best_action, free, TUNING.least_backup_gain)
+    return _with_new_rules(controller, redirects, added) if len(redirects) else None
+
+
+def _lookahead(evaluator: Evaluator, evaluation: Evaluation, visits: Floats) -> _Lookahead:
+    pomdp, objective = evaluator.pomdp, evaluator.objective
+    rows, chance = pomdp.transitions, evaluation.chance[0]
+    reward = objective.rewards(rows.choices)
+    members = objective.order[np.argsort(pomdp.observation[objective.order], kind="stable")]
+    counts = np.bincount(pomdp.observation[members], minlength=len(pomdp.observations))
+    return _Lookahead(
+        rows=Rows.of(pomdp),
+        chance=chance,
+        reward=reward,
+        stop=objective.stop,
+        terminal=objective.terminal,
+        q_values=_q_values(rows.row_start, rows.successor, chance, reward, evaluation.values),
+        visits=visits,
+        member_start=starts(counts),
+        members=members,
+        action_count=pomdp.action_count,
+        rule_observation=evaluation.controller.rule_observation,
+        rule_node=evaluation.controller.rule_node,
+    )
+
+
+def _with_new_rules(controller: Controller, redirects: Indices, added: Indices) -> Controller:
     rule, action, node = redirects.T
     weight = np.ones(controller.rules)
-    weight[rule] = 1 - _TRIAL_SHARE
+    weight[rule] = 1 - TUNING.backup_share
     replaced = controller.table[added[:, 0], 0][added[:, 1] == 0]
     weight[replaced] = 0
     *old, probability = controller.entries()
     probability = probability * weight[owners(controller.entry_start)]
     redirected = controller.rule_observation[rule], controller.rule_node[rule], action, node
     entries = [np.concatenate(parts) for parts in zip(old, redirected, added.T, strict=True)]
-    weights = np.r_[probability, np.full(len(rule), _TRIAL_SHARE), np.ones(len(added))]
+    weights = np.r_[probability, np.full(len(rule), TUNING.backup_share), np.ones(len(added))]
     size = max(controller.nodes, int(node.max()) + 1)
     return Controller.from_entries(
         controller.observations, size, [*entries, weights], controller.initial_node
@@ -64,110 +135,134 @@ def backed_up(
 
 
 @kernel
-def _choice_values(
+def _q_values(
     row_start: Indices, successor: Indices, chance: Floats, reward: Floats, values: Floats
 ) -> Floats:
     """Q[c, m] = r(c) + Σ T(c, t) V[t, m]"""
-    worth = np.empty((len(reward), values.shape[1]))
+    q_values = np.empty((len(reward), values.shape[1]))
     for choice in range(len(reward)):
         for node in range(values.shape[1]):
-            worth[choice, node] = reward[choice]
+            q_values[choice, node] = reward[choice]
         for entry in range(row_start[choice], row_start[choice + 1]):
             for node in range(values.shape[1]):
-                worth[choice, node] += chance[entry] * values[successor[entry], node]
-    return worth
+                q_values[choice, node] += chance[entry] * values[successor[entry], node]
+    return q_values
+
+
+@inlined
+def _predict(ahead: _Lookahead, scratch: _Scratch, rule: int, action: int) -> tuple[float, int]:
+    """belief[t] = Σ visits[s, node] T(s, action, t), over the rule's states s and the live t.
+
+    Returns what the step earns, with the values of runs that stop, and how many t there are.
+    """
+    rows, chance, stop = ahead.rows, ahead.chance, ahead.stop
+    belief, touched = scratch.belief, scratch.touched
+    z, node = ahead.rule_observation[rule], ahead.rule_node[rule]
+    total, count = 0.0, 0
+    for member in range(ahead.member_start[z], ahead.member_start[z + 1]):
+        state = ahead.members[member]
+        mass = ahead.visits[state, node]
+        if mass < _NEGLIGIBLE:
+            continue
+        choice = rows.choice_start[state] + action
+        total += mass * ahead.reward[choice]
+        for entry in range(rows.row_start[choice], rows.row_start[choice + 1]):
+            to = rows.successor[entry]
+            if stop[to]:
+                total += mass * chance[entry] * ahead.terminal[to]
+                continue
+            if belief[to] == 0:
+                touched[count] = to
+                count += 1
+            belief[to] += mass * chance[entry] + _TINY
+    return total, count
 
 
 @kernel
-def _plan(
-    rows: Rows,
-    chance: Floats,
-    reward: Floats,
-    stop: Mask,
-    terminal: Floats,
-    worth: Floats,
-    visits: Floats,
-    member_start: Indices,
-    members: Indices,
-    action_count: Indices,
-    rule_observation: Indices,
-    rule_node: Indices,
-    current: Floats,
+def _backup(ahead: _Lookahead, scratch: _Scratch, rule: int, action: int) -> tuple[float, int]:
+    """The value of an action if a new node follows: r + Σ_y max_(b, m) Σ_t belief[t] Q[t, b, m].
+
+    Also returns the number of next observations y.
+    """
+    total, count = _predict(ahead, scratch, rule, action)
+    belief, touched, slot, seen, answer, scores = scratch
+    rows, action_count = ahead.rows, ahead.action_count
+    nodes, flat = ahead.q_values.shape[1], ahead.q_values.reshape(-1)
+    kinds = 0
+    for to in touched[:count]:
+        y = rows.observation[to]
+        if slot[y] < 0:
+            slot[y], seen[kinds] = kinds, y
+            scores[kinds] = 0.0
+            kinds += 1
+        score, source = scores[slot[y]], flat[rows.choice_start[to] * nodes :]
+        for i in range(action_count[y] * nodes):
+            score[i] += belief[to] * source[i]
+        belief[to] = 0
+    for i in range(kinds):
+        answer[i] = np.argmax(scores[i, : action_count[seen[i]] * nodes])
+        total += scores[i, answer[i]]
+        slot[seen[i]] = -1
+    return total, kinds
+
+
+@kernel
+def _best_backups(ahead: _Lookahead, scratch: _Scratch, current: Floats) -> tuple[Floats, Indices]:
+    """For each rule, the most that a backup gains over its `current` value, and the action."""
+    gain, best_action = np.zeros(len(current)), np.zeros(len(current), np.int32)
+    for rule in range(len(current)):
+        for action in range(ahead.action_count[ahead.rule_observation[rule]]):
+            value, _ = _backup(ahead, scratch, rule, action)
+            if value - current[rule] > gain[rule] + _ROUNDING * abs(value):
+                gain[rule], best_action[rule] = value - current[rule], action
+    return gain, best_action
+
+
+@kernel
+def _lowest_free_node(free: Mask, observations: Indices) -> int:
+    """The first node that is free for all these observations, or -1."""
+    for node in range(free.shape[1]):
+        fits = True
+        for y in observations:
+            fits &= free[y, node]
+        if fits:
+            return node
+    return -1
+
+
+@kernel
+def _place(
+    ahead: _Lookahead,
+    scratch: _Scratch,
+    gain: Floats,
+    best_action: Indices,
     free: Mask,
+    least_share: float,
 ) -> tuple[Indices, Indices]:
     """Redirections (rule, action, new node) and new rules (observation, node, action, next node).
 
-    The first pass finds each rule's best action when followed by a tailor-made node. The second
-    goes through the rules by gain, and gives each the lowest node that is free where it leads.
+    Rules take their turn by gain, down to `least_share` of the largest. Each gets the lowest node
+    that is `free` (observations, nodes) wherever the rule leads.
     """
-    rules, nodes, flat = len(current), worth.shape[1], worth.reshape(-1)
-    gain, best_action = np.zeros(rules), np.zeros(rules, np.int32)
-    belief, touched = np.zeros(len(stop)), np.empty(len(stop), np.int32)
-    slot, seen = np.full(len(action_count), -1, np.int32), np.empty(len(action_count), np.int32)
-    answer = np.empty(len(action_count), np.int32)
-    scores = np.zeros((16, action_count.max() * nodes))
-    redirects, added = np.empty((rules, 3), np.int32), np.empty((free.size, 4), np.int32)
+    redirects, added = np.empty((len(gain), 3), np.int32), np.empty((free.size, 4), np.int32)
     moved = new = 0
-    order = np.arange(rules)
-    for placing in (False, True):
-        if placing:
-            order = np.argsort(-gain)
-        for rule in order:
-            if placing and gain[rule] <= _LEAST_GAIN * gain[order[0]]:
-                break
-            z, node = rule_observation[rule], rule_node[rule]
-            for action in range(action_count[z]):
-                if placing and action != best_action[rule]:
-                    continue
-                total, count, kinds = 0.0, 0, 0
-                for state in members[member_start[z] : member_start[z + 1]]:
-                    mass, choice = visits[state, node], rows.choice_start[state] + action
-                    if mass < 1e-100:
-                        continue
-                    total += mass * reward[choice]
-                    for entry in range(rows.row_start[choice], rows.row_start[choice + 1]):
-                        to = rows.successor[entry]
-                        if stop[to]:
-                            total += mass * chance[entry] * terminal[to]
-                            continue
-                        if belief[to] == 0:
-                            touched[count] = to
-                            count += 1
-                        belief[to] += mass * chance[entry] + 1e-300
-                for to in touched[:count]:
-                    y = rows.observation[to]
-                    if slot[y] < 0:
-                        if kinds == len(scores):
-                            scores = np.concatenate((scores, scores))
-                        slot[y], seen[kinds], scores[kinds] = kinds, y, 0.0
-                        kinds += 1
-                    score, source = scores[slot[y]], flat[rows.choice_start[to] * nodes :]
-                    for i in range(action_count[y] * nodes):
-                        score[i] += belief[to] * source[i]
-                    belief[to] = 0
-                for i in range(kinds):
-                    answer[i] = np.argmax(scores[i, : action_count[seen[i]] * nodes])
-                    total += scores[i, answer[i]]
-                    slot[seen[i]] = -1
-                if not placing:
-                    if total - current[rule] > gain[rule] + 1e-10 * abs(total):
-                        gain[rule], best_action[rule] = total - current[rule], action
-                    continue
-                for target in range(free.shape[1]):
-                    fits = True
-                    for y in seen[:kinds]:
-                        fits &= free[y, target]
-                    if fits:
-                        redirects[moved, 0] = rule
-                        redirects[moved, 1] = action
-                        redirects[moved, 2] = target
-                        moved += 1
-                        for i in range(kinds):
-                            free[seen[i], target] = False
-                            added[new, 0], added[new, 1] = seen[i], target
-                            added[new, 2], added[new, 3] = divmod(answer[i], nodes)
-                            new += 1
-                        break
+    order = np.argsort(-gain)
+    for rule in order:
+        if gain[rule] <= least_share * gain[order[0]]:
+            break
+        _, kinds = _backup(ahead, scratch, rule, int(best_action[rule]))
+        node = _lowest_free_node(free, scratch.seen[:kinds])
+        if node < 0:
+            continue
+        redirects[moved, 0] = rule
+        redirects[moved, 1] = best_action[rule]
+        redirects[moved, 2] = node
+        moved += 1
+        for i in range(kinds):
+            free[scratch.seen[i], node] = False
+            added[new, 0], added[new, 1] = scratch.seen[i], node
+            added[new, 2], added[new, 3] = divmod(scratch.answer[i], ahead.q_values.shape[1])
+            new += 1
     return redirects[:moved], added[:new]
 
 
@@ -176,7 +271,7 @@ def without_weakest_node(
 ) -> Controller:
     """One node hands its visits to another, for about the least loss to first order."""
     controller, values = evaluation.controller, evaluation.values
-    visits = evaluator.slope(evaluation).visits * ~evaluator.objective.stop[:, None]
+    visits = np.where(evaluator.objective.stop[:, None], 0.0, evaluator.slope(evaluation).visits)
     served = visits.T @ values
     loss = (served.diagonal()[:, None] - served) * rng.lognormal(size=served.shape)
     np.fill_diagonal(loss, np.inf)

@@ -1,4 +1,4 @@
-"""The ways to go on from a controller: grow it, shrink it, shake it, or start again."""
+"""The ways to go on from a controller: add or remove nodes, perturb it, or restart."""
 
 from collections.abc import Callable
 
@@ -7,86 +7,97 @@ import numpy as np
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.synthesis.controllers import starts, tidy
 from pomdpfsc.synthesis.controllers.growth import backed_up, without_weakest_node
-from pomdpfsc.synthesis.controllers.lane import Lane, Steps
+from pomdpfsc.synthesis.controllers.local_search import LocalSearch, Steps
 from pomdpfsc.synthesis.controllers.ranking import Candidate
+from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.scp import SMOOTHING
 
 # A move returns None if it does not apply. Its last argument is the most nodes allowed.
-Move = Callable[[Lane, Controller, int], Steps[Candidate | None]]
+Move = Callable[[LocalSearch, Controller, int], Steps[Candidate | None]]
 # Half of the draws do without smoothing.
 _SMOOTHING = (), *SMOOTHING
 
 
-def _smoothing(lane: Lane) -> tuple[float, ...]:
-    return _SMOOTHING[lane.rng.integers(len(_SMOOTHING))]
+def _smoothing(local: LocalSearch) -> tuple[float, ...]:
+    return _SMOOTHING[local.rng.integers(len(_SMOOTHING))]
 
 
-def dense_nodes(lane: Lane, entries: float) -> int:
+def dense_nodes(local: LocalSearch, entries: float) -> int:
     """The most nodes with which a controller that uses every rule stays within `entries`."""
-    task = lane.task
-    is_acyclic = task.evaluators[0].objective.is_acyclic
-    return max(
-        int(np.sqrt(entries * (10 if is_acyclic else 1) / task.pomdp.transitions.entries)), 1
-    )
+    task = local.task
+    if task.evaluators[0].objective.is_acyclic:
+        entries *= TUNING.acyclic_entries_factor
+    return max(int(np.sqrt(entries / task.pomdp.transitions.entries)), 1)
 
 
-def back_up(lane: Lane, controller: Controller, nodes: int) -> Steps[Candidate | None]:
-    task = lane.task
-    if len(task.evaluators) > 1:
+def back_up(local: LocalSearch, controller: Controller, nodes: int) -> Steps[Candidate | None]:
+    task = local.task
+    if task.has_constraints:
         return None
     evaluation = task.evaluators[0].evaluate(controller)
-    lane.work += 3 * evaluation.work
+    local.work += 3 * evaluation.work
     occupied = tidy.inputs_in_use(task.pomdp, controller, task.stop)
-    nodes = min(nodes, controller.nodes + 1 + controller.nodes // 4)
+    nodes = min(nodes, controller.nodes + 1 + controller.nodes // TUNING.backup_divisor)
     grown = backed_up(task.evaluators[0], evaluation, occupied, nodes)
-    return None if grown is None else (yield from lane.optimise(grown, care=0.3))
+    if grown is None:
+        return None
+    return (yield from local.optimise(grown, precision=TUNING.backup_precision))
 
 
-def add_twins(lane: Lane, controller: Controller, nodes: int) -> Steps[Candidate | None]:
-    twins = min(
-        nodes - controller.nodes, int(lane.rng.integers(1, max(min(controller.nodes, 6), 2) + 1))
-    )
+def split_nodes(local: LocalSearch, controller: Controller, nodes: int) -> Steps[Candidate | None]:
+    most = max(min(controller.nodes, TUNING.most_splits), 2)
+    twins = min(nodes - controller.nodes, int(local.rng.integers(1, most + 1)))
     if twins <= 0:
         return None
-    twinned = starts.with_twins(controller, twins, lane.rng, 1.0)
-    strength = lane.rng.choice([0.01, 0.1, 0.5])
-    shaken = starts.shaken(lane.task.pomdp, twinned, lane.rng, strength)
-    return (yield from lane.optimise(shaken, most_work=1e9))
+    twinned = starts.with_split_nodes(controller, twins, local.rng, TUNING.split_noise)
+    strength = local.rng.choice(TUNING.split_strengths)
+    perturbed = starts.perturbed(local.task.pomdp, twinned, local.rng, strength)
+    return (yield from local.optimise(perturbed, most_work=TUNING.split_work))
 
 
-def shake(lane: Lane, controller: Controller, nodes: int) -> Steps[Candidate | None]:
-    strength, share = [(0.1, 1.0), (1.0, 1.0), (3.0, 0.3), (10.0, 0.1)][lane.rng.integers(4)]
-    shaken = starts.shaken(lane.task.pomdp, controller, lane.rng, strength, share)
-    return (yield from lane.optimise(shaken, _smoothing(lane)[-1:]))
+def perturb(local: LocalSearch, controller: Controller, nodes: int) -> Steps[Candidate | None]:
+    strength, share = TUNING.perturbations[local.rng.integers(len(TUNING.perturbations))]
+    perturbed = starts.perturbed(local.task.pomdp, controller, local.rng, strength, share)
+    # Only the mildest smoothing is used, so that the controller is not forgotten.
+    return (yield from local.optimise(perturbed, _smoothing(local)[-1:]))
 
 
-def shrink(lane: Lane, controller: Controller, nodes: int) -> Steps[Candidate | None]:
+def remove_node(local: LocalSearch, controller: Controller, nodes: int) -> Steps[Candidate | None]:
     """Drop the node that is missed least. If there was no room to grow, use the room."""
-    if controller.nodes < 3:
+    if controller.nodes < TUNING.fewest_nodes_to_remove:
         return None
-    evaluator = lane.task.evaluators[0]
-    smaller = yield from lane.optimise(
-        without_weakest_node(evaluator, evaluator.evaluate(controller), lane.rng)
+    evaluator = local.task.evaluators[0]
+    smaller = yield from local.optimise(
+        without_weakest_node(evaluator, evaluator.evaluate(controller), local.rng)
     )
-    return (yield from back_up(lane, smaller.controller, controller.nodes)) or smaller
+    return (yield from back_up(local, smaller.controller, controller.nodes)) or smaller
 
 
-def polish(lane: Lane, controller: Controller, nodes: int) -> Steps[Candidate | None]:
-    return (yield from lane.optimise(controller, care=1000, most_work=1e8))
+def polish(local: LocalSearch, controller: Controller, nodes: int) -> Steps[Candidate | None]:
+    return (
+        yield from local.optimise(
+            controller, precision=TUNING.polish_precision, most_work=TUNING.polish_work
+        )
+    )
 
 
-def restart(lane: Lane, nodes: int) -> Steps[Candidate]:
+def restart(local: LocalSearch, nodes: int) -> Steps[Candidate]:
     """Two starts in three lean on the fully observable solution."""
-    pomdp, objective, rng = lane.task.pomdp, lane.task.evaluators[0].objective, lane.rng
+    pomdp, objective, rng = local.task.pomdp, local.task.evaluators[0].objective, local.rng
     kind, prior = rng.integers(3), None
     if kind == 1:
-        prior = (
-            starts.voted(pomdp, objective) if lane.task.hint is None else lane.task.hint
-        ) + 0.03
+        votes = starts.voted(pomdp, objective) if local.task.hint is None else local.task.hint
+        prior = votes + TUNING.vote_floor
     elif kind == 2:
-        prior = starts.advantageous(pomdp, objective, rng.choice([5.0, 30.0]))
-    start = starts.random_controller(pomdp, nodes, rng, rng.choice([0.3, 1.0, 3.0]), prior)
-    return (yield from lane.optimise(start, _smoothing(lane)))
+        prior = starts.advantageous(pomdp, objective, rng.choice(TUNING.sharpnesses))
+    start = starts.random_controller(pomdp, nodes, rng, rng.choice(TUNING.restart_noises), prior)
+    return (yield from local.optimise(start, _smoothing(local)))
 
 
-MOVES: tuple[Move, ...] = (back_up, add_twins, shake, shrink, polish)
+MOVES: dict[str, Move] = {
+    "back_up": back_up,
+    "split_nodes": split_nodes,
+    "perturb": perturb,
+    "remove_node": remove_node,
+    "polish": polish,
+}

@@ -9,9 +9,11 @@ from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, Slope, block_sta
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.controllers.sorting import best_step, controller_at
+from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.scp import TrustRegion
 
-_STRAYING = 1e-6
+# A relative loss below this is rounding.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,19 +30,24 @@ class CheckedController:
 
 
 class ControllerProgram:
-    """Maximises v(initial) + spread * mean(v).
+    """Maximises v(initial) + smoothing * mean(v).
 
-    A positive `spread` makes the controller care for states that it does not reach yet, which
-    smooths away many local optima. `promised` is the gain that the last LP predicted.
+    A positive `smoothing` gives weight to states that the controller does not reach yet, which
+    removes many local optima. `promised` is the gain that the last LP predicted.
     """
 
     def __init__(
-        self, evaluators: Sequence[Evaluator], like: Controller, spread: float = 0.0
+        self, evaluators: Sequence[Evaluator], like: Controller, smoothing: float = 0.0
     ) -> None:
-        self.evaluators, self.spread, self._like = evaluators, spread, like
+        self.evaluators, self.smoothing, self._like = evaluators, smoothing, like
         self.block_start = block_starts(evaluators[0].pomdp, like)
-        self.slopes: list[Slope | None] = [None] * len(evaluators)
+        self.linearisations: list[Slope | None] = [None] * len(evaluators)
         self.work, self.promised = 0, np.inf
+
+    def take_work(self) -> int:
+        """The work done since the last call."""
+        work, self.work = self.work, 0
+        return work
 
     def start(self, near: CheckedController | None = None) -> CheckedController:
         return self._checked(dense(self._like, self.block_start), self._like, near)
@@ -53,24 +60,25 @@ class ControllerProgram:
     ) -> CheckedController:
         guesses = near.evaluations if near else [None] * len(self.evaluators)
         evaluations = tuple(
-            map(Evaluator.evaluate, self.evaluators, [controller] * len(guesses), guesses)
+            evaluator.evaluate(controller, guess)
+            for evaluator, guess in zip(self.evaluators, guesses, strict=True)
         )
         self.work += sum(each.work for each in evaluations) + 5 * len(point)
         merit = evaluations[0].score
-        if self.spread:
-            merit += self.spread * float(evaluations[0].values.mean())
+        if self.smoothing:
+            merit += self.smoothing * float(evaluations[0].values.mean())
         return CheckedController(point, evaluations, merit)
 
     def linearise(self, at: CheckedController) -> list[Floats]:
-        slopes = [
-            evaluator.slope(evaluation, near, _STRAYING, self.spread)
+        linearisations = [
+            evaluator.slope(evaluation, near, TUNING.straying, self.smoothing)
             for evaluator, evaluation, near in zip(
-                self.evaluators, at.evaluations, self.slopes, strict=True
+                self.evaluators, at.evaluations, self.linearisations, strict=True
             )
         ]
-        self.slopes = list(slopes)
-        self.work += sum(slope.work for slope in slopes)
-        return [slope.gradient for slope in slopes]
+        self.linearisations = list(linearisations)
+        self.work += sum(each.work for each in linearisations)
+        return [each.gradient for each in linearisations]
 
     def solve(
         self, linear: list[Floats], at: CheckedController, region: TrustRegion
@@ -86,4 +94,4 @@ class ControllerProgram:
         if new != old and (np.isinf(new) or np.isinf(old)):
             return (new > old) == self.evaluators[0].objective.specification.maximize
         # A step that only prepares rules which are not yet in use leaves the merit as it is.
-        return candidate.merit >= current.merit - 1e-13 * abs(current.merit)
+        return candidate.merit >= current.merit - _ROUNDING * abs(current.merit)

@@ -12,12 +12,20 @@ from pomdpfsc.model.specification import Specification
 
 # The search keeps this far inside a threshold, so that Storm's unfavourable bound meets it too.
 MARGIN = 1e-8
+# Stands in for an infinite value where a share of it is taken.
+LARGEST = 1e300
 # A search ends once the value is within this share of the bound.
 _CLOSED_GAP = 1e-7
 # The search's own arithmetic cannot tell apart values this near, relative or absolute.
 _TIE, _UNDERFLOW = 1e-13, 1e-280
 # A larger controller must gain this share of its value, to count as better.
-_WORTH_A_NODE = 1e-7
+_GAIN_PER_NODE = 1e-7
+# The best so far stays while it gains even this share, so the best value never falls.
+_INCUMBENT_GAIN = 1e-12
+# Rounding may miss a threshold of 0 or 1 by this much.
+_EXTREME_SLACK = 1e-14
+# A violation is relative to its threshold, or to this if that is smaller.
+_LEAST_THRESHOLD = 1e-3
 
 
 def closes_the_gap(specification: Specification, value: float, bound: float) -> bool:
@@ -35,10 +43,14 @@ def violation(constraints: Sequence[Specification], evaluations: Sequence[Evalua
     for specification, evaluation in zip(constraints, evaluations, strict=True):
         floor = specification.sign * (specification.threshold or 0)
         is_extreme = specification.reward is None and specification.threshold in (0, 1)
-        missing = floor + (-1e-14 if is_extreme else MARGIN * abs(floor)) - evaluation.score
-        missing += specification.strict * 1e-13
-        is_infinite = specification.sign * evaluation.value == -np.inf
-        total += max(missing, 0) / max(abs(floor), 1e-3) + is_infinite
+        margin = -_EXTREME_SLACK if is_extreme else MARGIN * abs(floor)
+        missing = floor + margin - evaluation.score
+        if specification.strict:
+            missing += _TIE
+        share = max(missing, 0) / max(abs(floor), _LEAST_THRESHOLD)
+        if specification.sign * evaluation.value == -np.inf:
+            share += 1
+        total += share
     return total
 
 
@@ -57,11 +69,19 @@ class Candidate:
         specifications: Sequence[Specification], evaluations: Sequence[Evaluation]
     ) -> "Candidate":
         first = evaluations[0]
-        tier = (
-            -violation(specifications[1:], evaluations[1:]),
-            specifications[0].sign * np.sign(first.value) * np.isinf(first.value),
+        infinity = (
+            0.0 if math.isfinite(first.value) else specifications[0].sign * np.sign(first.value)
         )
+        tier = -violation(specifications[1:], evaluations[1:]), infinity
         return Candidate(first.controller, first.value, first.score, tier)
+
+    @property
+    def violation(self) -> float:
+        return -self.tier[0]
+
+    @property
+    def is_infinitely_bad(self) -> bool:
+        return self.tier[1] < 0
 
     @property
     def is_feasible(self) -> bool:
@@ -90,9 +110,8 @@ class Archive:
             key=lambda c: (c.controller.nodes, -c.tier[0], -c.tier[1], -c.score),
         )
         for candidate in ranked:
-            # The best so far stays until it is matched, so the best value never falls.
             stays = bool(self.by_size) and candidate is self.best
-            needed = 1e-12 if stays else _WORTH_A_NODE
+            needed = _INCUMBENT_GAIN if stays else _GAIN_PER_NODE
             if not kept or (
                 candidate.controller.nodes > kept[-1].controller.nodes
                 and candidate.gain_over(kept[-1]) > needed * abs(candidate.score)

@@ -7,15 +7,12 @@ import numpy as np
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import Floats, Indices
 from pomdpfsc.support.kernels import kernel
+from pomdpfsc.synthesis.controllers.tuning import TUNING
 
-# The trust region acts on p + _SHIFT, so that an entry can reach 0 and come back from it.
-_SHIFT = 1e-3
-# No smaller probability is used: it would gain little, and make the chain hard to check.
-_LEAST = 1e-5
+# Gradients this near, relatively, are equal.
 _TIE = 1e-12
 
 
-@kernel
 def best_step(
     theta: Floats, gradient: Floats, block_start: Indices, delta: float, share: Floats
 ) -> Floats:
@@ -23,6 +20,21 @@ def best_step(
 
     Mass moves from the worst entries to the best. Of the entries at 0, only the best may enter.
     """
+    shift, least = TUNING.region_shift, TUNING.least_probability
+    return _best_step(theta, gradient, block_start, delta, share, shift, least)
+
+
+@kernel
+def _best_step(
+    theta: Floats,
+    gradient: Floats,
+    block_start: Indices,
+    delta: float,
+    share: Floats,
+    shift: float,
+    least: float,
+) -> Floats:
+    """The region acts on θ + `shift`, and no positive entry falls below `least`."""
     result = theta.copy()
     active = np.empty(len(theta), np.int32)
     for block in range(len(block_start) - 1):
@@ -47,14 +59,14 @@ def best_step(
             up, down = active[top], active[bottom]
             if gradient[up] - gradient[down] <= _TIE * abs(gradient[up]):
                 break
-            ceiling = max((theta[up] + _SHIFT) * (1 + delta * share[up]) - _SHIFT, _LEAST)
-            floor = (theta[down] + _SHIFT) / (1 + delta * share[down]) - _SHIFT
-            floor = 0.0 if floor <= 0 else min(max(floor, _LEAST), theta[down])
+            ceiling = max((theta[up] + shift) * (1 + delta * share[up]) - shift, least)
+            floor = (theta[down] + shift) / (1 + delta * share[down]) - shift
+            floor = 0.0 if floor <= 0 else min(max(floor, least), theta[down])
             room, spare = ceiling - result[up], result[down] - floor
-            if result[up] == 0 and spare < _LEAST:
+            if result[up] == 0 and spare < least:
                 # This is too little to open an entry with.
                 bottom -= 1
-            elif spare <= room or result[down] - room < _LEAST:
+            elif spare <= room or result[down] - room < least:
                 result[up], result[down] = result[up] + spare, floor
                 bottom -= 1
             else:

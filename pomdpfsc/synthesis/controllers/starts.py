@@ -6,10 +6,9 @@ from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.arrays import Floats, gather, group_sums, owners, starts
+from pomdpfsc.synthesis.controllers.tuning import TUNING
 
 Generator = np.random.Generator
-# No entry of a start is so small that it would make the chain hard to check.
-_BASELINE = 1e-4
 
 
 def random_controller(
@@ -23,7 +22,7 @@ def random_controller(
     weight = rng.lognormal(0, noise, len(uniform.action))
     if prior is not None:
         weight *= prior[starts(pomdp.action_count)[uniform.entries()[0]] + uniform.action]
-    return uniform.reweighted(uniform.reweighted(weight).probability + _BASELINE)
+    return uniform.reweighted(uniform.reweighted(weight).probability + TUNING.start_floor)
 
 
 def memoryless(pomdp: Pomdp, weight: Floats) -> Controller:
@@ -45,11 +44,11 @@ def cautious(pomdp: Pomdp, objective: Objective) -> Controller:
     if objective.specification.maximize or not objective.doomed.any():
         return Controller.uniform(pomdp.observations)
     live = ~objective.stop[owners(rows.choice_start)]
-    safe = _by_action(pomdp, rows.expected(objective.doomed.astype(float)) * live) == 0
+    risk = np.where(live, rows.expected(objective.doomed.astype(float)), 0.0)
+    safe = _by_action(pomdp, risk) == 0
     first = starts(pomdp.action_count)
-    return memoryless(
-        pomdp, 1.0 * (safe | ~np.logical_or.reduceat(safe, first[:-1])[owners(first)])
-    )
+    has_safe_action = np.logical_or.reduceat(safe, first[:-1])[owners(first)]
+    return memoryless(pomdp, (safe | ~has_safe_action).astype(float))
 
 
 def imitating(pomdp: Pomdp, by_choice: Floats) -> Floats:
@@ -71,12 +70,13 @@ def advantageous(pomdp: Pomdp, objective: Objective, sharpness: float) -> Floats
     rows, first = pomdp.transitions, starts(pomdp.action_count)
     values = objective.signed(objective.fully_observable.values)
     by_choice = rows.expected(values) + objective.rewards(rows.choices)
-    worth = _by_action(pomdp, by_choice * ~objective.stop[owners(rows.choice_start)])
-    best, worst = (f.reduceat(worth, first[:-1])[owners(first)] for f in (np.maximum, np.minimum))
-    return np.asarray(np.exp(sharpness * (worth - best) / (best - worst + 1e-300)))
+    q_value = _by_action(pomdp, np.where(objective.stop[owners(rows.choice_start)], 0.0, by_choice))
+    best = np.maximum.reduceat(q_value, first[:-1])[owners(first)]
+    worst = np.minimum.reduceat(q_value, first[:-1])[owners(first)]
+    return np.asarray(np.exp(sharpness * (q_value - best) / (best - worst + 1e-300)))
 
 
-def shaken(
+def perturbed(
     pomdp: Pomdp, controller: Controller, rng: Generator, strength: float, share: float = 1.0
 ) -> Controller:
     """A `share` of the observations get two random entries of that `strength` in each rule."""
@@ -91,7 +91,9 @@ def shaken(
     )
 
 
-def with_twins(controller: Controller, twins: int, rng: Generator, noise: float) -> Controller:
+def with_split_nodes(
+    controller: Controller, twins: int, rng: Generator, noise: float
+) -> Controller:
     """Some nodes get a twin with the same rules, and the ways into them are split at random.
 
     The value is unchanged, but the twins see different beliefs, so a descent draws them apart.
@@ -110,10 +112,9 @@ def with_twins(controller: Controller, twins: int, rng: Generator, noise: float)
     entry_of, next_node = owners(copy_start), by_original[copy]
     rule = owners(entry_start)[entry_of]
     # Staying among the twins, or among the originals, is what carries a memory along.
-    split = np.exp(
-        noise * rng.standard_normal(len(copy))
-        + 2.0 * ((node[rule] >= nodes) == (next_node >= nodes))
-    )
+    stays = (node[rule] >= nodes) == (next_node >= nodes)
+    loyalty = np.where(stays, TUNING.split_loyalty, 0.0)
+    split = np.exp(noise * rng.standard_normal(len(copy)) + loyalty)
     split /= np.bincount(entry_of, split)[entry_of]
     entry = entry[entry_of]
     entries = (

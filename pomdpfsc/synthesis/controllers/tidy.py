@@ -53,17 +53,15 @@ def skipping_the_draw(pomdp: Pomdp, controller: Controller) -> Controller:
 
 def _behaviours(controller: Controller) -> Indices:
     """A number for each rule, the same for rules of an observation that are alike."""
-    codes = controller.action.astype(np.uint64) << np.uint64(32) | controller.next_node.astype(
-        np.uint64
-    )
-    mixed = (codes + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ mixed >> np.uint64(29)) * (
-        controller.probability.view(np.uint64) | np.uint64(1)
-    )
+    # A rule's hash is the sum of a multiply-and-shift hash of each entry.
+    action, next_node = controller.action.astype(np.uint64), controller.next_node.astype(np.uint64)
+    code = (action << np.uint64(32)) | next_node
+    odd_probability = controller.probability.view(np.uint64) | np.uint64(1)
+    mixed = (code + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ mixed >> np.uint64(29)) * odd_probability
     mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
-    return indices(
-        np.unique(np.add.reduceat(mixed, controller.entry_start[:-1]), return_inverse=True)[1]
-    )
+    by_rule = np.add.reduceat(mixed, controller.entry_start[:-1])
+    return indices(np.unique(by_rule, return_inverse=True)[1])
 
 
 def _merged_nodes(behaviour: Indices) -> Indices:

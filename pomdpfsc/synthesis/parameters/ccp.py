@@ -1,19 +1,21 @@
 """`ccp`: the penalty convex-concave procedure, with model checking in the loop."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from pomdpfsc.analysis.parametric import CheckedPoint
 from pomdpfsc.support.arrays import Floats
+from pomdpfsc.synthesis.methods import Descent
 from pomdpfsc.synthesis.parameters.encoding import Encoding
-from pomdpfsc.synthesis.parameters.task import Task
+from pomdpfsc.synthesis.parameters.task import ParameterTask
 
-_TAU_PROBABILITY, _TAU_REWARD, _TAU_MOST = 0.05, 5.0, 1e6
+# The first penalty weight, by the kind of quantity, and the largest.
+_TAU_PROBABILITY = 0.05
+_TAU_REWARD = 5.0
+_TAU_MOST = 1e6
+# A step or a penalty below this counts as none.
 _CONVERGED = 1e-7
 
 
-def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
+def run(task: ParameterTask, start: Floats) -> Descent:
     settings, encoding = task.settings, Encoding(task, "squares")
     tau = settings.tau or (_TAU_PROBABILITY if task.checker.reward is None else _TAU_REWARD)
     checked = task.checker.check(start)
@@ -26,7 +28,7 @@ def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
             encoding.require_threshold(program, values)
             answer = solver.solve(program, task.monitor.seconds_left)
             if answer.x is None:
-                # With τ below the worth of a state, buying value with penalties has no end.
+                # The program is unbounded when the penalty weight is too small.
                 if answer.status == "time limit" or tau >= _TAU_MOST:
                     return
                 tau *= 10

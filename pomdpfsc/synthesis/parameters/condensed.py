@@ -1,6 +1,6 @@
 """`scp`: the paper's LP with the state values eliminated, which leaves the exact gradient."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,11 @@ from scipy import sparse
 from pomdpfsc.analysis.parametric import CheckedPoint
 from pomdpfsc.support.arrays import Floats, Indices
 from pomdpfsc.synthesis.backends import Convex
-from pomdpfsc.synthesis.parameters.task import PromptSolver, Task
+from pomdpfsc.synthesis.backends.isolated import PromptSolver
+from pomdpfsc.synthesis.methods import Descent
+from pomdpfsc.synthesis.parameters.task import ParameterTask
+from pomdpfsc.synthesis.parameters.tuning import TUNING
 from pomdpfsc.synthesis.scp import Stall, TrustRegion, descend
-
-_MOST_CUTS = 12
-_MOST_STEPS = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +33,19 @@ class CondensedProgram:
     scheduler the merit is the largest instead, and any scheduler's gain is a gain.
     """
 
-    def __init__(self, task: Task, spread: float) -> None:
-        self.task, self.checker, self.spread = task, task.checker, spread
+    def __init__(self, task: ParameterTask, smoothing: float) -> None:
+        self.task, self.checker, self.smoothing = task, task.checker, smoothing
         self._cuts: list[_Cut] = []
         self._binding: list[Indices] = []
         self._solver = PromptSolver(task.monitor, task.settings.backend)
 
     def _cut(self, at: CheckedPoint, scheduler: Indices) -> None:
         if not any(np.array_equal(scheduler, cut.scheduler) for cut in self._cuts):
-            del self._cuts[1 : max(len(self._cuts) - _MOST_CUTS + 1, 1)]
-            self._cuts.append(_Cut(scheduler, *self.checker.linearised(at, scheduler, self.spread)))
+            if len(self._cuts) > TUNING.most_cuts:
+                del self._cuts[1]  # The oldest goes, but for that of the point's own scheduler.
+            self._cuts.append(
+                _Cut(scheduler, *self.checker.linearised(at, scheduler, self.smoothing))
+            )
 
     def linearise(self, at: CheckedPoint) -> list[_Cut]:
         self._cuts = []
@@ -66,28 +69,28 @@ class CondensedProgram:
         """Variables are scaled to their boxes and rows to their values, which span many decades."""
         region, values = self.task.region, at.functions[self.task.region.rows]
         width = np.maximum(up - down, 1e-300)
-        slopes = np.array([cut.gradient * width for cut in cuts])
+        gradients = np.array([cut.gradient * width for cut in cuts])
         rows = region.jacobian(at.point)
         room = values * delta
         rows.data *= width[rows.indices] / np.repeat(room, np.diff(rows.indptr))
         least, most = (side / room for side in region.row_box(values, delta))
-        idle = ~slopes.any(0)
+        idle = ~gradients.any(0)
         lower, upper = np.where(idle, 0, down / width), np.where(idle, 0, up / width)
         if len(cuts) == 1:
             largest = np.full(len(width), 1e-300)
-            np.maximum.at(largest, region.block, np.abs(slopes[0]))
-            program = Convex(-slopes[0] / largest[region.block], rows, least, most, lower, upper)
+            np.maximum.at(largest, region.block, np.abs(gradients[0]))
+            program = Convex(-gradients[0] / largest[region.block], rows, least, most, lower, upper)
         else:
-            scale = max(np.abs(slopes).max(), 1e-300)
+            scale = max(np.abs(gradients).max(), 1e-300)
             lead = np.array([cut.merit - cuts[0].merit for cut in cuts])
             matrix = sparse.block_array(
-                [[rows, None], [slopes / scale, -np.ones((len(cuts), 1))]], format="csr"
+                [[rows, None], [gradients / scale, -np.ones((len(cuts), 1))]], format="csr"
             )
             program = Convex(
-                np.r_[0 * width, -1],
+                np.r_[np.zeros(len(width)), -1],
                 matrix,
                 np.r_[least, -lead / scale],
-                np.r_[most, np.inf + lead],
+                np.r_[most, np.full(len(cuts), np.inf)],
                 np.r_[lower, -np.inf],
                 np.r_[upper, np.inf],
             )
@@ -95,15 +98,19 @@ class CondensedProgram:
         if answer.duals is not None and len(cuts) > 1:
             prices = answer.duals[len(values) :]
             self._binding = [
-                cut.scheduler for cut, price in zip(cuts, prices, strict=True) if price > 1e-6
+                cut.scheduler
+                for cut, price in zip(cuts, prices, strict=True)
+                if price > TUNING.binding_dual
             ]
-        return 0 * width if answer.x is None else np.asarray(answer.x[: len(width)] * width)
+        if answer.x is None:
+            return np.zeros(len(width))
+        return np.asarray(answer.x[: len(width)] * width)
 
     def model_check(self, point: Floats, near: CheckedPoint) -> CheckedPoint:
         return self.checker.check(point, near)
 
     def merit(self, at: CheckedPoint) -> float:
-        return self.checker.merit(at.values, self.spread) if np.isfinite(at.score) else at.score
+        return self.checker.merit(at.values, self.smoothing) if np.isfinite(at.score) else at.score
 
     def improves(self, candidate: CheckedPoint, current: CheckedPoint) -> bool:
         if self.merit(candidate) > self.merit(current):
@@ -113,17 +120,15 @@ class CondensedProgram:
         return False
 
 
-def run(task: Task, start: Floats, spreads: Sequence[float] = ()) -> Iterator[CheckedPoint]:
-    """Rough descents on v(initial) + spread * mean(v) come before the one on v(initial)."""
+def run(task: ParameterTask, start: Floats, smoothings: Sequence[float] = ()) -> Descent:
+    """Rough descents on v(initial) + smoothing * mean(v) come before the one on v(initial)."""
     current = task.checker.check(start)
-    for spread in *spreads, 0.0:
-        program, stall = CondensedProgram(task, spread), Stall()
+    for smoothing in *smoothings, 0.0:
+        program, stall = CondensedProgram(task, smoothing), Stall()
+        tolerance = TUNING.smoothed_tolerance if smoothing else TUNING.tolerance
         for step, accepted in enumerate(descend(program, current, task.settings)):
             rejected, current = accepted is current, accepted
             yield current
             merit = program.merit(current)
-            if (
-                stall.after(merit, (1e-4 if spread else 1e-7) * abs(merit), rejected)
-                or step > _MOST_STEPS
-            ):
+            if stall.after(merit, tolerance * abs(merit), rejected) or step > TUNING.most_steps:
                 break

@@ -10,99 +10,122 @@ Under the best scheduler, only the choices that it takes at the point have a row
 The variables are Δθ, Δv, k and one w for each term.
 """
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from pomdpfsc.analysis.parametric import CheckedPoint
-from pomdpfsc.support.arrays import Floats, gather, indices, owners, starts
+from pomdpfsc.support.arrays import Floats, Indices, gather, indices, owners, starts
 from pomdpfsc.synthesis.backends import Convex
-from pomdpfsc.synthesis.parameters.task import Task
+from pomdpfsc.synthesis.parameters.task import ParameterTask
 
 Terms = Literal["dropped", "squares", "products"]
+# A value of 0 could never leave a region that only multiplies. It gets this share of the largest
+# value, or of the least scale, as room.
+_VALUE_SLACK = 1e-9
+_LEAST_SCALE = 1e-3
 
 
 class Encoding:
     """The sparsity is worked out once; each iteration only fills in numbers."""
 
-    def __init__(self, task: Task, terms: Terms = "dropped", one_penalty: bool = False) -> None:
-        self.task, checker, model = task, task.checker, task.checker.model
-        graph, parameter = model.graph, model.functions.pattern[1]
-        self.live, parameters = np.flatnonzero(checker.live), len(model.names)
-        variable = parameters + np.cumsum(checker.live) - 1
-        self.initial = int(variable[model.initial])
-        self._choices = np.flatnonzero(
-            checker.live[checker.solver.graph.state_of] & checker.solver.allowed
-        )
-        self._state = checker.solver.graph.state_of[self._choices]
-        self.values = slice(parameters, parameters + len(self.live))
-        self.penalties = slice(
-            self.values.stop, self.values.stop + (1 if one_penalty else len(self.live))
-        )
+    def __init__(
+        self, task: ParameterTask, terms: Terms = "dropped", one_penalty: bool = False
+    ) -> None:
+        self.task = task
+        self._terms = terms
+        self._number_variables(one_penalty)
+        self._index_entries()
+        term_row, term_column = self._add_bilinear_terms()
+        self._lay_out_matrix(term_row, term_column, one_penalty)
 
-        row_start, entry = gather(graph.row_start, self._choices)
+    def _number_variables(self, one_penalty: bool) -> None:
+        """Δθ comes first, then Δv for each live state, then the penalties k."""
+        checker = self.task.checker
+        parameters = len(checker.model.names)
+        self.live = np.flatnonzero(checker.live)
+        self._value_column = parameters + np.cumsum(checker.live) - 1
+        self.initial = int(self._value_column[checker.model.initial])
+        self.values = slice(parameters, parameters + len(self.live))
+        penalties = 1 if one_penalty else len(self.live)
+        self.penalties = slice(self.values.stop, self.values.stop + penalties)
+
+    def _index_entries(self) -> None:
+        """A row for each choice in use, with its transitions and their partial derivatives."""
+        checker, model = self.task.checker, self.task.checker.model
+        state_of = checker.solver.graph.state_of
+        self._choices = np.flatnonzero(checker.live[state_of] & checker.solver.allowed)
+        self._state = state_of[self._choices]
+
+        row_start, entry = gather(model.graph.row_start, self._choices)
         self._row = owners(row_start)
         self._function = model.function[entry]
-        self._target = graph.successor[entry]
+        self._target = model.graph.successor[entry]
         self._inner = checker.live[self._target]
-        slope_start = starts(model.functions.arity)
-        spread, self._slope = gather(slope_start, self._function)
-        self._sloped = owners(spread)
+
+        jacobian_start = starts(model.functions.arity)
+        by_transition, self._partial = gather(jacobian_start, self._function)
+        self._partial_transition = owners(by_transition)
         reward = indices([]) if checker.reward is None else checker.reward[self._choices]
-        spread, self._reward_slope = gather(slope_start, reward)
+        by_row, self._reward_partial = gather(jacobian_start, reward)
+        self._reward_partial_row = owners(by_row)
 
-        bilinear = self._inner[self._sloped]
-        coefficient = model.functions.jacobian(task.region.centre)[self._slope[bilinear]]
-        term_row = self._row[self._sloped[bilinear]]
-        self.curvature = float(np.sqrt(np.bincount(term_row, coefficient**2).max(initial=0)))
-        factors = np.c_[
-            parameter[self._slope[bilinear]],
-            variable[self._target[self._sloped[bilinear]]],
-            np.where(coefficient > 0, -1, 1) if terms == "squares" else 0 * term_row,
-        ]
-        if terms == "dropped":
-            factors, term_row, coefficient = factors[:0], term_row[:0], coefficient[:0]
+    def _add_bilinear_terms(self) -> tuple[Indices, Indices]:
+        """Give each distinct term Δθ Δv a variable w. Returns the row and column of each use."""
+        functions = self.task.checker.model.functions
+        is_bilinear = self._inner[self._partial_transition]
+        partial = self._partial[is_bilinear]
+        transition = self._partial_transition[is_bilinear]
+        coefficient = functions.jacobian(self.task.region.centre)[partial]
+        row = self._row[transition]
+        self.curvature = float(np.sqrt(np.bincount(row, coefficient**2).max(initial=0)))
+
+        self.size = self.penalties.stop
+        self._squares: Indices | None = None
+        self._products: Indices | None = None
+        if self._terms == "dropped":
+            self._term_weight: Floats = np.zeros(0)
+            return indices([]), indices([])
+
+        factors = np.c_[functions.pattern[1][partial], self._value_column[self._target[transition]]]
+        if self._terms == "squares":
+            factors = np.c_[factors, np.where(coefficient > 0, -1, 1)]
         distinct, term = np.unique(factors, axis=0, return_inverse=True)
-        self.size = self.penalties.stop + len(distinct)
+        self.size += len(distinct)
         table = indices(np.c_[np.arange(self.penalties.stop, self.size), distinct])
-        self._extra: dict[str, Any] = (
-            {"squares": table}
-            if terms == "squares"
-            else {"products": table[:, :3]}
-            if terms == "products"
-            else {}
-        )
-        # c y z ≥ -|c| (y - sign(c) z)² / 2, the paper's convex-concave split after linearising.
-        self._term_weight = np.abs(coefficient) / 2 if terms == "squares" else -coefficient
+        if self._terms == "squares":
+            # c y z ≥ -|c| (y - sign(c) z)² / 2, the paper's convex-concave split after linearising.
+            self._squares, self._term_weight = table, np.abs(coefficient) / 2
+        else:
+            self._products, self._term_weight = table, -coefficient
+        return row, indices(self.penalties.stop + term.ravel())
 
-        each, region = np.arange(len(self._choices)), task.region.jacobian(task.region.centre)
-        penalty = self.penalties.start + (0 if one_penalty else variable[self._state] - parameters)
-        row = np.r_[
-            each,
-            each,
-            self._row[self._inner],
-            self._row[self._sloped],
-            owners(spread),
-            term_row,
-            len(each) + owners(region.indptr),
+    def _lay_out_matrix(self, term_row: Indices, term_column: Indices, one_penalty: bool) -> None:
+        """Where each number that `program` lists goes. The two lists have the same order."""
+        parameter = self.task.checker.model.functions.pattern[1]
+        region = self.task.region.jacobian(self.task.region.centre)
+        choices = len(self._choices)
+        own_value = self._value_column[self._state]
+        if one_penalty:
+            penalty = np.full(choices, self.penalties.start)
+        else:
+            penalty = self.penalties.start + own_value - self.values.start
+        places = [
+            (np.arange(choices), own_value),
+            (np.arange(choices), penalty),
+            (self._row[self._inner], self._value_column[self._target[self._inner]]),
+            (self._row[self._partial_transition], parameter[self._partial]),
+            (self._reward_partial_row, parameter[self._reward_partial]),
+            (term_row, term_column),
+            (choices + owners(region.indptr), region.indices),
         ]
-        column = np.r_[
-            variable[self._state],
-            penalty + 0 * each,
-            variable[self._target[self._inner]],
-            parameter[self._slope],
-            parameter[self._reward_slope],
-            self.penalties.stop + term.ravel(),
-            region.indices,
-        ]
-        keys, self._place = np.unique(
-            row.astype(np.int64) * self.size + column, return_inverse=True
-        )
+        row = np.concatenate([rows for rows, _ in places]).astype(np.int64)
+        column = np.concatenate([columns for _, columns in places])
+        keys, self._place = np.unique(row * self.size + column, return_inverse=True)
         self._columns = indices(keys % self.size)
-        self._row_start = starts(
-            np.bincount(keys // self.size, minlength=len(each) + region.shape[0])
-        )
+        counts = np.bincount(keys // self.size, minlength=choices + region.shape[0])
+        self._row_start = starts(counts)
 
     def program(
         self, at: CheckedPoint, values: Floats, penalty: float, delta: float | None = None
@@ -110,14 +133,14 @@ class Encoding:
         """Maximise v(initial) - penalty Σ k. `delta` is the size of a trust region, if any."""
         checker, region, point = self.task.checker, self.task.region, at.point
         functions = checker.model.functions.at(point)
-        slopes = checker.model.functions.jacobian(point)
+        jacobian = checker.model.functions.jacobian(point)
         chance, one = functions[self._function], np.ones(len(self._choices))
         data = np.r_[
             one,
             -one,
             -chance[self._inner],
-            -slopes[self._slope] * values[self._target[self._sloped]],
-            -checker.sign * slopes[self._reward_slope],
+            -jacobian[self._partial] * values[self._target[self._partial_transition]],
+            -checker.sign * jacobian[self._reward_partial],
             self._term_weight,
             region.jacobian(point).data,
         ]
@@ -135,13 +158,12 @@ class Encoding:
         own, rows, size = values[self.live], functions[region.rows], len(point)
         if delta is None:
             lower[:size], upper[:size] = region.lower - point, region.upper - point
-            least, most = region.floor - rows, np.inf + rows
+            least, most = region.floor - rows, np.full(len(rows), np.inf)
         else:
             lower[:size], upper[:size] = region.box(point, delta)
             least, most = region.row_box(rows, delta)
-            # A value of 0 could never leave a region that only multiplies.
             ends = own * delta, own / (1 + delta) - own
-            slack = 1e-9 * delta * max(np.abs(own).max(), 1e-3)
+            slack = _VALUE_SLACK * delta * max(np.abs(own).max(), _LEAST_SCALE)
             lower[self.values] = np.minimum(*ends) - slack
             upper[self.values] = np.maximum(*ends) + slack
         if checker.reward is None:
@@ -157,7 +179,8 @@ class Encoding:
             np.r_[gain, most],
             lower,
             upper,
-            **self._extra,
+            squares=self._squares,
+            products=self._products,
         )
 
     def require_threshold(self, program: Convex, values: Floats) -> None:

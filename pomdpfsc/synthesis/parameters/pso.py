@@ -1,23 +1,24 @@
 """`pso`: particle swarm optimisation, which only ever model checks."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from pomdpfsc.analysis.parametric import CheckedPoint
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.synthesis.parameters.task import Task
+from pomdpfsc.synthesis.methods import Descent
+from pomdpfsc.synthesis.parameters.task import ParameterTask
+from pomdpfsc.synthesis.parameters.tuning import TUNING
 
 # Clerc and Kennedy's constriction coefficients.
 _INERTIA, _PULL = 0.7298, 1.49618
 _PARTICLES, _IDLE_GENERATIONS = 30, 30
 
 
-def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
+def run(task: ParameterTask, start: Floats) -> Descent:
     """Particles that leave a polytope are pulled back toward its centre."""
     region, rng = task.region, task.rng
     position = np.tile(start, (_PARTICLES, 1))
-    velocity, own_best, own_score = 0 * position, position.copy(), np.full(_PARTICLES, -np.inf)
+    velocity = np.zeros_like(position)
+    own_best = position.copy()
+    own_score = np.full(_PARTICLES, -np.inf)
     best, idle = task.checker.check(start), 0
     while idle < _IDLE_GENERATIONS:
         before = best.score
@@ -34,4 +35,4 @@ def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
             )
             velocity[i] = _INERTIA * velocity[i] + _PULL * pulls.sum(0)
             position[i] = region.toward(region.centre, position[i] + velocity[i])
-        idle = 0 if best.score - before > 1e-7 * abs(before) else idle + 1
+        idle = 0 if best.score - before > TUNING.tolerance * abs(before) else idle + 1

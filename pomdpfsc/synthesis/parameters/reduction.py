@@ -14,6 +14,7 @@ from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.support import isolation
 from pomdpfsc.support.limits import Limits
+from pomdpfsc.support.predicates import never
 
 # States merge only if their functions agree, which is rare when each has parameters of its own.
 _STATES_PER_PARAMETER = 200
@@ -39,7 +40,7 @@ def reduced(
     specification: Specification,
     limits: Limits,
     seconds: float,
-    is_stopped: Callable[[], bool] = bool,
+    is_stopped: Callable[[], bool] = never,
 ) -> tuple[ParametricModel, Specification]:
     """A smaller chain with the same parameters and values, where one is likely to exist."""
     pays = model.is_chain and model.states > _STATES_PER_PARAMETER * len(model.names)

@@ -7,11 +7,21 @@ import numpy as np
 from scipy import sparse
 
 from pomdpfsc.model.parametric import ParametricModel
-from pomdpfsc.support.arrays import Floats, Indices, indices, starts
+from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, starts
 from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.predicates import never
 from pomdpfsc.synthesis.backends import Convex, solver_for
 
+# Newton's method for a centre: its steps, the halvings of each, and the decrement at which it ends.
 _NEWTON_STEPS = 30
+_HALVINGS = 40
+_NEWTON_TOLERANCE = 1e-6
+# The rounds of pulling a point into the region.
+_MOST_ROUNDS = 20
+# The least weight of a wall in a random centre, which keeps the point off that wall.
+_LEAST_WEIGHT = 1e-2
+# The weight of an upper bound that a row implies, which must not push as a second wall.
+_IMPLIED_WEIGHT = 1e-3
 
 
 class Region:
@@ -23,7 +33,7 @@ class Region:
     """
 
     def __init__(
-        self, model: ParametricModel, epsilon: float, is_over: Callable[[], bool] = bool
+        self, model: ParametricModel, epsilon: float, is_over: Callable[[], bool] = never
     ) -> None:
         self._is_over = is_over
         self.model, functions = model, model.functions
@@ -36,37 +46,44 @@ class Region:
         )
         is_curved = functions.is_curved
         is_bound = is_used & (functions.arity == 1) & ~is_curved
-        function, parameter, _ = functions.pattern
+        function = functions.pattern[0]
         self.rows = indices(np.flatnonzero(is_used & ~is_bound))
         self.floor, self.is_affine = self._floor[self.rows], not is_curved[self.rows].any()
         self._row_entries = (is_used & ~is_bound)[function]
         self._row_start = starts(functions.arity[self.rows])
 
-        # A parameter's own distance from where a transition or its range ends is what scales.
-        origin, on = np.zeros(self.size), is_bound[function]
-        slope, offset = functions.jacobian(origin)[on], functions.at(origin)[function[on]]
-        is_open = model.lower < model.upper
-        self.lower = np.where(
-            is_open & (model.lower == 0), np.minimum(epsilon, model.upper / 2), model.lower
-        )
-        self.upper = np.where(
-            is_open & (model.upper == 1),
-            np.maximum(1 - epsilon, (1 + model.lower) / 2),
-            model.upper,
-        )
-        width = model.upper - model.lower
-        self._low_pole = np.where(model.lower == 0, 0.0, model.lower - width)
-        self._high_pole = np.where(model.upper == 1, 1.0, model.upper + width)
-        for side, pole, extreme, chosen in (
-            (self.lower, self._low_pole, np.maximum, slope > 0),
-            (self.upper, self._high_pole, np.minimum, slope < 0),
-        ):
-            extreme.at(
-                side, parameter[on][chosen], ((self._floor[function[on]] - offset) / slope)[chosen]
-            )
-            extreme.at(pole, parameter[on][chosen], (-offset / slope)[chosen])
-        for i in np.flatnonzero(self.lower > self.upper)[:1]:
-            raise self._empty(f"no value of {model.names[i]} in its range")
+        self._set_box(epsilon)
+        self._narrow_box(is_bound[function])
+        empty = np.flatnonzero(self.lower > self.upper)
+        if len(empty):
+            raise self._empty(f"no value of {model.names[empty[0]]} in its range")
+
+    def _set_box(self, epsilon: float) -> None:
+        """The parameters' own ranges. Steps scale with the distance to a pole on each side."""
+        lower, upper = self.model.lower, self.model.upper
+        is_open = lower < upper
+        above_zero = np.minimum(epsilon, upper / 2)
+        below_one = np.maximum(1 - epsilon, (1 + lower) / 2)
+        self.lower = np.where(is_open & (lower == 0), above_zero, lower)
+        self.upper = np.where(is_open & (upper == 1), below_one, upper)
+        width = upper - lower
+        self._low_pole = np.where(lower == 0, 0.0, lower - width)
+        self._high_pole = np.where(upper == 1, 1.0, upper + width)
+
+    def _narrow_box(self, entries: Mask) -> None:
+        """Apply these entries of the Jacobian, each an affine function of one parameter."""
+        functions, origin = self.model.functions, np.zeros(self.size)
+        function = functions.pattern[0][entries]
+        parameter = functions.pattern[1][entries]
+        coefficient = functions.jacobian(origin)[entries]
+        offset = functions.at(origin)[function]
+        at_floor = (self._floor[function] - offset) / coefficient
+        at_zero = -offset / coefficient
+        rises, falls = coefficient > 0, coefficient < 0
+        np.maximum.at(self.lower, parameter[rises], at_floor[rises])
+        np.maximum.at(self._low_pole, parameter[rises], at_zero[rises])
+        np.minimum.at(self.upper, parameter[falls], at_floor[falls])
+        np.minimum.at(self._high_pole, parameter[falls], at_zero[falls])
 
     @staticmethod
     def _empty(subject: str) -> InputError:
@@ -103,18 +120,18 @@ class Region:
 
     @cached_property
     def block(self) -> Indices:
-        """Parameters that no chain of rows links have different numbers."""
+        """For each parameter, the first of those that a chain of rows links it with."""
+        if not len(self.rows):
+            return indices(np.arange(self.size))
+        from scipy.sparse.csgraph import connected_components
+
         columns = self.model.functions.pattern[1][self._row_entries]
-        block = np.arange(self.size)
-        while len(columns):
-            least = np.repeat(
-                np.minimum.reduceat(block[columns], self._row_start[:-1]), np.diff(self._row_start)
-            )
-            if (block[columns] == least).all():
-                break
-            np.minimum.at(block, columns, least)
-            block = block[block]
-        return indices(block)
+        first_in_row = np.repeat(columns[self._row_start[:-1]], np.diff(self._row_start))
+        edges = np.ones(len(columns)), (first_in_row, columns)
+        links = sparse.csr_array(edges, (self.size, self.size))
+        label = connected_components(links, directed=False)[1]
+        first_with_label = np.unique(label, return_index=True)[1]
+        return indices(first_with_label[label])
 
     @cached_property
     def _row_block(self) -> Indices:
@@ -125,7 +142,7 @@ class Region:
     def toward(self, inside: Floats, target: Floats) -> Floats:
         """The target, pulled back toward a point of the region as far as each block needs."""
         point = target.clip(self.lower, self.upper)
-        for attempt in range(20):
+        for attempt in range(_MOST_ROUNDS):
             values = self.row_values(point)
             short = values < self.floor / 2
             if not short.any():
@@ -145,9 +162,9 @@ class Region:
         walls = np.ones(2 * self.size + len(self.rows))
         return self._weighted_centre(self._inner_point(middle), walls)
 
-    def random_point(self, rng: np.random.Generator, evenness: float = 1.0) -> Floats:
-        """For a distribution's parameters, this is a draw from Dirichlet(evenness)."""
-        walls = rng.gamma(evenness, size=2 * self.size + len(self.rows)) + 1e-2
+    def random_point(self, rng: np.random.Generator, concentration: float = 1.0) -> Floats:
+        """For a distribution's parameters, this is a draw from Dirichlet(concentration)."""
+        walls = rng.gamma(concentration, size=2 * self.size + len(self.rows)) + _LEAST_WEIGHT
         return self._weighted_centre(self.centre, walls)
 
     def _weighted_centre(self, point: Floats, walls: Floats) -> Floats:
@@ -157,10 +174,12 @@ class Region:
             return np.asarray(self.lower + (self.upper - self.lower) * low / (low + high))
         from scipy.sparse.linalg import spsolve
 
-        # An upper bound that a row implies must not push as a second wall.
-        slopes, free = self.jacobian(point), self.lower < self.upper
-        capped = np.bincount(slopes.indices, slopes.data < 0, self.size) > 0
-        low, high = low[free], (high * np.where(capped & (self.model.upper == 1), 1e-3, 1))[free]
+        jacobian, free = self.jacobian(point), self.lower < self.upper
+        capped = np.bincount(jacobian.indices, jacobian.data < 0, self.size) > 0
+        low, high = (
+            low[free],
+            (high * np.where(capped & (self.model.upper == 1), _IMPLIED_WEIGHT, 1))[free],
+        )
 
         def slacks(x: Floats) -> tuple[Floats, Floats, Floats]:
             return (x - self.lower)[free], (self.upper - x)[free], self.row_values(x) - self.floor
@@ -169,45 +188,55 @@ class Region:
             slack = np.concatenate(slacks(x))
             return float(np.r_[low, high, rows] @ np.log(slack)) if (slack > 0).all() else -np.inf
 
-        for _ in range(_NEWTON_STEPS if barrier(point) > -np.inf and free.any() else 0):
+        if not (barrier(point) > -np.inf and free.any()):
+            return point
+        for _ in range(_NEWTON_STEPS):
             if self._is_over():
                 break
-            (below, above, inside), slopes = slacks(point), self.jacobian(point)[:, free]
-            gradient = low / below - high / above + (rows / inside) @ slopes
-            hessian = slopes.T @ sparse.diags_array(rows / inside**2) @ slopes
+            (below, above, inside), jacobian = slacks(point), self.jacobian(point)[:, free]
+            gradient = low / below - high / above + (rows / inside) @ jacobian
+            hessian = jacobian.T @ sparse.diags_array(rows / inside**2) @ jacobian
             hessian += sparse.diags_array(low / below**2 + high / above**2)
             step, height = np.zeros(self.size), barrier(point)
             step[free] = spsolve(sparse.csc_array(hessian), gradient)
-            if step[free] @ gradient < 1e-6:
+            if step[free] @ gradient < _NEWTON_TOLERANCE:
                 break
-            point = next(
-                (x for i in range(40) if barrier(x := point + step / 2**i) > height), point
-            )
+            for halvings in range(_HALVINGS):
+                trial = point + step / 2**halvings
+                if barrier(trial) > height:
+                    point = trial
+                    break
         return point
 
     def _inner_point(self, point: Floats) -> Floats:
         """Maximise the least slack; over successive linearisations if the rows are curved."""
         half, smaller = (self.upper - self.lower) / 2, point.copy()
-        for _ in range(20):  # For distributions, which are the common case, shrinking is enough.
+        for _ in range(
+            _MOST_ROUNDS
+        ):  # For distributions, which are the common case, shrinking is enough.
             short = self.row_values(smaller) <= 2 * self.floor
             if not short.any():
                 return smaller
             crowded = np.isin(self.block, self._row_block[short])
             smaller[crowded] = (smaller + self.lower)[crowded] / 2
-        for _ in range(1 if self.is_affine else 20):
+        for _ in range(1 if self.is_affine else _MOST_ROUNDS):
             if (self.row_values(point) > 2 * self.floor).all():
                 return point
-            slopes, unit = self.jacobian(point), sparse.eye_array(self.size)
-            norms = abs(slopes) @ np.maximum(half, 1e-12)
+            jacobian, unit = self.jacobian(point), sparse.eye_array(self.size)
+            norms = abs(jacobian) @ np.maximum(half, 1e-12)
             margins = sparse.csr_array(-np.r_[norms, half, half][:, None])
-            matrix = sparse.hstack([sparse.vstack([slopes, unit, -unit]), margins], format="csr")
+            matrix = sparse.hstack([sparse.vstack([jacobian, unit, -unit]), margins], format="csr")
             least = np.r_[
                 self.floor - self.row_values(point), self.lower - point, point - self.upper
             ]
             program = Convex(
-                np.r_[np.zeros(self.size), -1], matrix, least, np.full(len(least), np.inf),
-                np.r_[self.lower - point, -np.inf], np.r_[self.upper - point, 1],
-            )  # fmt: skip
+                cost=np.r_[np.zeros(self.size), -1],
+                matrix=matrix,
+                row_lower=least,
+                row_upper=np.full(len(least), np.inf),
+                lower=np.r_[self.lower - point, -np.inf],
+                upper=np.r_[self.upper - point, 1],
+            )
             step = solver_for("LP", None).solve(program, np.inf).x
             if step is not None:
                 point = (point + step[:-1]).clip(self.lower, self.upper)

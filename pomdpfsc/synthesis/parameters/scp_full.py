@@ -1,6 +1,5 @@
 """`scp-full`: the paper's LP, with value variables, penalties and a trust region on both."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +7,16 @@ import numpy as np
 from pomdpfsc.analysis.parametric import CheckedPoint
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.backends import Solver
+from pomdpfsc.synthesis.methods import Descent
 from pomdpfsc.synthesis.parameters.encoding import Encoding
-from pomdpfsc.synthesis.parameters.task import Task
+from pomdpfsc.synthesis.parameters.task import ParameterTask
+from pomdpfsc.synthesis.parameters.tuning import TUNING
 from pomdpfsc.synthesis.scp import Stall, TrustRegion, descend
 
+# The paper's penalty weight.
 _TAU = 1e4
+# The accepted steps over which progress is judged.
+_STALL_STEPS = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +30,7 @@ class _Iterate:
 
 
 class FullProgram:
-    def __init__(self, task: Task, solver: Solver) -> None:
+    def __init__(self, task: ParameterTask, solver: Solver) -> None:
         self.task, self.solver, self.encoding = task, solver, Encoding(task)
         self.tau = task.settings.tau or _TAU
 
@@ -58,9 +62,11 @@ class FullProgram:
         return candidate.merit > current.merit
 
 
-def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
+def run(task: ParameterTask, start: Floats) -> Descent:
     with task.solver("LP") as solver:
-        program, checked, stall = FullProgram(task, solver), task.checker.check(start), Stall(15)
+        program = FullProgram(task, solver)
+        checked = task.checker.check(start)
+        stall = Stall(_STALL_STEPS)
         current = _Iterate(start, checked.values, checked.score, checked)
         if not task.settings.model_checking:
             current = _Iterate(
@@ -69,5 +75,5 @@ def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
         for accepted in descend(program, current, task.settings):
             rejected, current = accepted is current, accepted
             yield current.checked
-            if stall.after(current.merit, 1e-7 * abs(current.merit), rejected):
+            if stall.after(current.merit, TUNING.tolerance * abs(current.merit), rejected):
                 return

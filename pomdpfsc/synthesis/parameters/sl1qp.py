@@ -3,22 +3,21 @@
 It converges to a KKT point without model checking, which here only watches its progress.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.analysis.parametric import CheckedPoint
 from pomdpfsc.support.arrays import Floats
+from pomdpfsc.synthesis.methods import Descent
 from pomdpfsc.synthesis.parameters.encoding import Encoding
-from pomdpfsc.synthesis.parameters.task import Task
+from pomdpfsc.synthesis.parameters.task import ParameterTask
 
 # The objective is linear, so any positive μ exceeds the Lipschitz constant of its gradient.
 _MU = 1e-3
 _NOTHING = 1e-7
 
 
-def run(task: Task, start: Floats) -> Iterator[CheckedPoint]:
+def run(task: ParameterTask, start: Floats) -> Descent:
     encoding, checked = Encoding(task, one_penalty=True), task.checker.check(start)
     values, beta = checked.values, task.settings.tau or 1.0
     with task.solver("QP") as solver:

@@ -1,0 +1,108 @@
+"""The best controllers so far, and whether they end the search."""
+
+from collections.abc import Callable
+
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.synthesis.controllers.local_search import LocalSearch
+from pomdpfsc.synthesis.controllers.ranking import (
+    LARGEST,
+    MARGIN,
+    Archive,
+    Candidate,
+    closes_the_gap,
+)
+from pomdpfsc.synthesis.controllers.task import ControllerTask
+from pomdpfsc.synthesis.controllers.tuning import TUNING
+from pomdpfsc.synthesis.monitor import Monitor
+
+
+class Incumbents:
+    """`confirms(controller)` asks Storm whether the thresholds are met.
+
+    `leader` is the best controller seen, which may belong to a descent that is still under way.
+    """
+
+    def __init__(
+        self,
+        task: ControllerTask,
+        monitor: Monitor,
+        confirms: Callable[[Controller], bool],
+        on_best: Callable[[Controller], None],
+    ) -> None:
+        self._task, self._monitor = task, monitor
+        self._confirms, self._on_best = confirms, on_best
+        self.archive = Archive()
+        self.deterministic = Archive()
+        self.leader: Candidate | None = None
+        self._earlier: list[Controller] = []
+
+    @property
+    def best(self) -> Candidate:
+        """The best finished controller, with or without randomness."""
+        return self.archive.best
+
+    @property
+    def wanted(self) -> Archive:
+        return self.deterministic if self._task.settings.deterministic else self.archive
+
+    @property
+    def reserves(self) -> list[Controller]:
+        """Controllers that were once the best, the latest first, at growing distances."""
+        count = len(self._earlier)
+        back = {min(2**i, count) for i in range(count.bit_length() + 1)}
+        return [self._earlier[-i] for i in sorted(back) if i]
+
+    def collect(self, local: LocalSearch) -> None:
+        """Take over what a local search has found, and report it."""
+        if local.running is not None and self.suffices(local.running) and not local.is_abandoned:
+            local.finish(local.running)
+        found, local.found = local.found, []
+        for candidate in found:
+            self.archive.offer(candidate)
+            if candidate.controller.is_deterministic:
+                self.deterministic.offer(candidate)
+            if self.wanted.by_size and self.wanted.best is candidate:
+                self._earlier.append(candidate.controller)
+        for seen in *found, local.running:
+            if seen is not None and (self.leader is None or seen.gain_over(self.leader) > 0):
+                self.leader = seen
+                self._monitor.report(seen.value, seen.controller.nodes, improved=seen.is_feasible)
+        if self.leader is not None:
+            self._monitor.report(self.leader.value, self.leader.controller.nodes, improved=False)
+            self._on_best(self.leader.controller)
+
+    def suffices(self, candidate: Candidate | None) -> bool:
+        """Whether, by the search's own arithmetic, this controller ends the search."""
+        settings, specification = self._task.settings, self._task.specifications[0]
+        if candidate is None or not candidate.is_feasible:
+            return False
+        if settings.deterministic and not candidate.controller.is_deterministic:
+            return False
+        if self._closes_the_gap(candidate):
+            return True
+        inside = candidate.value - specification.sign * MARGIN * abs(candidate.value)
+        return settings.first and self._has_threshold and specification.is_met_by(inside)
+
+    def meet_thresholds(self) -> bool:
+        if not self._has_threshold:
+            return True
+        if not self.wanted.by_size or not self.wanted.best.is_feasible:
+            return False
+        best, objective = self.wanted.best, self._task.specifications[0]
+        size = objective.sign * min(abs(best.value), LARGEST)
+        must_confirm = self._task.has_constraints or self._task.settings.first
+        if not must_confirm and objective.is_met_by(best.value - TUNING.clear_margin * size):
+            return True
+        return objective.is_met_by(best.value + MARGIN * size) and self._confirms(best.controller)
+
+    def end_the_search(self) -> bool:
+        if not self.wanted.by_size or not self.suffices(self.wanted.best):
+            return False
+        return self._closes_the_gap(self.wanted.best) or self.meet_thresholds()
+
+    @property
+    def _has_threshold(self) -> bool:
+        return any(each.threshold is not None for each in self._task.specifications)
+
+    def _closes_the_gap(self, candidate: Candidate) -> bool:
+        return closes_the_gap(self._task.specifications[0], candidate.value, self._task.bound)

@@ -1,0 +1,117 @@
+"""Running local searches side by side, in rounds.
+
+They meet after equal amounts of counted work, not of time, and only then see each other's results.
+So the search takes the same path on any machine and with any number of threads, and a longer run
+passes through the result of a shorter one.
+"""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+
+from pomdpfsc.synthesis.controllers.incumbents import Incumbents
+from pomdpfsc.synthesis.controllers.local_search import LocalSearch
+from pomdpfsc.synthesis.controllers.task import ControllerTask
+from pomdpfsc.synthesis.controllers.tuning import TUNING
+from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
+
+# Each local search, with the steps that it is to take.
+Plans = Mapping[LocalSearch, Iterator[None]]
+
+_MOST_THREADS = 2
+_POLL_S = 0.02
+
+
+class Rounds:
+    """Use it in a `with` block. `work` is that of all rounds so far."""
+
+    def __init__(self, task: ControllerTask, monitor: Monitor, incumbents: Incumbents) -> None:
+        self._task, self._monitor, self._incumbents = task, monitor, incumbents
+        threads = task.settings.threads or os.cpu_count() or 1
+        self._pool = ThreadPoolExecutor(min(threads, _MOST_THREADS))
+        time_limit = task.settings.time_limit or 0
+        self._overtime_s = max(TUNING.overtime_share * time_limit, TUNING.least_overtime_s)
+        self.work = 0.0
+
+    def __enter__(self) -> "Rounds":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def run(self, plans: Plans, is_endless: bool = False) -> bool:
+        """Run the plans to their ends. Returns False if the whole search is over."""
+        active = dict(plans)
+        due = min(local.work for local in active)
+        is_over = self._is_over(is_endless)
+        while active and not is_over:
+            due = max(due + TUNING.round_work, min(local.work for local in active) + 1)
+            work_before = sum(local.work for local in active)
+            steps_before = sum(local.steps for local in active)
+            jobs = self._submit(active, due)
+            is_in_time = self._await(jobs)
+            self.work += sum(local.work for local in active) - work_before
+            self._monitor.iterations += sum(local.steps for local in active) - steps_before
+            for local, job in jobs.items():
+                local.is_abandoned = not job.done()
+                self._incumbents.collect(local)
+                if not local.is_abandoned and job.result():
+                    del active[local]
+            is_over = not is_in_time or self._is_over(is_endless)
+        self._hand_in(list(active))
+        return not is_over
+
+    def _submit(self, plans: Plans, due: float) -> dict[LocalSearch, Future[bool]]:
+        """Start a round. The iterations that are left are shared out evenly."""
+        left, jobs = self._monitor.iterations_left, {}
+        for i, (local, steps) in enumerate(plans.items()):
+            quota = left if math.isinf(left) else (left + i) // len(plans)
+            jobs[local] = self._pool.submit(self._advance, local, steps, due, quota)
+        return jobs
+
+    def _advance(self, local: LocalSearch, steps: Iterator[None], due: float, quota: float) -> bool:
+        """Take steps until the round ends. Returns whether the steps have run out."""
+        last = local.steps + quota
+        while local.work < due and local.steps < last and not self._monitor.is_over:
+            try:
+                next(steps)
+            except StopIteration:
+                return True
+            local.steps += 1
+            if self._incumbents.suffices(local.running):
+                break
+        return False
+
+    def _await(self, jobs: Mapping[LocalSearch, Future[bool]]) -> bool:
+        """Wait for the round, but not for a step that overruns the time. False if cut short."""
+        while wait(jobs.values(), _POLL_S).not_done:
+            # Tidying what a local search holds takes about one model check.
+            tidying_s = max(local.check_seconds for local in jobs)
+            is_late = self._monitor.seconds_left + self._overtime_s < tidying_s
+            if is_late or self._monitor.stop.is_set():
+                self._monitor.end_within(0)
+                return not wait(jobs.values(), TUNING.least_overtime_s).not_done
+        return True
+
+    def _hand_in(self, unfinished: list[LocalSearch]) -> None:
+        """Finish the descents that were under way, as thoroughly as the time allows."""
+        incumbents = self._incumbents
+        is_hurried = self._monitor.stop.is_set() or self._monitor.seconds_left <= 0
+        for local in unfinished:
+            running = local.running
+            if running is None:
+                continue
+            finisher = LocalSearch(self._task)
+            if not is_hurried or TUNING.checks_to_finish * local.check_seconds < self._overtime_s:
+                finisher.finish(running)
+            elif not incumbents.archive.by_size or running is incumbents.leader:
+                finisher.finish_quickly(running)
+            incumbents.collect(finisher)
+
+    def _is_over(self, is_endless: bool) -> bool:
+        if self._monitor.is_over or self._incumbents.end_the_search():
+            return True
+        if is_endless and not self._monitor.has_budget:
+            return self._monitor.seconds > PATIENCE_S or self._incumbents.meet_thresholds()
+        return False

@@ -1,0 +1,103 @@
+"""What all parts of the search for a controller share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.elimination import MOST_ENTRIES
+from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.domains.settings import Settings
+from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification, ending_states
+from pomdpfsc.support.arrays import Floats, Mask, owners
+from pomdpfsc.synthesis.controllers.ranking import Candidate
+from pomdpfsc.synthesis.controllers.tuning import TUNING
+
+_TINY = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class ControllerTask:
+    """The first evaluator is the objective's, the others the constraints'."""
+
+    pomdp: Pomdp
+    evaluators: Sequence[Evaluator]
+    settings: Settings
+    bound: float
+    is_infeasible: bool = False
+    # Under constraints, the prior that imitates the fully observable optimum.
+    hint: Floats | None = None
+    # Controllers that are proved to meet a threshold of 0 or 1.
+    sure: Sequence[Controller] = ()
+    # A controller that is proved to have a finite cost, where the plain start has none.
+    finite: Controller | None = None
+
+    @property
+    def has_constraints(self) -> bool:
+        return len(self.evaluators) > 1
+
+    @cached_property
+    def specifications(self) -> list[Specification]:
+        return [each.objective.specification for each in self.evaluators]
+
+    @cached_property
+    def stop(self) -> Mask:
+        return ending_states(self.pomdp.labels, self.specifications)
+
+    @cached_property
+    def lingers(self) -> bool:
+        """Whether a run that never stops may be the best that can happen."""
+        objective = self.evaluators[0].objective
+        is_best = not len(objective.reward) and objective.trap > objective.terminal.min()
+        return bool(is_best or objective.specification.total) and not objective.is_acyclic
+
+    @cached_property
+    def discount_rate(self) -> float:
+        """The discount per step with which descents run, though controllers are ranked without it.
+
+        Some probabilities are only approached by waiting ever longer. For a gain in the seventh
+        digit, a descent would build a controller that takes 1e8 steps, beyond any use or check.
+        The discount is far below what the model's own time scale would notice.
+        """
+        evaluator, rarest = self.evaluators[0], self.pomdp.transitions.probability.min()
+        if len(evaluator.objective.reward) or evaluator.objective.is_acyclic or self.lingers:
+            return 0.0
+        if evaluator.is_stiff:
+            return 0.0
+        uniform = evaluator.evaluate(Controller.uniform(self.pomdp.observations))
+        uniform_steps = float(evaluator.slope(uniform).visits.sum())
+        steps = max(TUNING.shortest_run, uniform_steps, TUNING.rare_event_share / rarest)
+        return TUNING.discount_per_run / steps
+
+    def scale(self, score: float) -> float:
+        """What a gain is measured against: the value, or the gap to the bound if that is less."""
+        gap = abs(self.specifications[0].sign * self.bound - score)
+        size = abs(score)
+        # Neither a value near 0 nor a gap that is nearly closed may make every gain look large.
+        larger = min(max(size, gap), TUNING.widest_gap * size)
+        return max(min(size, gap), TUNING.least_scale_share * larger, _TINY)
+
+    def gains(self, new: Candidate | None, old: Candidate, share: float) -> bool:
+        """Whether `new` beats `old` by more than this share of the scale."""
+        return new is not None and new.gain_over(old) > share * self.scale(old.score)
+
+
+def evaluator_for(pomdp: Pomdp, objective: Objective) -> Evaluator:
+    """The model counts as stiff if it is so under its best scheduler, or under random choices."""
+    if objective.is_acyclic:
+        return Evaluator(pomdp, objective)
+    if objective.relaxation.question.solver.is_stiff:
+        return Evaluator(pomdp, objective, is_stiff=True)
+    rows = pomdp.transitions
+    if rows.entries > MOST_ENTRIES:
+        return Evaluator(pomdp, objective)
+    start = rows.state_start
+    chance = rows.probability / np.diff(rows.choice_start)[owners(start)]
+    last = np.where(objective.stop, start[:-1], start[1:])
+    chain = Chain(start[:-1], last, rows.successor, chance)
+    return Evaluator(pomdp, objective, is_stiff=chain.needs_elimination())
