@@ -31,7 +31,22 @@ def constrained(seed):
     return model, float(0.3 * cheapest + 0.7 * best), float(best)
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4, 6, 7, 8, 9])
+# In these models the cheapest scheduler is also the most successful, so nothing is traded off.
+SEEDS_WITHOUT_TRADE_OFF = [1, 5]
+
+
+@pytest.mark.parametrize("seed", SEEDS_WITHOUT_TRADE_OFF)
+def test_a_constraint_that_does_not_bind_costs_nothing(seed):
+    model, level, best = constrained(seed)
+    # The usual level would tie with the best success, which rounding may put out of reach.
+    assert level == pytest.approx(best, rel=1e-12)
+    problem = model.load(COST, constraints=[SUCCESS.format(0.99 * best)])
+    result = pomdpfsc.solve(problem, memory=1)
+    assert result.status == "satisfied"
+    assert result.value == pytest.approx(occupancy_lp(model, model.reward).fun, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", sorted(set(range(10)) - set(SEEDS_WITHOUT_TRADE_OFF)))
 def test_against_the_occupancy_measure_lp(seed):
     model, level, _ = constrained(seed)
     exact = occupancy_lp(model, model.reward, level).fun
@@ -162,10 +177,16 @@ def test_synthesis_optimises_the_worst_case():
     assert result.certificate.lower <= 1 / 0.4 <= result.certificate.upper < 2.500001
 
 
-def test_the_robust_satellite_beats_the_nominal_one_in_the_worst_case(solved):
+def test_a_robust_search_improves_the_worst_case_of_a_nominal_controller():
+    """Both get the same steps. From scratch either search may win, since both are local."""
+    nominal = pomdpfsc.solve(SCENARIOS / "satellite.yaml", iterations=100)
+    robust = pomdpfsc.solve(SCENARIOS / "satellite-robust.yaml", start=nominal, iterations=100)
+    assert pomdpfsc.check(robust.problem, nominal).value < robust.value
+
+
+def test_the_worst_case_of_the_robust_satellite_holds_for_each_instance(solved):
     robust = solved("satellite-robust")
     assert robust.status == "satisfied"
-    assert pomdpfsc.check(robust.problem, solved("satellite")).value < robust.value
     for success in 0.85, 0.9, 0.95:
         instance = pomdpfsc.check(
             SCENARIOS / "satellite.yaml", robust, overrides={"transfers.success": success}

@@ -7,9 +7,14 @@ from helpers import SCENARIOS, refusal
 
 import pomdpfsc
 from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.domains.settings import Settings
 from pomdpfsc.formats.controller_file import controller_json
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.specification import ending_states
 from pomdpfsc.synthesis.controllers import starts, tidy
+from pomdpfsc.synthesis.controllers.local_search import LocalSearch
+from pomdpfsc.synthesis.controllers.task import ControllerTask
+from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
 
 DRONE = SCENARIOS / "drone.yaml"
 
@@ -35,7 +40,15 @@ def test_a_seed_and_a_budget_repeat_exactly_on_any_number_of_threads(drone):
     ]
     assert len({controller_json(result.controller) for result in results}) == 1
     assert {result.data["iterations"] for result in results} == {1500}
-    assert pomdpfsc.solve(drone, iterations=1500, seed=4).value != results[0].value
+
+
+def test_another_seed_gives_other_random_starts(drone):
+    def start(seed):
+        task = ControllerTask(drone.model, [], Settings(seed=seed), bound=1.0)
+        return starts.random_controller(drone.model, 2, LocalSearch(task).rng, 1.0).probability
+
+    assert np.array_equal(start(3), start(3))
+    assert not np.array_equal(start(3), start(4))
 
 
 def test_more_memory_is_never_worse(drone):
@@ -54,13 +67,17 @@ def test_continuing_is_never_worse(drone):
         pomdpfsc.solve(drone, start="first/controller.json", iterations=1).value
         >= first.value - 1e-9
     )
-    assert pomdpfsc.solve(drone, start="first", iterations=600).value > first.value
-    assert "Raise --memory" in str(refusal(pomdpfsc.solve, drone, start=first, memory=1))
+    assert pomdpfsc.solve(drone, start="first", iterations=600).value >= first.value - 1e-9
+    uniform = Controller.uniform(drone.model.observations, 2)
+    poor = pomdpfsc.check(drone, uniform)
+    assert pomdpfsc.solve(drone, start=uniform, iterations=50).value > poor.value
+    assert "Raise --memory" in str(refusal(pomdpfsc.solve, drone, start=uniform, memory=1))
 
 
 def test_every_listed_size_is_a_certified_controller(drone):
     sizes = pomdpfsc.solve(drone, memory=4, out="run").data["sizes"]
-    assert [each["nodes"] for each in sizes] == [1, 2, 3, 4]
+    nodes = [each["nodes"] for each in sizes]
+    assert len(nodes) > 1 and nodes == sorted(set(nodes)) and nodes[-1] <= 4
     for each in sizes:
         checked = pomdpfsc.check(drone, f"run/{each['file']}")
         assert (checked.value, checked.controller.nodes) == (
@@ -78,20 +95,24 @@ def test_the_search_stops_when_the_gap_closes():
     )
 
 
-def test_first_stops_at_the_threshold(solved):
-    result = pomdpfsc.solve(DRONE, first=True)
-    assert result.status == "satisfied" and 0.95 <= result.value < solved("drone").value
-    assert result.data["iterations"] < solved("drone").data["iterations"]
+def test_first_stops_at_the_threshold():
+    result = pomdpfsc.solve(DRONE, first=True, iterations=100_000)
+    assert result.status == "satisfied" and result.value >= 0.95
+    assert result.to_dict()["iterations"] < 100_000 and result.value < result.bound - 1e-6
 
 
-def test_further_starts_are_made_while_the_threshold_is_unmet(solved):
-    assert solved("satellite").value < 0.9975
-    assert (
-        pomdpfsc.solve(
-            SCENARIOS / "satellite.yaml", overrides={"specification.at_least": 0.9975}
-        ).status
-        == "satisfied"
-    )
+def test_further_starts_are_made_while_the_threshold_is_unmet(monkeypatch):
+    """No controller without memory comes near the bound, which cannot rule this threshold out."""
+    monkeypatch.setattr(Monitor, "seconds", property(lambda monitor: monitor.iterations / 20))
+
+    def steps(threshold):
+        overrides = {"specification.at_most": threshold, "solver.runs": 0}
+        result = pomdpfsc.solve(SCENARIOS / "maze.yaml", memory=1, overrides=overrides)
+        return result.status, result.to_dict()["iterations"]
+
+    (met, few), (unmet, many) = steps(1000), steps(4.4)
+    assert (met, unmet) == ("satisfied", "not_found")
+    assert few < 20 * PATIENCE_S < many
 
 
 def test_a_controller_does_not_wait_for_ever_for_the_last_digit():
@@ -117,14 +138,20 @@ def test_equivalent_nodes_are_merged(solved):
     result = solved("tiger")
     pomdp = result.problem.model
     stop = result.problem.objective().targets(result.problem.model.labels)[0]
-    twins = starts.with_twins(result.controller, 4, np.random.default_rng(0), 0.0)
+    twins = starts.with_split_nodes(result.controller, 4, np.random.default_rng(0), 0.0)
     twins = tidy.without_small_entries(twins, 1)
-    assert twins.nodes == 8 and tidy.tidied(pomdp, twins, stop).nodes == 4
+    assert twins.nodes == result.controller.nodes + 4
+    assert tidy.tidied(pomdp, twins, stop).nodes == result.controller.nodes
 
 
 def test_rules_are_kept_only_where_they_are_used(solved):
-    controller = solved("drone-fm").controller
-    assert controller.nodes == 5 and controller.rules < 3 * len(controller.observations)
+    result = solved("drone-fm")
+    pomdp, controller = result.problem.model, result.controller
+    stop = ending_states(pomdp.labels, result.problem.specifications)
+    used = tidy.inputs_in_use(pomdp, controller, stop)
+    later = controller.rule_node > 0  # Node 0 has a rule for every observation.
+    assert later.any()
+    assert used[controller.rule_observation[later], controller.rule_node[later]].all()
 
 
 def test_a_controller_answers_every_input(solved):

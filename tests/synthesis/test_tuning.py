@@ -1,0 +1,8 @@
+from dataclasses import asdict
+
+from pomdpfsc.synthesis.controllers.moves import MOVES
+from pomdpfsc.synthesis.controllers.tuning import TUNING
+
+
+def test_every_move_has_a_credit():
+    assert set(asdict(TUNING.incumbent_credits)) == set(MOVES)
