@@ -23,6 +23,7 @@ from pathlib import Path
 from typing import Any, TypeVar, TypeVarTuple
 
 from pomdpfsc.support.errors import InputError
+from pomdpfsc.support.predicates import never
 
 Returned = TypeVar("Returned")
 Arguments = TypeVarTuple("Arguments")
@@ -31,11 +32,6 @@ _POLL_S = 0.05
 # An answer is its length in this many bytes, and then its pickle.
 _LENGTH_BYTES = 8
 _CHUNK_BYTES = 1 << 20
-
-
-def never() -> bool:
-    """The `is_over` of work that nothing cuts short."""
-    return False
 
 
 class WorkerError(RuntimeError):

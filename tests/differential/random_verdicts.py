@@ -200,7 +200,7 @@ def judge_limits(log, data, asked, attained, context):
     if data.get("bound") is not None:
         wrong_side = beats(asked, attained, number(data["bound"]), ROUNDING)
         log.require(not wrong_side, "bound is beaten", detail)
-    hopeless = attained == inf and asked.direction == "min"
+    hopeless = attained == (inf if asked.direction == "min" else -inf)
     if data["status"] == "infeasible" and not hopeless:
         log.require(not asked.met_by(attained), "false infeasible", detail)
 

@@ -10,7 +10,7 @@ from cli_in_process import run_main
 from helpers import ROOT, write
 
 import pomdpfsc
-from pomdpfsc.domains import KINDS, domain
+from pomdpfsc.domains import DOMAINS
 from pomdpfsc.domains.scenario import BaseScenario
 from pomdpfsc.domains.settings import Settings
 from pomdpfsc.support.limits import Limits
@@ -53,8 +53,8 @@ def test_links(page):
 def test_every_key_and_limit_is_documented():
     common = (ROOT / "docs/scenarios.md").read_text()
     assert all(f"`{key}`" in common for key in [*BaseScenario.model_fields, *Settings.model_fields])
-    for kind in KINDS:
-        own = domain(kind).Scenario.model_fields.keys() - BaseScenario.model_fields.keys()
+    for kind, domain in DOMAINS.items():
+        own = domain.schema.model_fields.keys() - BaseScenario.model_fields.keys()
         assert all(f"`{key}" in (ROOT / f"docs/kinds/{kind}.md").read_text() for key in own)
     limits = (ROOT / "docs/command-line.md").read_text()
     assert all(f"`{f.name}` | {f.default:,} |" in limits for f in dataclasses.fields(Limits))

@@ -11,7 +11,7 @@ from helpers import refusal, write
 from matplotlib.backends.backend_agg import RendererAgg
 
 import pomdpfsc
-from pomdpfsc.reports.attribution import analyse
+from pomdpfsc.reports.attribution import attribute
 from pomdpfsc.reports.matplotlib_renderer import png
 from pomdpfsc.support.pictures import Marks, Panel
 
@@ -82,7 +82,7 @@ def test_names_stay_text_in_a_report():
 def test_the_risk_adds_up_to_the_certified_value(solved, name):
     result = solved(name)
     objective = result.problem.objective()
-    loss = analyse(result.problem.model, result.controller, objective).loss.sum()
+    loss = attribute(result.problem.model, result.controller, objective).loss.sum()
     assert loss == pytest.approx(result.value if objective.reward else 1 - result.value, rel=1e-5)
     assert "Convergence" in pomdpfsc.report(result, "report.html").read_text()
 

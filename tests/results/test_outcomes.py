@@ -7,10 +7,11 @@ import pytest
 from helpers import DATA, SCENARIOS, refusal, write
 
 import pomdpfsc
-from pomdpfsc.certification.certifier import Certifier
+from pomdpfsc.certification.prover import Prover
 from pomdpfsc.reports import plots as illustrations
 from pomdpfsc.reports.matplotlib_renderer import png
 from pomdpfsc.results import wording
+from pomdpfsc.results.record import Constraint, Enclosure
 from pomdpfsc.study import table
 
 CASES = DATA / "cases"
@@ -37,7 +38,7 @@ def report_of(result):
 
 
 def summary(result):
-    return dict(wording.facts(result.to_dict()))
+    return dict(wording.summary(result.record))
 
 
 def test_a_satellite_that_saves_fuel_by_colliding():
@@ -48,9 +49,9 @@ def test_a_satellite_that_saves_fuel_by_colliding():
     simulation = pomdpfsc.simulate(result, runs=100)
     assert simulation.outcomes["goal"] == 100
     assert simulation.endings == {"safe": 0, "collision": 100, "unfinished": 0}
-    stored = {key: value for key, value in result.data.items() if key not in ("failure", "horizon")}
-    for data in result.data, stored | {"warnings": []}:
-        page = report_of(replace(result, data=data))
+    as_first_released = replace(result.record, failure=None, horizon=None, warnings=[])
+    for record in result.record, as_first_released:
+        page = report_of(replace(result, record=record))
         assert "banner good" not in page and "<td>collision</td><td>10,000</td>" in page
         assert "Failing saves delta_v" in page and "one orbit" in page
 
@@ -92,10 +93,10 @@ def test_with_intervals_failure_has_its_own_worst_case():
 @pytest.mark.parametrize("name", ["drone", "maze-traps", "satellite"])
 def test_failure_needs_no_second_certificate_beside_success(solved, name, monkeypatch):
     result, asked = solved(name), []
-    certify = Certifier.certify
-    monkeypatch.setattr(Certifier, "certify", lambda *a: asked.append(a[3].text) or certify(*a))
+    prove = Prover.controller
+    monkeypatch.setattr(Prover, "controller", lambda *a: asked.append(a[3].text) or prove(*a))
     failure = pomdpfsc.check(result.problem, result).data["failure"]
-    assert "failure" not in asked
+    assert asked and "failure" not in asked
     direct = pomdpfsc.check(
         SCENARIOS / f"{name}.yaml", result, property=f'Pmin=? [F "{failure["name"]}"]'
     )
@@ -135,8 +136,8 @@ def test_chance_is_not_blamed_for_a_wide_mismatch(solved):
     result = solved("maze")
     high, mean = (result.data["simulation"][key] for key in ("high", "mean"))
     for widths, is_chance in (1.2, True), (5, False):
-        shifted = replace(result, data=result.data | {"value": mean + widths * (high - mean)})
-        assert ("by chance" in report_of(shifted)) == is_chance
+        shifted = replace(result.record, value=mean + widths * (high - mean))
+        assert ("by chance" in report_of(replace(result, record=shifted))) == is_chance
 
 
 def test_horizons_and_counts_are_stated(solved):
@@ -150,19 +151,25 @@ def test_horizons_and_counts_are_stated(solved):
 
 
 def test_an_uncertified_result_shows_no_value(solved):
-    unknown = {"value": None, "certificate": {"checker": "storm", "lower": 0.0, "upper": 1.0}}
+    unknown = {"value": None, "certificate": Enclosure("storm", 0.0, 1.0)}
     result = solved("maze-traps")
-    data = result.data | unknown | {"status": "uncertified", "gap": None, "scheduler": "best"}
-    data["constraints"] = [{"property": "P>=0.9", "satisfied": False} | unknown]
-    data["failure"] = data["failure"] | unknown
-    rows = dict(wording.facts(data))
+    record = replace(
+        result.record,
+        **unknown,
+        status="uncertified",
+        scheduler="best",
+        search=replace(result.record.search, gap=None),
+        constraints=[Constraint(property="P>=0.9", satisfied=False, **unknown)],
+        failure=replace(result.record.failure, **unknown),
+    )
+    rows = dict(wording.summary(record))
     assert rows["value"] == "an unknown value in [0, 1]" and "gap" not in rows["bound"]
     assert "NOT certified" in rows["constraint"] and "best" in rows["scheduler"]
-    assert not wording.is_good(data) and png(illustrations.convergence(data))
-    study = {"keys": [], "rows": [table.row_of(data), table.row_of(result.data)]}
-    head, cells = table.for_reading(study)
-    assert cells[0][head.index("value")] == "unknown"
-    (panel,) = table.PICTURES["study"](study)
+    assert not record.is_good() and png(illustrations.convergence(record))
+    study = table.Sweep(name="", keys=[], rows=[table.row_of(record), table.row_of(result.record)])
+    shown = study.for_reading()
+    assert shown.rows[0][shown.head.index("value")] == "unknown"
+    (panel,) = study.picture()
     assert [len(layer.points) for layer in panel.layers] == [1]
-    page = report_of(replace(result, data=data | {"value": math.nan}))
+    page = report_of(replace(result, record=record))
     assert "banner good" not in page and "not confirmed" in page

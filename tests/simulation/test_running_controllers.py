@@ -132,7 +132,7 @@ def plain_total(action):
     seen = problem.model.observations
     entries = [(z, 0, each.actions.index(action), 0, 1) for z, each in enumerate(seen)]
     controller = Controller.from_entries(seen, 1, list(np.array(entries).T))
-    return pomdpfsc.Result(problem, {}, controller)
+    return pomdpfsc.check(problem, controller)
 
 
 def test_a_plain_total_of_a_lingering_run_is_finite():
