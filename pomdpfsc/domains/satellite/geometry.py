@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pomdpfsc.domains.satellite.collisions import collides
-from pomdpfsc.domains.satellite.schema import Scenario, SpaceObject
+from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.yaml.document import KeyedError
 from pomdpfsc.support.arrays import Floats, Indices, Mask, indices
 from satellite import SingularTransferError, Transfer, propagate, two_impulse
-from satellite.hill import basis, harmonics
+from satellite.hill import basis
 from satellite.transfer import require_regular
 
 # Lengths this close count as equal, so that rounding, and with it the unit, decides nothing.
@@ -26,17 +26,17 @@ class Geometry:
         self.steps, self.step_s = scenario.steps, self.orbit.period_s / scenario.steps
         self.window = min(scenario.sensor.window, self.steps)
         self.windows = -(-self.steps // self.window)
-        self.transfer_steps = max(round(scenario.transfers.duration / self.step_s), 1)
+        self._asked_s = scenario.transfers.duration[0].seconds(self.orbit.period_s)
+        self.transfer_steps = max(round(self._asked_s / self.step_s), 1)
         self.transfer_s = self.transfer_steps * self.step_s
         self._check_duration()
-        objects = scenario.objects
-        self.object_names = [each.name or f"object {i}" for i, each in enumerate(objects)]
-        self.objects = np.reshape([self._motion(each) for each in objects], (-1, 3, 4))
-        self.radii = np.array([each.keep_out for each in objects], float)
+        self.object_names, self.objects = scenario.object_names(), scenario.object_motions()
+        self.semi_axes = scenario.semi_axes_m()
+        self.radii = self.semi_axes.max(1)
         self.start = self._start()
 
     def _check_duration(self) -> None:
-        key, asked_s = ("transfers", "duration"), self.scenario.transfers.duration
+        key, asked_s = ("transfers", "duration"), self._asked_s
         try:
             require_regular(self.orbit, asked_s)
             if asked_s > self.orbit.period_s:
@@ -47,32 +47,8 @@ class Geometry:
             remedy = "Avoid durations that come to half an orbit or a whole one in whole steps."
             raise KeyedError(key, str(error), remedy) from None
 
-    def _motion(self, thing: SpaceObject) -> Floats:
-        if thing.orbit is not None:
-            return harmonics(self.orbit) @ thing.orbit.nmt().state(self.orbit, 0.0)
-        if thing.velocity is not None:
-            return harmonics(self.orbit) @ np.r_[thing.position, thing.velocity]
-        return np.c_[np.array(thing.position, float), np.zeros((3, 3))]
-
     def _start(self) -> int:
-        start = self.scenario.start
-        sizes = {
-            "radial_m": start.radial,
-            "cross_track_m": start.cross_track,
-            "offset_m": start.offset,
-        }
-        found = [
-            i
-            for i, nmt in enumerate(self.nmts)
-            if start.nmt in (None, i)
-            and all(
-                v is None or math.isclose(getattr(nmt, k), v, abs_tol=1e-9)
-                for k, v in sizes.items()
-            )
-        ]
-        if len(found) != 1:
-            remedy = f"Give a number from 0 to {len(self.nmts) - 1}, or the sizes of one NMT."
-            raise KeyedError(("start",), f"this fits {len(found)} NMTs, not one", remedy)
+        found = [self.scenario.start_nmt()]
         clearance = self.clearance(self.nmts[found[0]].state(self.orbit, [0.0])[:, :3], [0.0])[0]
         for inside in np.flatnonzero(clearance < 0):
             name, depth = self.object_names[inside], -clearance[inside]

@@ -22,7 +22,7 @@ _DRIFT = 10.0
 
 def _margin_m(scenario: Scenario) -> float:
     return scenario.keep_out_margin * min(
-        (each.keep_out for each in scenario.objects), default=np.inf
+        (min(each.keep_out) for each in scenario.objects), default=np.inf
     )
 
 

@@ -1,19 +1,21 @@
 """The keys of a satellite scenario."""
 
+import math
 import re
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field, WithJsonSchema, field_validator, model_validator
 
 import satellite
+from pomdpfsc.domains.satellite.times import Span, Time, TimeOrZero, Times
 from pomdpfsc.domains.scenario import BaseScenario
 from pomdpfsc.formats.numbers import shown
 from pomdpfsc.formats.yaml.document import KeyedError
 from pomdpfsc.formats.yaml.schema import (
     Angle,
     Count,
-    Duration,
     Flag,
     Index,
     Interval,
@@ -29,12 +31,17 @@ from pomdpfsc.formats.yaml.schema import (
     vanishing,
     word,
 )
+from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.errors import InputError
-from satellite.hill import EARTH_RADIUS_M
+from satellite.hill import EARTH_RADIUS_M, harmonics
 
 MOST_ECCENTRICITY = 0.005
 # Beyond Earth's sphere of influence, two-body motion about Earth means nothing.
 _FARTHEST_M = 1e9
+# How near a destination counts as on it: a length, plus a share of its size, plus so many
+# standard deviations of navigation. The velocity may be off by so many times n times that.
+_ARRIVAL_M, _ARRIVAL_SHARE, _ARRIVAL_SIGMAS, _ARRIVAL_RATE = 10.0, 0.02, 10.0, 3.0
+_CORRECTIONS_PER_ORBIT = 24
 Size = Annotated[Length, Field(gt=0)]
 Failure = Literal["stay", "nearby"]
 
@@ -56,7 +63,24 @@ def _three(value: Any) -> Any:
     return value
 
 
-class Orbit(Section):
+def _semi_axes(value: Any) -> Any:
+    return _three(value) if isinstance(value, list) else [value] * 3
+
+
+Position = Annotated[tuple[Length, Length, Length], read_by(_three)]
+SemiAxes = Annotated[
+    tuple[Size, Size, Size],
+    read_by(_semi_axes),
+    WithJsonSchema({"type": ["string", "array"], "examples": ["50 m", ["50 m", "90 m", "50 m"]]}),
+]
+
+
+def extent_m(nmt: satellite.Nmt) -> float:
+    """A bound on the NMT's distance from the origin."""
+    return math.hypot(2 * abs(nmt.radial_m) + abs(nmt.offset_m), nmt.cross_track_m)
+
+
+class ReferenceOrbit(Section):
     """The reference orbit: one of radius, altitude and semi_major_axis, and any other elements."""
 
     radius: Size | None = None
@@ -72,7 +96,7 @@ class Orbit(Section):
     )
 
     @model_validator(mode="after")
-    def _is_near_circular(self) -> "Orbit":
+    def _is_near_circular(self) -> "ReferenceOrbit":
         key = self.one_of("radius", "altitude", "semi_major_axis")
         if self.eccentricity > MOST_ECCENTRICITY:
             raise KeyedError(
@@ -157,8 +181,8 @@ class RelativeOrbit(Phases):
         return satellite.Nmt(*sizes, self.phase, self.cross_track_phase)
 
 
-class Start(Section):
-    """The NMT at step 0: its number, counted from 0, or its sizes."""
+class NmtChoice(Section):
+    """An NMT: its number, counted from 0, or its sizes."""
 
     shorthand: ClassVar[str] = "nmt"
 
@@ -167,13 +191,25 @@ class Start(Section):
     cross_track: Length | None = None
     offset: Length | None = None
 
+    def among(self, nmts: list[satellite.Nmt]) -> list[int]:
+        """The numbers of the NMTs that fit."""
+        wanted = self.radial, self.cross_track, self.offset
+
+        def fits(nmt: satellite.Nmt) -> bool:
+            sizes = zip(wanted, (nmt.radial_m, nmt.cross_track_m, nmt.offset_m), strict=True)
+            return all(a is None or math.isclose(a, b, abs_tol=1e-9) for a, b in sizes)
+
+        return [i for i, nmt in enumerate(nmts) if self.nmt in (None, i) and fits(nmt)]
+
 
 class SpaceObject(Section):
     """Fixed at a position, drifting from it if it has a velocity, or on a relative orbit."""
 
     name: Name | None = None
-    keep_out: Size = Field(description="The radius of the sphere to stay out of.")
-    position: Annotated[tuple[Length, Length, Length], read_by(_three)] | None = None
+    keep_out: SemiAxes = Field(
+        description="The radius of the sphere to stay out of, or an ellipsoid's three semi-axes."
+    )
+    position: Position | None = None
     velocity: Annotated[tuple[Speed, Speed, Speed], read_by(_three)] | None = None
     orbit: RelativeOrbit | None = None
 
@@ -183,11 +219,60 @@ class SpaceObject(Section):
             raise KeyedError(("velocity",), "this goes with position, not orbit", "Remove it.")
         return self
 
+    def motion(self, orbit: satellite.Orbit) -> Floats:
+        """The position in Hill's frame as coefficients (3, 4) of [1, nt, cos nt, sin nt]."""
+        if self.orbit is not None:
+            return harmonics(orbit) @ self.orbit.nmt().state(orbit, 0.0)
+        if self.velocity is not None:
+            return harmonics(orbit) @ np.r_[self.position, self.velocity]
+        return np.c_[np.array(self.position, float), np.zeros((3, 3))]
+
+
+class Visit(Section):
+    """A point of Hill's frame to come near at some time."""
+
+    name: Name | None = None
+    position: Position
+    within: Size
+
+
+class BurnErrors(Section):
+    """Gates' model. Each is one standard deviation."""
+
+    magnitude: Probability = Field(default=0.0, description="A share of the burn, along it.")
+    pointing: Annotated[Angle, Field(ge=0)] = Field(
+        default=0.0, description="About each of two axes."
+    )
+    fixed: Annotated[Speed, Field(ge=0)] = Field(
+        default=0.0, description="Along each of three axes."
+    )
+
+
+class NavigationErrors(Section):
+    """One standard deviation along each axis."""
+
+    position: Annotated[Length, Field(ge=0)] = 0.0
+    velocity: Annotated[Speed, Field(ge=0)] = 0.0
+
+
+class Errors(Section):
+    """What the guided spacecraft gets wrong, independently each time."""
+
+    burn: BurnErrors = Field(default_factory=BurnErrors)
+    navigation: NavigationErrors = Field(default_factory=NavigationErrors)
+    correct_every: Time = Field(
+        default_factory=lambda: Span(1 / _CORRECTIONS_PER_ORBIT, in_orbits=True),
+        description="The time between corrections; by default a 24th of an orbit.",
+    )
+
 
 class Transfers(Section):
     range: Size = Field(description="A target NMT must be this near.")
-    duration: Annotated[Duration, Field(gt=0)]
+    duration: Annotated[Times, Field(min_length=1)]
     max_delta_v: Annotated[Speed, Field(gt=0)] | None = None
+    max_burn: Annotated[Speed, Field(gt=0)] | None = Field(
+        default=None, description="A limit on each single burn."
+    )
     success: Interval = Field(
         default=(0.9, 0.9), description="A probability, or [lowest, highest]."
     )
@@ -205,7 +290,7 @@ def _window(value: Any) -> Any:
     return re.sub(r"(?i)\s*steps?\s*$", "", value) if isinstance(value, str) else value
 
 
-class Sensor(Section):
+class NmtSensor(Section):
     """The controller sees its NMT and the window of steps that it is in."""
 
     window: Annotated[Count, read_by(_window)] = Field(
@@ -223,18 +308,97 @@ class Spacecraft(Section):
 class Scenario(BaseScenario):
     """A spacecraft that moves between natural motion trajectories to avoid objects."""
 
-    orbit: Orbit
+    orbit: ReferenceOrbit
     steps: Count = Field(description="Time steps in one orbit.")
     spacecraft: Spacecraft = Field(default_factory=Spacecraft)
     nmts: Annotated[list[Family], read_by(listed), Field(min_length=1)]
-    start: Start
+    start: NmtChoice
+    duration: Time = Field(
+        default_factory=lambda: Span(1.0, in_orbits=True),
+        description="How long the mission lasts; by default one orbit.",
+    )
+    destination: Annotated[
+        list[NmtChoice], read_by(listed), WithJsonSchema({"type": ["object", "array", "number"]})
+    ] = Field(default=[], description="End on one of these NMTs.")
+    visit: Annotated[list[Visit], read_by(listed)] = Field(default=[])
+    passive_safety: TimeOrZero = Field(
+        default_factory=lambda: Span(0.0),
+        description="Stay clear this long after the end, and if a second burn never comes.",
+    )
+    errors: Errors | None = None
     objects: list[SpaceObject] = Field(default=[])
     keep_out_margin: Probability = Field(
         default=0.1,
-        description="The share of each keep-out radius set aside for the linear model's error.",
+        description="Warn if the linear model's error passes this share of the smallest keep-out "
+        "radius. It adds no distance.",
     )
     exact_collisions: Flag = Field(
         default=False, description="Resolve slow passes to a millimetre too, as fast ones are."
     )
     transfers: Transfers
-    sensor: Sensor = Field(default_factory=Sensor)
+    sensor: NmtSensor = Field(default_factory=NmtSensor)
+
+    @property
+    def period_s(self) -> float:
+        return self.orbit.reference().period_s
+
+    @property
+    def duration_s(self) -> float:
+        return self.duration.seconds(self.period_s)
+
+    @property
+    def passive_safety_s(self) -> float:
+        return self.passive_safety.seconds(self.period_s)
+
+    @property
+    def correct_every_s(self) -> float | None:
+        return self.errors.correct_every.seconds(self.period_s) if self.errors else None
+
+    @property
+    def is_judged_at_end(self) -> bool:
+        """Whether it matters how the mission ends, beyond getting there without a collision."""
+        return bool(self.destination or self.visit or self.passive_safety_s or self.errors)
+
+    def all_nmts(self) -> list[satellite.Nmt]:
+        return [nmt for family in self.nmts for nmt in family.nmts()]
+
+    def start_nmt(self) -> int:
+        nmts = self.all_nmts()
+        found = self.start.among(nmts)
+        if len(found) != 1:
+            raise KeyedError(("start",), f"this fits {len(found)} NMTs, not one", _choose(nmts))
+        return found[0]
+
+    def destination_nmts(self) -> list[int]:
+        """Every NMT that fits one of the destinations. None means that any will do."""
+        nmts = self.all_nmts()
+        found = [each.among(nmts) for each in self.destination]
+        if [] in found:
+            raise KeyedError(("destination", found.index([])), "this fits no NMT", _choose(nmts))
+        return sorted({number for numbers in found for number in numbers})
+
+    def arrival_tolerance(self, nmt: satellite.Nmt) -> tuple[float, float]:
+        """How near to an NMT's state counts as on it, in m and in m/s."""
+        n, errors = self.orbit.reference().mean_motion_rad_s, self.errors or Errors()
+        noise_m = errors.navigation.position + (errors.navigation.velocity + errors.burn.fixed) / n
+        distance_m = _ARRIVAL_M + _ARRIVAL_SHARE * extent_m(nmt) + _ARRIVAL_SIGMAS * noise_m
+        return distance_m, _ARRIVAL_RATE * n * distance_m
+
+    def object_names(self) -> list[str]:
+        return [each.name or f"object {i}" for i, each in enumerate(self.objects)]
+
+    def visit_names(self) -> list[str]:
+        return [each.name or f"visit {i}" for i, each in enumerate(self.visit)]
+
+    def object_motions(self) -> Floats:
+        """(objects, 3, 4), as `SpaceObject.motion`."""
+        orbit = self.orbit.reference()
+        return np.reshape([each.motion(orbit) for each in self.objects], (-1, 3, 4))
+
+    def semi_axes_m(self) -> Floats:
+        """(objects, 3), along the axes of Hill's frame."""
+        return np.array([each.keep_out for each in self.objects], float).reshape(-1, 3)
+
+
+def _choose(nmts: list[satellite.Nmt]) -> str:
+    return f"Give a number from 0 to {len(nmts) - 1}, or the sizes of one NMT."
