@@ -7,19 +7,23 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from pomdpfsc.support.pictures import (
     Cells,
+    Ellipsoids,
     Layer,
     Level,
     Lines,
     Marks,
+    Names,
     Panel,
     Picture,
-    Spheres,
+    box,
     joined,
-    sphere_mesh,
+    mesh,
+    outlines,
 )
 
 _MARKERS = {"circle": "o", "square": "s", "cross": "X", "star": "*", "triangle": "^"}
@@ -40,12 +44,12 @@ def png(picture: Picture) -> bytes:
         for i, panel in enumerate(picture):
             # A fixed layout takes half the time of one that Matplotlib measures.
             left = 0.1 + 0.0105 * min(max(map(len, panel.y_ticks), default=0), _LONGEST_TICK)
-            box = (
-                (0.0, 0.1, 0.96, 0.85)
+            frame = (
+                (0.0, 0.13, 0.96, 0.8)
                 if len(panel.axes) == 3
-                else (left + 0.02, 0.2, 0.94 - left, 0.72)
+                else (left + 0.02, 0.23, 0.94 - left, 0.7)
             )
-            place = (i + box[0]) / len(picture), box[1], box[2] / len(picture), box[3]
+            place = (i + frame[0]) / len(picture), frame[1], frame[2] / len(picture), frame[3]
             axes = figure.add_axes(place, projection="3d" if len(panel.axes) == 3 else None)
             _panel(axes, panel)
             if (handles := axes.get_legend_handles_labels())[0]:
@@ -75,14 +79,26 @@ def _panel(axes: Any, panel: Panel) -> None:
         low, high = axes.get_xlim()
         axes.xaxis.set_minor_formatter("{x:g}" if high < 10 * low else "")
         axes.tick_params("x", which="minor", labelsize=7)
+    if panel.to_scale:
+        axes.set_aspect("equal", adjustable="datalim")
     if len(panel.axes) == 3:
-        axes.set_box_aspect(
-            np.ptp([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()], 1), zoom=1.1
-        )
-        axes.view_init(28, -62)
-        axes.locator_params(nbins=4)
+        _view_in_space(axes, panel)
     elif not any(isinstance(layer, Cells) for layer in panel.layers):
         axes.grid(alpha=0.25)
+
+
+def _view_in_space(axes: Any, panel: Panel) -> None:
+    limits = box(panel)
+    axes.set(xlim=limits[0], ylim=limits[1], zlim=limits[2])
+    sides = np.ptp(limits, 1)
+    axes.set_box_aspect(sides, zoom=1.0)
+    axes.view_init(28, -62)
+    for name, share in zip("xyz", sides / sides.max(), strict=True):
+        axes.locator_params(name, nbins=2 + round(3 * share))
+        getattr(axes, f"{name}axis").labelpad = 4 + 10 * share
+    # Matplotlib would cut a long box off at the edges of a square.
+    for artist in *axes.lines, *axes.collections:
+        artist.set_clip_on(False)
 
 
 def _layer(axes: Any, layer: Layer) -> None:
@@ -96,10 +112,20 @@ def _layer(axes: Any, layer: Layer) -> None:
         )
     elif isinstance(layer, Level):
         axes.axhline(layer.value, color=layer.colour, ls="--", lw=1, label=layer.label)
-    elif isinstance(layer, Spheres) and len(layer.radii):
+    elif isinstance(layer, Names):
+        for text, point in zip(layer.texts, layer.points, strict=True):
+            above = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
+            axes.annotate(text[:_LONGEST_TICK], point, fontsize=8, zorder=6, **above)
+    elif isinstance(layer, Ellipsoids) and len(layer.centres) and axes.name != "3d":
+        shapes = list(outlines(layer))
+        axes.add_collection(
+            PolyCollection(shapes, color=layer.colour, alpha=0.3, label=layer.label)
+        )
+        axes.autoscale_view()
+    elif isinstance(layer, Ellipsoids) and len(layer.centres):
         from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-        corners, triangles = sphere_mesh(layer)
+        corners, triangles = mesh(layer)
         axes.add_collection3d(
             Poly3DCollection(
                 corners[triangles], facecolors=layer.colour, lw=0, alpha=0.2, label=layer.label

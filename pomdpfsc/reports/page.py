@@ -45,7 +45,7 @@ class Page:
         for panel in picture:
             name = f"plot{len(self._figures)}"
             self._figures[name] = plotly_renderer.figure(panel)
-            classes = "plot tall" if len(panel.axes) == 3 else "plot"
+            classes = "plot tall" if len(panel.axes) == 3 or panel.to_scale else "plot"
             self._parts.append(f'<div id="{name}" class="{classes}"></div>')
 
     def add(self, section: ReportSection) -> None:

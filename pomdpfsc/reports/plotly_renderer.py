@@ -7,14 +7,17 @@ import numpy as np
 from pomdpfsc.formats.records import JsonObject
 from pomdpfsc.support.pictures import (
     Cells,
+    Ellipsoids,
     Layer,
     Level,
     Lines,
     Marks,
+    Names,
     Panel,
-    Spheres,
+    box,
     joined,
-    sphere_mesh,
+    mesh,
+    outlines,
 )
 
 _SYMBOLS = {
@@ -24,6 +27,9 @@ _SYMBOLS = {
     "star": "star",
     "triangle": "triangle-up",
 }
+_DIAGONAL = 2.0
+# It looks below the middle, since the nearest corner and its labels reach farthest down.
+_CAMERA = {"eye": {"x": 0.85, "y": -1.85, "z": 1.05}, "center": {"x": 0, "y": 0, "z": -0.2}}
 
 
 def _label(text: str) -> str:
@@ -59,15 +65,32 @@ def _trace(layer: Layer) -> JsonObject | None:
             "mode": "markers",
             "marker": {"color": layer.colour, "size": size, "symbol": symbol},
         }
-    if isinstance(layer, Spheres) and len(layer.radii):
-        corners, triangles = sphere_mesh(layer, 12)
-        mesh = {"type": "mesh3d", "color": layer.colour, "opacity": 0.35, "hoverinfo": "skip"}
-        return _points(corners) | mesh | dict(zip("ijk", triangles.T.tolist(), strict=True))
+    if isinstance(layer, Names) and len(layer.points):
+        texts = [f"{_label(text)}<br> " for text in layer.texts]
+        return _points(layer.points) | {"mode": "text", "text": texts, "hoverinfo": "skip"}
+    if isinstance(layer, Ellipsoids) and len(layer.centres) and layer.centres.shape[1] == 2:
+        filled = {"mode": "lines", "fill": "toself", "fillcolor": layer.colour, "opacity": 0.35}
+        return _points(joined(list(outlines(layer)))) | filled | {"line": {"color": layer.colour}}
+    if isinstance(layer, Ellipsoids) and len(layer.centres):
+        corners, triangles = mesh(layer, 12)
+        style = {"type": "mesh3d", "color": layer.colour, "opacity": 0.35, "hoverinfo": "skip"}
+        return _points(corners) | style | dict(zip("ijk", triangles.T.tolist(), strict=True))
     if isinstance(layer, Cells):
         scale = {"colorscale": [[0, "#f7fbff"], [1, "#4f94cd"]], "zmin": 0, "hoverongaps": False}
         bar = {"colorbar": {"title": {"text": _label(layer.label), "side": "right"}}}
         return {"type": "heatmap", "z": list(map(_values, layer.values))} | scale | bar
     return None
+
+
+def _scene(panel: Panel, axes: JsonObject) -> JsonObject:
+    """Every box gets the same diagonal, so one camera sees all of it and its labels."""
+    limits = box(panel)
+    sides = np.ptp(limits, 1)
+    ratios = _DIAGONAL * sides / np.linalg.norm(sides)
+    for axis, ends, share in zip("xyz", limits.tolist(), sides / sides.max(), strict=True):
+        axes[f"{axis}axis"] |= {"range": ends, "nticks": 3 + round(4 * share)}
+    shape = {"aspectmode": "manual", "aspectratio": dict(zip("xyz", ratios.tolist(), strict=True))}
+    return axes | shape | {"camera": _CAMERA}
 
 
 def figure(panel: Panel) -> JsonObject:
@@ -90,11 +113,10 @@ def figure(panel: Panel) -> JsonObject:
     }
     layout |= {"legend": {"orientation": "h", "y": -0.2}, "showlegend": True}
     if len(panel.axes) == 3:
-        scene = axes | {"aspectmode": "data", "camera": {"eye": {"x": 0.8, "y": -1.7, "z": 1.15}}}
-        return {
-            "data": data,
-            "layout": layout | {"scene": scene, "legend": {"orientation": "h", "y": 0}},
-        }
+        layout |= {"scene": _scene(panel, axes), "legend": {"orientation": "h", "y": 0}}
+        return {"data": data, "layout": layout | {"margin": {"t": 45, "b": 0, "l": 0, "r": 0}}}
+    if panel.to_scale:
+        axes["yaxis"]["scaleanchor"] = "x"
     if panel.log_x:
         axes["xaxis"]["type"] = "log"
     if panel.y_ticks:

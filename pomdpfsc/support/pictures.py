@@ -10,6 +10,9 @@ from pomdpfsc.support.arrays import Floats, Indices, indices
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
 GREY, BLACK = "#a0a0a0", "#222222"
+# No side of a box in space is shorter than this share of the longest, to leave room for its ticks.
+_SHORTEST_SIDE = 0.25
+_OUTLINE_POINTS = 49
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +39,22 @@ class Marks:
 
 
 @dataclass(frozen=True, eq=False)
-class Spheres:
+class Ellipsoids:
+    """Centres and semi-axes are (n, 3), or (n, 2) for ellipses in a panel with two axes."""
+
     label: str
     centres: Floats
-    radii: Floats
+    semi_axes: Floats
     colour: str
+
+
+@dataclass(frozen=True, eq=False)
+class Names:
+    """A text above each of the points (n, 2)."""
+
+    texts: Sequence[str]
+    points: Floats
+    label: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +75,7 @@ class Level:
     colour: str
 
 
-Layer = Lines | Marks | Spheres | Cells | Level
+Layer = Lines | Marks | Ellipsoids | Names | Cells | Level
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +87,8 @@ class Panel:
     layers: Sequence[Layer]
     y_ticks: Sequence[str] = ()
     log_x: bool = False
+    # Whether a unit is as long on both axes. With three axes, it always is.
+    to_scale: bool = False
 
 
 Picture = Sequence[Panel]
@@ -83,13 +99,36 @@ def joined(paths: Sequence[Floats]) -> Floats:
     return np.vstack([np.vstack([path, np.full(path.shape[1], np.nan)]) for path in paths])
 
 
-def sphere_mesh(spheres: Spheres, rings: int = 9) -> tuple[Floats, Indices]:
+def box(panel: Panel) -> Floats:
+    """The lowest and highest coordinates (3, 2) of a box about a panel with three axes."""
+    parts: list[Floats] = []
+    for layer in panel.layers:
+        if isinstance(layer, Lines):
+            parts += layer.paths
+        elif isinstance(layer, Marks):
+            parts.append(layer.points)
+        elif isinstance(layer, Ellipsoids):
+            parts += [layer.centres - layer.semi_axes, layer.centres + layer.semi_axes]
+    points = np.vstack(parts)
+    middle, sides = (points.min(0) + points.max(0)) / 2, np.ptp(points, 0)
+    sides = np.maximum(sides, _SHORTEST_SIDE * sides.max() or 1.0)
+    return np.column_stack([middle - sides / 2, middle + sides / 2])
+
+
+def outlines(ellipses: Ellipsoids) -> Floats:
+    """Closed paths (n, points, 2)."""
+    angle = np.linspace(0, 2 * np.pi, _OUTLINE_POINTS)
+    circle = np.column_stack([np.cos(angle), np.sin(angle)])
+    return np.asarray(ellipses.centres[:, None] + ellipses.semi_axes[:, None] * circle)
+
+
+def mesh(ellipsoids: Ellipsoids, rings: int = 9) -> tuple[Floats, Indices]:
     """Corners (n, 3), and triangles (m, 3) as indices into them."""
     down, around = np.meshgrid(np.linspace(0, np.pi, rings), np.linspace(0, 2 * np.pi, 2 * rings))
     unit = np.stack(
         [np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)], -1
     )
-    corners = spheres.centres[:, None] + spheres.radii[:, None, None] * unit.reshape(-1, 3)
-    cells = np.arange(len(spheres.radii) * down.size).reshape(-1, *down.shape)[:, :-1, :-1]
+    corners = ellipsoids.centres[:, None] + ellipsoids.semi_axes[:, None] * unit.reshape(-1, 3)
+    cells = np.arange(len(corners) * down.size).reshape(-1, *down.shape)[:, :-1, :-1]
     triangles = cells.reshape(-1, 1, 1) + np.array([[0, 1, rings], [1, rings + 1, rings]])
     return corners.reshape(-1, 3), indices(triangles.reshape(-1, 3))

@@ -6,9 +6,10 @@ from helpers import DATA, SCENARIOS
 from scipy.optimize import minimize_scalar
 
 import pomdpfsc
+from pomdpfsc.domains.satellite.approaches import _surface_distance
 from pomdpfsc.domains.satellite.collisions import collides
 from pomdpfsc.reports.plots import at_work
-from pomdpfsc.support.pictures import Lines, Spheres
+from pomdpfsc.support.pictures import Ellipsoids, Lines
 from satellite import Nmt, Orbit, propagate
 from satellite.hill import harmonics
 
@@ -48,6 +49,17 @@ def test_a_pass_is_resolved_to_a_millimetre(speed_m_s):
         assert not hits(least - (1.1e-3 if speed_m_s > 10 else 0.05 * least), False)
 
 
+def test_the_clearance_from_an_ellipsoid_is_the_distance_along_its_normal():
+    rng = np.random.default_rng(0)
+    semi_axes, unit = rng.uniform(10, 500, (200, 3)), rng.normal(size=(200, 3))
+    unit /= np.linalg.norm(unit, axis=1, keepdims=True)
+    normal = unit / semi_axes / np.linalg.norm(unit / semi_axes, axis=1, keepdims=True)
+    distance = 10 ** rng.uniform(-2, 6, 200)
+    outside = unit * semi_axes + distance[:, None] * normal
+    assert _surface_distance(outside, semi_axes) == pytest.approx(distance, rel=1e-6)
+    assert (_surface_distance(0.99 * unit * semi_axes, semi_axes) < 0).all()
+
+
 @pytest.fixture(scope="module")
 def fast():
     return pomdpfsc.solve(DATA / "cases/satellite-fast-object.yaml")
@@ -67,11 +79,11 @@ def test_clearances_and_pictures_catch_a_fast_pass():
     assert replay["objects"][0]["linear_clearance_m"] == pytest.approx(expected, abs=1e-3)
     assert replay["objects"][0]["clearance_m"] == pytest.approx(expected, abs=replay["deviation_m"])
 
-    space, clearance = at_work(result.problem, result.controller, 0)
+    _, space, clearance = at_work(result.problem, result.controller)
     assert clearance.layers[1].paths[0][:, 1].min() == pytest.approx(expected, abs=1e-3)
     (track,) = next(x for x in space.layers if isinstance(x, Lines) and x.dashed).paths
     assert np.abs(track).max() < 3000 < np.linalg.norm(track[0] - track[-1])
-    assert sum(len(x.radii) for x in space.layers if isinstance(x, Spheres)) == 1
+    assert sum(len(x.centres) for x in space.layers if isinstance(x, Ellipsoids)) == 1
 
 
 def test_slow_passes_keep_the_observations_that_stored_controllers_fit():

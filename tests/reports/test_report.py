@@ -53,7 +53,7 @@ def test_the_satellite_report_draws_offline(solved):
     path = pomdpfsc.report(solved("satellite-7200").folder)
     assert path.stat().st_size < 10_000_000
     page = in_browser(path)
-    assert page.count('js-plotly-plot"') == page.count('id="plot') - page.count('id="plotly') == 6
+    assert page.count('js-plotly-plot"') == page.count('id="plot') - page.count('id="plotly') == 7
     assert "<canvas" in page and "WebGL is not supported" not in page
     assert not re.search(r'(src|href)="http', page)
     for words in (

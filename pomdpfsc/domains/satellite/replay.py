@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pomdpfsc.domains.extras import Replay
-from pomdpfsc.domains.satellite.approaches import Path, clearances
+from pomdpfsc.domains.satellite.approaches import Objects, Path
 from pomdpfsc.domains.satellite.flights import flight_of
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.domains.satellite.schema import Scenario
@@ -53,7 +53,8 @@ def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -
     from satellite.two_body import replay
 
     geometry, deviation = Geometry(scenario), 0.0
-    least = np.full((2, len(geometry.radii)), np.inf)
+    objects = Objects(scenario)
+    least = np.full((2, len(objects)), np.inf)
     for trace in traces:
         simulated = flight_of(geometry, pomdp, trace)
         time_s = simulated.flight.times(_SAMPLES)
@@ -61,7 +62,7 @@ def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -
         deviation = max(deviation, float(np.linalg.norm(error[:, :3], axis=1).max()))
         if not simulated.collided:
             paths = simulated.flight.states, _shifted(simulated.flight.states, time_s, error)
-            found = [clearances(geometry, path, time_s)[1].min(0) for path in paths]
+            found = [objects.clearances(path, time_s)[1].min(0) for path in paths]
             least = np.minimum(least, found)
     margin, warning = _margin_m(scenario), None
     if deviation > margin:
@@ -70,7 +71,7 @@ def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -
             f"which eats the keep-out margin of {margin:,.1f} m. The certificate holds for the "
             "linear model only: use smaller relative orbits, or larger keep-out radii and margin."
         )
-    by_object = list(zip(geometry.object_names, *least.tolist(), strict=True))
+    by_object = list(zip(objects.names, *least.tolist(), strict=True))
     data = {
         "flights": len(traces),
         "deviation_m": deviation,
