@@ -19,7 +19,9 @@ commands = typer.Typer()
 )
 def simulate(
     run: o.Run,
-    runs: Annotated[int, Option(metavar="N", help="How many runs.")] = 10_000,
+    runs: Annotated[
+        int | None, Option(metavar="N", help="How many runs: 10,000, or with --fly 1,000.")
+    ] = None,
     seed: o.Seed = None,
     max_steps: Annotated[int, Option(metavar="N", help="Cut a run off after N steps.")] = 2_000_000,
     assignments: o.Assignments = None,
@@ -30,6 +32,9 @@ def simulate(
     two_body: Annotated[
         bool, Option("--two-body", help="Replay satellite flights under nonlinear gravity.")
     ] = False,
+    fly: Annotated[
+        bool, Option("--fly", help="Fly a satellite's exported autopilot, with J2 and errors.")
+    ] = False,
     as_json: o.Json = False,
 ) -> None:
     """Simulate a run's controller, also on a changed scenario."""
@@ -38,7 +43,7 @@ def simulate(
 
     found = pomdpfsc.simulate(
         run, runs=runs, seed=seed or 0, max_steps=max_steps, overrides=o.overrides(assignments),
-        traces=traces, traced_runs=traced_runs, two_body=two_body,
+        traces=traces, traced_runs=traced_runs, two_body=two_body, fly=fly,
     )  # fmt: skip
     if as_json:
         sys.stdout.write(to_json(header("simulation") | found.to_dict()))

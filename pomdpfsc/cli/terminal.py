@@ -72,9 +72,9 @@ def simulation(found: Simulation) -> None:
         pairs([("constraint", f"{text}: {wording.simulated(estimate)}")])
     pairs([("length", _spread(found.steps))])
     pairs((name, _spread(values)) for name, values in found.rewards.items())
-    if found.replay:
-        pairs(found.replay.lines)
-        for each in found.replay.tables:
+    for replay in filter(None, (found.replay, found.flights)):
+        pairs(replay.lines)
+        for each in replay.tables:
             table(each)
 
 

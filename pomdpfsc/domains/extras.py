@@ -40,6 +40,23 @@ class Replay:
     warnings: Sequence[str] = ()
 
 
+@dataclass(frozen=True)
+class FlightRequest:
+    """To run the exported Python module `source` in the domain's own simulator.
+
+    `certified_success` and `facts` are those of the result. With `is_changed`, they are about
+    another scenario than the one to be flown.
+    """
+
+    source: str
+    runs: int
+    seed: int
+    confidence: float
+    certified_success: float | None
+    facts: Facts
+    is_changed: bool
+
+
 class CSource(NamedTuple):
     declarations: str = ""
     definitions: str = ""

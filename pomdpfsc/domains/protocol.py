@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, Protocol, TypeVar
 
-from pomdpfsc.domains.extras import ExportHelpers, Facts, Replay, ValueOf
+from pomdpfsc.domains.extras import ExportHelpers, Facts, FlightRequest, Replay, ValueOf
 from pomdpfsc.domains.outcomes import Endings, Horizon
 from pomdpfsc.domains.scenario import BaseScenario, Quantity, Requirement
 from pomdpfsc.domains.source import Compiled, Source
@@ -98,6 +98,10 @@ class Domain(Protocol[ScenarioType]):
     def replay(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Replay:
         """The same runs under two-body gravity."""
         raise InputError(f"a {self.scenario.kind} scenario has no orbits", "Remove --two-body.")
+
+    def fly(self, request: FlightRequest) -> Replay:
+        """The exported controller in a simulator of the real system."""
+        raise InputError(f"a {self.scenario.kind} scenario has no autopilot", "Remove --fly.")
 
     def ephemeris(self, pomdp: Pomdp, trace: Trace, name: str, seed: int) -> dict[str, Content]:
         """A run as an Orbit Ephemeris Message and its companions, by the endings of their names."""

@@ -21,6 +21,7 @@ class Simulation(Estimate):
     # Each constraint's text, and its estimate.
     constraint_estimates: Sequence[tuple[str, Estimate]] = field(default=(), repr=False)
     replay: Replay | None = field(default=None, repr=False)
+    flights: Replay | None = field(default=None, repr=False)
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -31,10 +32,15 @@ class Simulation(Estimate):
     def two_body(self) -> JsonObject | None:
         return self.replay.data if self.replay else None
 
+    @property
+    def flown(self) -> JsonObject | None:
+        return self.flights.data if self.flights else None
+
     def to_dict(self) -> JsonObject:
         own = Estimate(**{name: getattr(self, name) for name in Estimate.__dataclass_fields__})
         data = own.to_dict() | {"constraints": self.constraints, "warnings": self.warnings}
-        return data | ({"two_body": strict(self.replay.data)} if self.replay else {})
+        replays = {"two_body": self.replay, "flown": self.flights}
+        return data | {key: strict(each.data) for key, each in replays.items() if each}
 
 
 def infinite_values(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pomdpfsc.domains.extras import ExportHelpers, Replay, ValueOf
+from pomdpfsc.domains.extras import ExportHelpers, FlightRequest, Replay, ValueOf
 from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
 from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.satellite import compiler, ephemeris, guidance, picture, replay
@@ -68,6 +68,12 @@ class Satellite(Domain[Scenario]):
 
     def replay(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Replay:
         return replay.two_body_replay(self.scenario, pomdp, traces)
+
+    def fly(self, request: FlightRequest) -> Replay:
+        from pomdpfsc.domains.satellite.flying import comparison
+
+        assert isinstance(request.facts, MissionFacts)
+        return comparison.fly(self.scenario, request, request.facts.fuel.delta_v_m_s)
 
     def ephemeris(self, pomdp: Pomdp, trace: Trace, name: str, seed: int) -> dict[str, Content]:
         return ephemeris.files(self.scenario, pomdp, trace, name, seed)

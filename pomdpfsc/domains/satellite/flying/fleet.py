@@ -1,0 +1,55 @@
+"""Many spacecraft that coast side by side, each on its own clock, and what they meet."""
+
+import numpy as np
+
+from pomdpfsc.domains.satellite.flying.zones import Zones
+from pomdpfsc.domains.satellite.schema import Scenario
+from pomdpfsc.support.arrays import Floats
+from satellite.perturbed import STEPS_PER_ORBIT, stepped
+
+
+def _zones(scenario: Scenario) -> Zones:
+    """The keep-out zones, and after them a sphere about each point to visit."""
+    points = np.zeros((len(scenario.visit), 3, 4))
+    points[:, :, 0] = np.reshape([each.position for each in scenario.visit], (-1, 3))
+    reach_m = np.outer([each.within for each in scenario.visit], np.ones(3))
+    return Zones(
+        np.concatenate([scenario.object_motions(), points]),
+        np.concatenate([scenario.semi_axes_m(), reach_m]),
+        scenario.orbit.reference().mean_motion_rad_s,
+    )
+
+
+class Fleet:
+    """`pairs` (spacecraft, 12) are those of `satellite.perturbed`, at `time_s`."""
+
+    def __init__(self, scenario: Scenario, pairs: Floats, time_s: Floats) -> None:
+        self.pairs, self.time_s = pairs.copy(), time_s.copy()
+        self._zones, self._objects = _zones(scenario), len(scenario.objects)
+        self._longest_step_s = scenario.period_s / STEPS_PER_ORBIT
+        # The object that each spacecraft hit, or -1. It stops there.
+        self.hit = np.full(len(pairs), -1)
+        self.visited = np.zeros((len(pairs), len(scenario.visit)), bool)
+
+    @property
+    def states(self) -> Floats:
+        """In Hill's frame. This is a view, so a burn can be added to it."""
+        return self.pairs[:, 6:]
+
+    def step_towards(self, until_s: Floats) -> bool:
+        """Take one step for each spacecraft that is short of its time, and say if any was."""
+        moving = np.flatnonzero((self.time_s < until_s) & (self.hit < 0))
+        before, begin_s = self.pairs[moving], self.time_s[moving]
+        end_s = np.minimum(begin_s + self._longest_step_s, until_s[moving])
+        after = stepped(before, end_s - begin_s)
+        self.pairs[moving], self.time_s[moving] = after, end_s
+        entered = self._zones.entered(before[:, 6:], after[:, 6:], begin_s, end_s - begin_s)
+        if entered.any():
+            self.visited[moving] |= entered[:, self._objects :]
+            which, hit = np.nonzero(entered[:, : self._objects])
+            self.hit[moving[which]] = hit
+        return len(moving) > 0
+
+    def coast(self, until_s: Floats) -> None:
+        while self.step_towards(until_s):
+            pass
