@@ -31,6 +31,8 @@ class Domain(Protocol[ScenarioType]):
     # The scenario's keys, and the dataclass that `facts` returns.
     schema: ClassVar[type[BaseScenario]]
     facts_type: ClassVar[type[Facts]] = Facts
+    # The cost that is minimised next, by default, when the objective is to succeed.
+    second_cost: ClassVar[str | None] = None
     scenario: ScenarioType
 
     def __init__(self, scenario: ScenarioType) -> None:

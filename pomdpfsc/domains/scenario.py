@@ -10,7 +10,18 @@ from pydantic import AfterValidator, Field, WithJsonSchema, create_model, model_
 from pomdpfsc.domains.settings import Settings
 from pomdpfsc.formats import numbers
 from pomdpfsc.formats.yaml.document import Key, KeyedError
-from pomdpfsc.formats.yaml.schema import Count, Index, Name, Names, Section, Whole, listed, read_by
+from pomdpfsc.formats.yaml.schema import (
+    Count,
+    Flag,
+    Index,
+    Name,
+    Names,
+    Probability,
+    Section,
+    Whole,
+    listed,
+    read_by,
+)
 from pomdpfsc.support.errors import InputError, suggestion
 from pomdpfsc.support.limits import Limits
 
@@ -92,6 +103,24 @@ def _until(labels: list[str], operator: str, path: str) -> str:
     return "F " + " | ".join(f'"{label}"' for label in labels)
 
 
+class SecondObjectiveSection(Section):
+    """A cost to minimize among the controllers that are nearly as good as the best; or off."""
+
+    shorthand: ClassVar[str] = "minimize"
+
+    minimize: Name | None = Field(default=None, description="A cost or reward of the model.")
+    tolerance: Probability = Field(
+        default=0.1, description="The share by which the risk, or the first cost, may grow."
+    )
+    enabled: Flag = True
+
+
+def _switched(value: object) -> object:
+    """A bare on or off stands for `enabled`."""
+    word = str(value).strip().lower()
+    return {"enabled": word} if word in ("on", "off", "true", "false", "yes", "no") else value
+
+
 def read_memory(value: Any) -> int | None:
     if str(value).strip().lower() == "auto":
         return None
@@ -127,6 +156,9 @@ class BaseScenario(Section):
     description: Name | None = None
     specification: Requirement | None = None
     constraints: Annotated[list[Requirement], read_by(listed)] = Field(default=[])
+    second_objective: Annotated[SecondObjectiveSection, read_by(_switched)] = Field(
+        default_factory=SecondObjectiveSection
+    )
     memory: Annotated[
         int | None,
         read_by(read_memory),

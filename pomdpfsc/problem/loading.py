@@ -111,7 +111,7 @@ def compile_document(document: Document, started: float) -> Problem:
     except InputError as error:
         raise error.at(document.file, document.lines.get(("specification",))) from None
     name = domain.scenario.name or document.file.stem
-    return kind(
+    problem = kind(
         name=name,
         model=model,
         specifications=specifications,
@@ -124,6 +124,10 @@ def compile_document(document: Document, started: float) -> Problem:
         warnings=tuple(compiled.warnings),
         written_numbers=compiled.written_numbers,
     )
+    try:
+        return problem.with_second_objective()
+    except KeyedError as error:
+        raise document.error(error.key, error.cause, error.remedy) from None
 
 
 def _resolved(

@@ -2,18 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.scenario import BaseScenario
 from pomdpfsc.formats.written_numbers import WrittenNumbers
-from pomdpfsc.formats.yaml.document import Document
+from pomdpfsc.formats.yaml.document import Document, KeyedError
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.problem.second_objective import KEY, SecondObjective, second_objective
 from pomdpfsc.support.errors import InputError, listing
 from pomdpfsc.support.limits import Limits
 
@@ -52,6 +53,7 @@ class Problem(ABC):
     # How the input was understood, where that may surprise.
     warnings: tuple[str, ...] = ()
     written_numbers: WrittenNumbers | None = None
+    second_objective: SecondObjective | None = None
 
     @property
     def path(self) -> Path:
@@ -74,6 +76,10 @@ class Problem(ABC):
     @abstractmethod
     def pomdp(self, purpose: str) -> Pomdp:
         """The model, if it has a controller. `purpose` is a verb for the message if not."""
+
+    @abstractmethod
+    def with_second_objective(self) -> "Problem":
+        """With the one that the scenario asks for, if any."""
 
     def has_simple_numbers(self) -> bool:
         """Whether `simplest` mistakes none of the input's numbers. It may take seconds once."""
@@ -102,6 +108,12 @@ class ControllerProblem(Problem):
     def pomdp(self, purpose: str) -> Pomdp:
         return self.model
 
+    def with_second_objective(self) -> Problem:
+        if not self.specifications:
+            return self
+        second = second_objective(self.domain, self.model, self.objective())
+        return replace(self, second_objective=second)
+
 
 @dataclass(frozen=True, eq=False)
 class ParameterProblem(Problem):
@@ -113,3 +125,9 @@ class ParameterProblem(Problem):
     def pomdp(self, purpose: str) -> Pomdp:
         cause = f"a parametric model has no controller to {purpose}"
         raise InputError(cause, "Its result is the parameter values in result.json.", self.path)
+
+    def with_second_objective(self) -> Problem:
+        asked = self.scenario.second_objective
+        if asked.model_fields_set and asked.enabled:
+            raise KeyedError((KEY,), "this is not supported for parametric models", "Remove it.")
+        return self

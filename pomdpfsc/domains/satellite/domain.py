@@ -22,6 +22,7 @@ from pomdpfsc.support.sections import ReportSection
 class Satellite(Domain[Scenario]):
     schema = Scenario
     facts_type = MissionFacts
+    second_cost = "delta_v"
 
     def compile(self, source: Source) -> Compiled:
         return self.compiled(source, compiler.compile_pomdp(self.scenario, source.limits))
