@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from pomdpfsc.domains.settings import Settings
@@ -35,6 +36,7 @@ class Monitor:
         self.settings, self.stop, self._on_progress = settings, stop, on_progress
         self._started = working_time()
         self._deadline = settings.time_limit or math.inf
+        self._most_iterations = settings.iterations or math.inf
         self.iterations = 0
         self.troubles: set[str] = set()
         self.history: list[Progress] = []
@@ -57,11 +59,23 @@ class Monitor:
 
     @property
     def iterations_left(self) -> float:
-        return (self.settings.iterations or math.inf) - self.iterations
+        return self._most_iterations - self.iterations
 
     @property
     def is_over(self) -> bool:
         return self.stop.is_set() or self.seconds_left <= 0 or self.iterations_left <= 0
+
+    @contextmanager
+    def holding_back(self, share: float) -> Iterator[None]:
+        """Within the block, the budget ends early by this share, which is then free again."""
+        whole = self._deadline, self._most_iterations
+        self._deadline *= 1 - share
+        if self.settings.iterations:
+            self._most_iterations -= math.floor(share * self.settings.iterations)
+        try:
+            yield
+        finally:
+            self._deadline, self._most_iterations = whole
 
     def report(self, value: float, nodes: int, improved: bool) -> None:
         self._tell(Progress(self.seconds, self.iterations, value, nodes))
