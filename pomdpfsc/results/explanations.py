@@ -29,6 +29,7 @@ class Quantities:
     ) -> None:
         self.problem, self.controller, self._certifier = problem, controller, certifier
         self.known = certifier.certificates(controller)
+        self._further: list[tuple[Pomdp, Specification, Certificate]] = []
 
     def _comparable(self, pomdp: Pomdp, maximize: bool) -> list[tuple[Specification, Certificate]]:
         """With intervals, a certificate holds only for the worst case of its own direction."""
@@ -38,13 +39,17 @@ class Quantities:
 
     def certificate(self, pomdp: Pomdp, wanted: Specification) -> Certificate:
         """`pomdp` is the problem's model, perhaps with more labels."""
-        for each, certificate in self._comparable(pomdp, wanted.maximize):
+        own = [(pomdp, *pair) for pair in self._comparable(pomdp, wanted.maximize)]
+        further = [each for each in self._further if each[1].maximize == wanted.maximize]
+        for model, each, certificate in own + further:
             kinds = [(s.reward, s.safety, s.total) for s in (each, wanted)]
-            targets = [s.targets(pomdp.labels) for s in (each, wanted)]
-            if kinds[0] == kinds[1] and np.array_equal(targets[0], targets[1]):
+            targets = each.targets(model.labels), wanted.targets(pomdp.labels)
+            if kinds[0] == kinds[1] and np.array_equal(*targets):
                 return certificate
         with self._certifier.proving() as prover:
-            return prover.controller(pomdp, self.controller, wanted)
+            certificate = prover.controller(pomdp, self.controller, wanted)
+        self._further.append((pomdp, wanted, certificate))
+        return certificate
 
     def value(self, pomdp: Pomdp, wanted: Specification) -> float | None:
         return value_of(self.certificate(pomdp, wanted))

@@ -72,12 +72,23 @@ class PriceOfDeterminism:
     cost: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class SecondCost(CertifiedValue):
+    """The cost that was minimised second, with the objective kept within `tolerance`."""
+
+    minimize: str
+    tolerance: float
+    # The search's own estimates for the controller that it had before. They are not certified.
+    first_value: float
+    first_cost: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Timings:
     """In seconds. `startup` is for loading libraries and compiling kernels."""
 
     compile: float
-    startup: float
+    startup: float = 0.0
     solve: float
     certify: float
     total: float
@@ -99,6 +110,7 @@ class SearchRecord:
     fully_observable: float | None = None
     sizes: list[ControllerSize] | None = None
     deterministic: PriceOfDeterminism | None = None
+    second_objective: SecondCost | None = None
     # The method that was asked for, and those that improved the result.
     method: str
     methods: list[str]

@@ -197,6 +197,7 @@ class _Run(Generic[Solution]):
             fully_observable=outcome.fully_observable,
             sizes=alternatives.sizes,
             deterministic=alternatives.deterministic,
+            second_objective=alternatives.second_cost,
             method=monitor.settings.method,
             methods=list(outcome.methods),
             seed=monitor.settings.seed,

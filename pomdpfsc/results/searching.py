@@ -1,7 +1,7 @@
 """A search of either kind, together with the proven bound that it works toward."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from pomdpfsc.certification.bounds import rules_out
@@ -10,8 +10,11 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.problem.problem import Problem
+from pomdpfsc.problem.second_objective import SecondObjective
 from pomdpfsc.support.arrays import Floats
+from pomdpfsc.synthesis.controllers.lexicographic import BUDGET_SHARE, Economy, LexicographicSearch
 from pomdpfsc.synthesis.controllers.planning import find_controllers, most_nodes
+from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.monitor import Monitor
 from pomdpfsc.synthesis.proofs import BoundProofs
 
@@ -40,6 +43,8 @@ class SearchOutcome(Generic[Solution]):
     randomised: Solution | None = None
     # What stands in, best first, if the certificate of `best` does not bear out its promise.
     reserves: Sequence[Solution] = ()
+    # What a second objective made of the first result.
+    economy: Economy | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +77,20 @@ def search_controller(
     # A start that is too large is refused before any time goes into the bound.
     most_nodes(pomdp, memory, start, problem.limits)
     groundwork = lay_groundwork(pomdp, problem.specifications, monitor, problem.has_simple_numbers)
-    found = find_controllers(
-        groundwork.task,
-        monitor,
-        memory=memory,
-        start=start,
-        limits=problem.limits,
-        proofs=PROOFS,
-        confirms=callbacks.confirms,
-        on_best=callbacks.on_best,
-    )
+    second = None if monitor.settings.first else problem.second_objective
+    with monitor.holding_back(BUDGET_SHARE if second else 0.0):
+        found = find_controllers(
+            groundwork.task,
+            monitor,
+            memory=memory,
+            start=start,
+            limits=problem.limits,
+            proofs=PROOFS,
+            confirms=callbacks.confirms,
+            on_best=callbacks.on_best,
+        )
     bound = groundwork.bound
-    return SearchOutcome(
+    outcome = SearchOutcome(
         best=found.by_size[-1],
         bound=bound.value,
         bound_method=bound.method,
@@ -93,6 +100,28 @@ def search_controller(
         smaller=found.by_size[:-1],
         randomised=found.randomised,
         reserves=found.reserves,
+    )
+    if second is None or monitor.stop.is_set():
+        return outcome
+    return _economised(outcome, groundwork.task, second, monitor)
+
+
+def _economised(
+    outcome: SearchOutcome[Controller],
+    task: ControllerTask,
+    second: SecondObjective,
+    monitor: Monitor,
+) -> SearchOutcome[Controller]:
+    economy = LexicographicSearch(task, second, monitor).run(outcome.best)
+    cheapest, evaluator = economy.cheapest, task.evaluators[0]
+    if cheapest is economy.first:
+        return replace(outcome, economy=economy)
+    return replace(
+        outcome,
+        best=cheapest.controller,
+        smaller=[c for c in outcome.smaller if evaluator.evaluate(c).score < cheapest.score],
+        reserves=[outcome.best, *outcome.reserves],
+        economy=economy,
     )
 
 

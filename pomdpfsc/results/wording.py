@@ -1,9 +1,17 @@
 """A result in plain words, for the terminal and the report."""
 
+import math
 from collections.abc import Mapping
 
 from pomdpfsc.problem.problem import ModelSizes
-from pomdpfsc.results.record import CertifiedValue, Constraint, Failure, Record, SearchRecord
+from pomdpfsc.results.record import (
+    CertifiedValue,
+    Constraint,
+    Failure,
+    Record,
+    SearchRecord,
+    SecondCost,
+)
 from pomdpfsc.simulation.statistics import Estimate
 from pomdpfsc.support.figures import counted, figure, interval, rounded_out
 from pomdpfsc.support.sections import Line
@@ -74,6 +82,8 @@ def _value_lines(record: Record) -> list[Line]:
     lines = [("property", record.property)]
     lines.append(("worst case" if record.worst_case else "value", _certified(record)))
     lines += [("constraint", _constraint(each)) for each in record.constraints]
+    if record.search and record.search.second_objective:
+        lines.append(("2nd objective", _second(record.search.second_objective, record)))
     if record.scheduler:
         lines.append(("scheduler", _SCHEDULERS[record.scheduler]))
     if record.failure:
@@ -132,6 +142,19 @@ def _failure(failure: Failure, is_worst_case: bool) -> str:
     if is_worst_case:
         parts.append("in the worst case")
     return ", ".join(parts)
+
+
+def _second(second: SecondCost, record: Record) -> str:
+    is_success = record.property.startswith("P") and record.direction == "max"
+    kept = "risk" if is_success else "value"
+    text = f"least {second.minimize} with the {kept} within {100 * second.tolerance:g}% of the best"
+    text += f" found: {figure(second.value, 4)}"
+    if second.value is None or math.isclose(second.value, second.first_cost, rel_tol=1e-6):
+        return text
+    before = 1 - second.first_value if is_success else second.first_value
+    return (
+        f"{text}; before, about {figure(second.first_cost, 3)} at a {kept} of {figure(before, 3)}"
+    )
 
 
 def _constraint(constraint: Constraint) -> str:

@@ -23,7 +23,15 @@ from pomdpfsc.results.kinds.protocol import (
     Stored,
     stored_file,
 )
-from pomdpfsc.results.record import ControllerSize, PriceOfDeterminism, Record, value_of
+from pomdpfsc.results.randomisation import wasted_risk
+from pomdpfsc.results.record import (
+    ControllerSize,
+    Enclosure,
+    PriceOfDeterminism,
+    Record,
+    SecondCost,
+    value_of,
+)
 from pomdpfsc.results.result import CONTROLLER, Result
 from pomdpfsc.results.searching import Callbacks, SearchOutcome
 from pomdpfsc.support.errors import InputError
@@ -40,6 +48,7 @@ _CORRECTED = (
 class ControllerKind(ProblemKind[Controller]):
     def __init__(self, problem: ControllerProblem) -> None:
         self._problem, self._pomdp = problem, problem.model
+        self._latest: explanations.Quantities | None = None
 
     @property
     def problem(self) -> ControllerProblem:
@@ -59,11 +68,18 @@ class ControllerKind(ProblemKind[Controller]):
     def prove(self, prover: Prover, solution: Controller, each: Specification) -> Certificate:
         return prover.controller(self._pomdp, solution, each)
 
+    def _quantities(
+        self, solution: Controller, certifier: Certifier[Controller]
+    ) -> explanations.Quantities:
+        if self._latest is None or self._latest.controller is not solution:
+            self._latest = explanations.Quantities(self.problem, solution, certifier)
+        return self._latest
+
     def describe(
         self, record: Record, solution: Controller, certifier: Certifier[Controller]
     ) -> Record:
         problem, pomdp, domain = self.problem, self._pomdp, self.problem.domain
-        quantities = explanations.Quantities(problem, solution, certifier)
+        quantities = self._quantities(solution, certifier)
         facts = domain.facts(pomdp, solution, quantities.value)
         failure = quantities.failure()
         warnings = [
@@ -71,6 +87,7 @@ class ControllerKind(ProblemKind[Controller]):
             *domain.warnings(pomdp, solution),
             *explanations.infinite_rewards(problem, quantities.known),
             *explanations.favoured_failure(problem, failure),
+            *wasted_risk(problem, solution, failure),
         ]
         return replace(
             record,
@@ -106,7 +123,24 @@ class ControllerKind(ProblemKind[Controller]):
         price = None
         if monitor.settings.deterministic and outcome.randomised:
             price = self._price(value, certifier.certificates(outcome.randomised)[0])
-        return Alternatives(sizes[::-1], price, solutions)
+        return Alternatives(sizes[::-1], price, solutions, self._second_cost(outcome, certifier))
+
+    def _second_cost(
+        self, outcome: SearchOutcome[Controller], certifier: Certifier[Controller]
+    ) -> SecondCost | None:
+        second, objective = self.problem.second_objective, self.problem.objective()
+        if second is None or outcome.economy is None:
+            return None
+        quantities = self._quantities(outcome.best, certifier)
+        certificate = quantities.certificate(*second.specification(self._pomdp, objective))
+        return SecondCost(
+            minimize=second.reward,
+            tolerance=second.tolerance,
+            value=value_of(certificate),
+            certificate=Enclosure.of(certificate),
+            first_value=objective.sign * outcome.economy.first.score,
+            first_cost=outcome.economy.first.cost,
+        )
 
     def _price(self, value: float, randomised: Certificate) -> PriceOfDeterminism | None:
         if not randomised.is_tight:

@@ -13,7 +13,7 @@ from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.results.folder import MANIFEST, verified
-from pomdpfsc.results.record import ControllerSize, PriceOfDeterminism, Record
+from pomdpfsc.results.record import ControllerSize, PriceOfDeterminism, Record, SecondCost
 from pomdpfsc.results.result import RESULT, Result
 from pomdpfsc.results.searching import Callbacks, SearchOutcome, Solution
 from pomdpfsc.support.arrays import Floats, Mask
@@ -40,6 +40,7 @@ class Alternatives:
     sizes: list[ControllerSize] | None = None
     deterministic: PriceOfDeterminism | None = None
     solutions: Mapping[str, Controller] = field(default_factory=dict)
+    second_cost: SecondCost | None = None
 
 
 class ProblemKind(Protocol[Solution]):
