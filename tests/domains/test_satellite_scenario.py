@@ -15,6 +15,10 @@ from satellite import two_impulse
 SMALL = SCENARIOS / "satellite.yaml"
 
 
+def state_name(problem, state):
+    return problem.domain.state_name(problem.model.origin[state])
+
+
 def coasting(pomdp):
     uniform = Controller.uniform(pomdp.observations)
     return uniform.reweighted(1.0 * (uniform.action == 0))
@@ -111,7 +115,7 @@ def test_transitions_against_densely_sampled_arcs():
         entries = range(*rows.row_start[choice : choice + 2])
         if not is_close:
             assert {
-                problem.state_name(rows.successor[e]): rows.probability[e] for e in entries
+                state_name(problem, rows.successor[e]): rows.probability[e] for e in entries
             } == pytest.approx(expected)
             outcomes.add((action == "coast", "collision" in expected))
     assert len(outcomes) == 4
@@ -157,7 +161,10 @@ def test_a_failed_transfer_can_end_nearby():
     problem = pomdpfsc.load(SMALL, overrides=overrides | {"transfers.on_failure": "nearby"})
     rows = problem.model.transitions
     to_1 = slice(*rows.row_start[1:3])
-    assert list(map(problem.state_name, rows.successor[to_1])) == ["nmt=1,step=7", "nmt=2,step=7"]
+    assert [state_name(problem, s) for s in rows.successor[to_1]] == [
+        "nmt=1,step=7",
+        "nmt=2,step=7",
+    ]
     assert rows.probability[to_1] == pytest.approx([0.9, 0.1])
 
 
