@@ -11,7 +11,6 @@ from pomdpfsc.domains.satellite.flying.campaign import Campaign
 from pomdpfsc.domains.satellite.flying.judging import Judged, Outcome
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.records import plain_fields
-from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.figures import counted, figure, interval
 from pomdpfsc.support.sections import Line, Table
 
@@ -47,11 +46,6 @@ class Flown:
 
 
 def fly(scenario: Scenario, request: FlightRequest, certified_delta_v_m_s: float | None) -> Replay:
-    if scenario.transfers.on_failure != "stay":
-        raise InputError(
-            "in flight, a failed transfer is a burn that does not fire, and cannot end nearby",
-            "Add --set transfers.on_failure=stay.",
-        )
     flights = Campaign(scenario, request.source, request.runs, request.seed).fly()
     counts = np.bincount(flights.outcome, minlength=len(Outcome)).tolist()
     successes = counts[Outcome.SUCCESS]
@@ -109,10 +103,12 @@ def _warnings(scenario: Scenario, flown: Flown, is_changed: bool) -> list[str]:
             + reason
         )
     if flown.is_delta_v_off():
+        if not is_changed and scenario.errors is None:
+            reason = "Without `errors`, the model charges for burns that fail, and leaves out J2."
+        elif not is_changed:
+            reason = "Budget the larger of the two."
         warnings.append(
             f"Flights use {flown.delta_v_m_s:.4g} m/s on average, more than {_DELTA_V_SHARE:.0%} "
-            f"from the certified {figure(flown.certified_delta_v_m_s, 4)} m/s."
+            f"from the certified {figure(flown.certified_delta_v_m_s, 4)} m/s. {reason}"
         )
-    if scenario.sensor.mistake:
-        warnings.append("In flight the autopilot knows its NMT, so sensor.mistake is not flown.")
     return warnings

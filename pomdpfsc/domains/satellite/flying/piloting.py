@@ -91,4 +91,6 @@ class Flights:
         for flight in flights[fired & (kinds == "depart")].tolist():
             self._departures[flight] = self.fleet.pairs[flight].copy(), time_s[flight]
         for flight in flights[kinds == "arrive"].tolist():
-            self.arcs.append(Arc(flight, *self._departures.pop(flight), time_s[flight]))
+            # A departure that failed may still end on a nearby NMT.
+            if departure := self._departures.pop(flight, None):
+                self.arcs.append(Arc(flight, *departure, time_s[flight]))
