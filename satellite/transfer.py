@@ -51,11 +51,33 @@ def _magnitude(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("...i,...i", vectors, vectors))
 
 
+def _authority(orbit: Orbit, duration_s: float) -> float:
+    """How far a burn of 1 m/s moves the arrival point of a straight flight, roughly."""
+    return min(duration_s, 1 / orbit.mean_motion_rad_s)
+
+
+def is_regular(orbit: Orbit, duration_s: float) -> bool:
+    """Whether a burn can steer the position after `duration_s` in every direction."""
+    weakest = np.linalg.svd(transition_matrix(orbit, duration_s)[:3, 3:])[1][-1]
+    return bool(duration_s > 0 and weakest >= _LEAST_AUTHORITY * _authority(orbit, duration_s))
+
+
+def steering(orbit: Orbit, duration_s: float, least: float = _LEAST_AUTHORITY) -> Floats:
+    """The matrix (3, 3) from a shift of the arrival point to the least burn that comes nearest.
+
+    Directions with less than the share `least` of a straight flight's authority are given up.
+    """
+    effect = transition_matrix(orbit, duration_s)[:3, 3:]
+    left, strength, right = np.linalg.svd(effect)
+    kept = strength >= least * _authority(orbit, duration_s)
+    if kept.all():
+        return np.linalg.inv(effect)
+    return np.asarray(right[kept].T / strength[kept] @ left[:, kept].T)
+
+
 def require_regular(orbit: Orbit, duration_s: float) -> None:
     """Refuse the multiples of half an orbit, and the roots of 8(1 - cos nt) = 3nt sin nt."""
-    steering = transition_matrix(orbit, duration_s)[:3, 3:]
-    straight = min(duration_s, 1 / orbit.mean_motion_rad_s)
-    if duration_s <= 0 or np.linalg.svd(steering)[1][-1] < _LEAST_AUTHORITY * straight:
+    if not is_regular(orbit, duration_s):
         raise SingularTransferError(
             f"a two-impulse transfer of {duration_s:.6g} s "
             f"({duration_s / orbit.period_s:.4g} orbits) is singular"
@@ -76,10 +98,17 @@ def two_impulse(orbit: Orbit, start: ArrayLike, arrival: ArrayLike, duration_s: 
             as a multiple of half an orbit.
     """
     require_regular(orbit, duration_s)
+    return nearest_transfer(orbit, start, arrival, duration_s)
+
+
+def nearest_transfer(
+    orbit: Orbit, start: ArrayLike, arrival: ArrayLike, duration_s: float
+) -> Transfer:
+    """As `two_impulse`, but at a singular duration it comes as near to `arrival` as one can."""
     start, arrival = np.asarray(start, float), np.asarray(arrival, float)
     flow = transition_matrix(orbit, duration_s)
     miss = arrival - start @ flow.T
-    first = miss[..., :3] @ np.linalg.inv(flow[:3, 3:]).T
+    first = miss[..., :3] @ steering(orbit, duration_s).T
     second = miss[..., 3:] - first @ flow[3:, 3:].T
     departure = np.broadcast_to(start, miss.shape).copy()
     departure[..., 3:] += first
