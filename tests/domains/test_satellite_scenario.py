@@ -195,7 +195,7 @@ def test_simulated_flights_collide_exactly_when_their_runs_do(solved):
         ("success: 90%", "success: 1.2", "outside [0, 1]"),
         ("success: 90%", "success: [0.9, 0.8]", "reversed"),
         ("on_failure: stay", "on_failure: stai", "Did you mean 'stay'?"),
-        ("duration: 240 s", "duration: 3380.5 s", "singular"),
+        ("duration: 240 s", "duration: 1.5 orbits", "longer than the mission"),
         ("start: {radial: 840 m, cross_track: 90 m}", "start: 36", "fits 0 NMTs"),
         ("steps: 200", "steps: 20.5", "whole number"),
         ("steps: 200", "steps: 1000000000", "limits.states"),

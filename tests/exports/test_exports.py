@@ -52,8 +52,9 @@ def test_a_satellite_export_maps_positions_and_times(solved):
     assert module["OBSERVATIONS"][z] == f"nmt={nmt},window=13"
     action = module["ACTIONS"][z][1]
     target, first, second = module["transfer"](nmt, action, time_s)
-    ends = g.nmts[nmt].state(g.orbit, time_s), g.nmts[target].state(g.orbit, time_s + g.transfer_s)
-    transfer = two_impulse(g.orbit, *ends, g.transfer_s)
+    transfer_s = g.layout.transfer_steps[0] * g.step_s
+    ends = g.nmts[nmt].state(g.orbit, time_s), g.nmts[target].state(g.orbit, time_s + transfer_s)
+    transfer = two_impulse(g.orbit, *ends, transfer_s)
     burns = pytest.approx([*transfer.first_burn_m_s, *transfer.second_burn_m_s], abs=1e-10)
     assert (action, [*first, *second]) == (f"to-{target}", burns)
     assert module["transfer"](nmt, "coast", time_s) is None

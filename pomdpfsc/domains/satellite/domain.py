@@ -1,12 +1,14 @@
 """The satellite's parts, as the `Domain` protocol asks for them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 from pomdpfsc.domains.extras import ExportHelpers, FlightRequest, Replay, ValueOf
 from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
 from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.satellite import compiler, ephemeris, guidance, picture, replay
 from pomdpfsc.domains.satellite.facts import MissionFacts, mission_facts
+from pomdpfsc.domains.satellite.layout import COLLISION, FAILED, GOAL, Layout
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.domains.scenario import Quantity
 from pomdpfsc.domains.source import Compiled, Source
@@ -28,7 +30,8 @@ class Satellite(Domain[Scenario]):
         return self.compiled(source, compiler.compile_pomdp(self.scenario, source.limits))
 
     def quantities(self) -> dict[str, Quantity]:
-        until_the_end = 'F "goal" | "collision"'
+        lost = FAILED if self.scenario.is_judged_at_end else COLLISION
+        until_the_end = f'F "{GOAL}" | "{lost}"'
         return {
             "success": Quantity("P", '!"collision" U{steps} "goal"'),
             "delta_v": Quantity('R{"delta_v"}', until_the_end, "m/s"),
@@ -36,23 +39,37 @@ class Satellite(Domain[Scenario]):
         }
 
     def endings(self) -> Endings:
-        return Endings(Ending("safe", "goal"), Ending("collision", "collision"))
+        if self.scenario.is_judged_at_end:
+            return Endings(Ending("success", GOAL), Ending("failure", FAILED))
+        return Endings(Ending("safe", GOAL), Ending("collision", COLLISION))
 
     def horizon(self) -> Horizon:
-        period_s = self.scenario.orbit.reference().period_s
-        length = f"{period_s / 60:,.1f} min, {self.scenario.steps:,} steps"
-        return Horizon(
-            self.scenario.steps, f"one orbit ({length}); nothing later is certified", period_s
-        )
+        scenario, layout = self.scenario, self._layout
+        length = f"{scenario.duration_s / 60:,.1f} min, {layout.steps:,} steps"
+        text = f"{self._orbits(scenario.duration_s)} ({length})"
+        if scenario.passive_safety_s:
+            text += f", then {self._orbits(scenario.passive_safety_s)} of coasting"
+        # Judging the end takes a step of its own.
+        steps = layout.steps + layout.is_judged_at_end
+        return Horizon(steps, f"{text}; nothing later is certified", scenario.duration_s)
+
+    def _orbits(self, time_s: float) -> str:
+        orbits = f"{time_s / self.scenario.period_s:.4g}"
+        return "one orbit" if orbits == "1" else f"{orbits} orbits"
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout.of(self.scenario)
 
     def state_name(self, origin: int) -> str:
-        return compiler.state_name(self.scenario, origin)
+        return self._layout.state_name(origin)
 
     def facts(self, pomdp: Pomdp, controller: Controller, value_of: ValueOf) -> MissionFacts:
         return mission_facts(self.scenario, pomdp, value_of)
 
     def warnings(self, pomdp: Pomdp, controller: Controller) -> list[str]:
-        return replay.linearity_warnings(self.scenario)
+        # With errors, the certificate covers what the linear model leaves out.
+        return [] if self.scenario.errors else replay.linearity_warnings(self.scenario)
 
     def picture(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
         return picture.picture(self.scenario, pomdp, traces)
@@ -65,7 +82,7 @@ class Satellite(Domain[Scenario]):
         return [ReportSection(picture=picture.risk_over_time(self.scenario, pomdp, risk))]
 
     def export_helpers(self, pomdp: Pomdp, controller: Controller) -> ExportHelpers:
-        return guidance.GuidanceHelpers(guidance.guidance(self.scenario, pomdp), controller)
+        return guidance.GuidanceHelpers(self.scenario, pomdp, controller)
 
     def replay(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Replay:
         return replay.two_body_replay(self.scenario, pomdp, traces)

@@ -27,8 +27,18 @@ class MissionFacts(Facts):
     shown_columns = ("delta_v_m_s",)
 
     fuel: Fuel
+    # None in a scenario without errors.
+    correct_every_s: float | None = None
 
     def lines(self) -> list[Line]:
+        return [*self._fuel_lines(), ("burns", self._burns())]
+
+    def _burns(self) -> str:
+        if self.correct_every_s is None:
+            return "assumed exact; give the scenario errors to certify a real flight"
+        return f"with errors and J2, corrected every {figure(self.correct_every_s / 60, 3)} min"
+
+    def _fuel_lines(self) -> list[Line]:
         if self.fuel.delta_v_m_s is None:
             return []
         text = f"{figure(self.fuel.delta_v_m_s, 4)} m/s"
@@ -43,11 +53,11 @@ class MissionFacts(Facts):
 def mission_facts(scenario: Scenario, pomdp: Pomdp, value_of: ValueOf) -> MissionFacts:
     delta_v_m_s, mass_kg = value_of(*fuel_specification(pomdp)), scenario.spacecraft.mass
     impulse_n_s = None if delta_v_m_s is None or mass_kg is None else mass_kg * delta_v_m_s
-    return MissionFacts(Fuel(delta_v_m_s, impulse_n_s))
+    return MissionFacts(Fuel(delta_v_m_s, impulse_n_s), scenario.correct_every_s)
 
 
 def fuel_specification(pomdp: Pomdp) -> tuple[Pomdp, Specification]:
-    """Expected Δv until the run ends: at the goal, in a collision, or at a step bound."""
+    """Expected Δv until the run ends: in one of its outcomes, or at a step bound."""
     rows = pomdp.transitions
     ended = rows.successor[rows.state_start[:-1]] == np.arange(rows.states)
     ended |= pomdp.labels["goal"] | pomdp.labels["collision"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pomdpfsc.domains.extras import CSource, ExportHelpers
-from pomdpfsc.domains.satellite.compiler import observation_name, target_of
+from pomdpfsc.domains.satellite.autopilot import autopilot_tables
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.c_source import number_table
@@ -18,16 +18,18 @@ from pomdpfsc.support.templates import filled
 _PACKAGE = "pomdpfsc.domains.satellite"
 # What stands for coasting among the target NMTs.
 _C_COAST, _MAT_COAST = -2, -1
+_C_END_OF_RUNS = -1
 _WAVES = "1", "cos(nt)", "sin(nt)"
 _BURNS = [f"{burn}_{axis}_m_s" for burn in ("first", "second") for axis in "xyz"]
 
 
 @dataclass(frozen=True, eq=False)
 class Guidance:
-    """observation[window, nmt] is an index, or -1 where the spacecraft cannot be.
+    """observation[window * layers + visited, nmt] is an index, or -1 if it cannot occur.
 
     Leaving NMT i for NMT j at time t takes the burns [1, cos nt, sin nt] @ (leave[i] + arrive[j]):
-    the first in the first three components, and `transfer_s` later the second, in m/s.
+    the first in the first three components, and `transfer_s` later the second, in m/s. With
+    several durations, `transfer_s` is the first, and each has a block of NMTs in both tables.
     """
 
     mean_motion_rad_s: float
@@ -39,76 +41,114 @@ class Guidance:
     observation: Indices
     leave: Floats
     arrive: Floats
+    nmts: int
+    layers: int
+    duration_s: float
+    transfers_s: Floats
 
 
-def guidance(scenario: Scenario, pomdp: Pomdp) -> Guidance:
-    g = Geometry(scenario)
-    number = {each.name: z for z, each in enumerate(pomdp.observations)}
+def _guidance(g: Geometry, pomdp: Pomdp) -> Guidance:
+    layout, number = g.layout, {each.name: z for z, each in enumerate(pomdp.observations)}
     table = [
-        [number.get(observation_name(i, w), -1) for i in range(len(g.nmts))]
-        for w in range(g.windows)
+        [number.get(layout.observation_name(window, layer, i), -1) for i in range(layout.nmts)]
+        for window, layer in np.ndindex(layout.windows, layout.layers)
     ]
+    leave, arrive = (np.concatenate(each) for each in zip(*g.burns.values(), strict=True))
     return Guidance(
-        g.orbit.mean_motion_rad_s,
-        g.step_s,
-        g.steps,
-        g.window,
-        g.transfer_s,
-        g.start,
-        indices(table),
-        *g.burns,
+        mean_motion_rad_s=g.orbit.mean_motion_rad_s,
+        step_s=g.step_s,
+        steps=g.steps,
+        window=g.window,
+        transfer_s=layout.transfer_steps[0] * g.step_s,
+        start=g.start,
+        observation=indices(table),
+        leave=leave,
+        arrive=arrive,
+        nmts=layout.nmts,
+        layers=layout.layers,
+        duration_s=g.duration_s,
+        transfers_s=np.array(layout.transfer_steps) * g.step_s,
     )
 
 
-class GuidanceHelpers(ExportHelpers):
-    def __init__(self, guidance: Guidance, controller: Controller) -> None:
-        self._guidance, self._observations = guidance, controller.observations
+def _plain(tables: object) -> JsonObject:
+    return {key: np.asarray(value).tolist() for key, value in vars(tables).items()}
 
-    def _targets(self, coast: int) -> list[int]:
-        """For each distinct action, its target NMT, or else the number `coast`."""
-        targets = map(target_of, distinct_actions(self._observations))
-        return [coast if target is None else target for target in targets]
+
+class GuidanceHelpers(ExportHelpers):
+    def __init__(self, scenario: Scenario, pomdp: Pomdp, controller: Controller) -> None:
+        self._geometry, self._observations = Geometry(scenario), controller.observations
+        self._guidance, layout = _guidance(self._geometry, pomdp), self._geometry.layout
+        self._actions = distinct_actions(self._observations)
+        # For each action but coasting, its target NMT and the number of its duration.
+        self._moves = {
+            action: (move.target, layout.transfer_steps.index(move.steps))
+            for action in self._actions
+            if (move := layout.move_of(action))
+        }
+
+    def _action_tables(self, coast: int) -> dict[str, Indices]:
+        """For each distinct action. The number `coast` stands in for the target of coasting."""
+        target, duration = indices([self._moves.get(each, (coast, 0)) for each in self._actions]).T
+        return {"action_target": target, "action_duration": duration}
 
     def python_data(self) -> JsonObject:
-        return {key: np.asarray(value).tolist() for key, value in vars(self._guidance).items()}
+        moves = {action: list(move) for action, move in self._moves.items()}
+        autopilot = _plain(autopilot_tables(self._geometry))
+        return {**_plain(self._guidance), "moves": moves, "autopilot": autopilot}
 
     def python_source(self) -> str:
-        return filled(_PACKAGE, "satellite.py.txt")
+        return filled(_PACKAGE, "satellite.py.txt") + filled(_PACKAGE, "autopilot.py.txt")
 
     def c_source(self, prefix: str) -> CSource:
-        g = self._guidance
-        tables = [
-            number_table("observation_at", g.observation),
-            number_table("action_target", self._targets(_C_COAST)),
-            number_table("leave", g.leave),
-            number_table("arrive", g.arrive),
-        ]
-        values = vars(g) | {"p": prefix, "P": prefix.upper(), "nmts": len(g.leave)}
-        return CSource(
-            filled(_PACKAGE, "satellite.h.txt", **values),
-            filled(_PACKAGE, "satellite.c.txt", tables="\n".join(tables), **values),
-        )
+        g, pilot = self._guidance, autopilot_tables(self._geometry)
+        tables = {
+            "satellite": {
+                "observation_at": g.observation,
+                **self._action_tables(_C_COAST),
+                "leave": g.leave,
+                "arrive": g.arrive,
+            },
+            "autopilot": {
+                "nmt_states": pilot.nmts,
+                "transfer_steps": indices(pilot.transfer_steps),
+                "last_departures": indices(pilot.last_departures),
+                "departure_gains": pilot.departure_gains,
+                "holding_gain": pilot.holding_gain,
+                "releasing_gain": pilot.releasing_gain,
+                "visit_runs": indices(np.append(pilot.visit_runs, _C_END_OF_RUNS)),
+            },
+        }
+        values = vars(pilot) | vars(g) | {"p": prefix, "P": prefix.upper()}
+        declarations = definitions = ""
+        for part, named in tables.items():
+            text = "\n".join(number_table(name, table) for name, table in named.items())
+            declarations += filled(_PACKAGE, f"{part}.h.txt", **values)
+            definitions += filled(_PACKAGE, f"{part}.c.txt", tables=text, **values)
+        return CSource(declarations, definitions)
 
     def csv_tables(self) -> dict[str, list[list[object]]]:
         g = self._guidance
         seen: list[list[object]] = [["observation", "nmt", "from_s", "until_s"]]
-        transfers: dict[tuple[int, int], str] = {}
-        for window, nmt in np.argwhere(g.observation >= 0).tolist():
-            z = int(g.observation[window, nmt])
-            steps = np.minimum(np.array([window, window + 1]) * g.window, g.steps)
-            seen.append([z, nmt, *(steps * g.step_s).tolist()])
-            for action in self._observations[z].actions:
-                if (target := target_of(action)) is not None:
-                    transfers[nmt, target] = action
+        transfers: dict[tuple[int, int, int], str] = {}
+        for row, nmt in np.argwhere(g.observation >= 0).tolist():
+            z, (window, visited) = int(g.observation[row, nmt]), divmod(row, g.layers)
+            span_s = np.minimum(np.array([window, window + 1]) * g.window * g.step_s, g.duration_s)
+            seen.append([z, nmt, *span_s.tolist(), *([visited] if g.layers > 1 else [])])
+            for action in self._observations[z].actions[1:]:
+                transfers[nmt, *self._moves[action]] = action
+        if g.layers > 1:
+            seen[0].append("visited")
         burns: list[list[object]] = [
             ["nmt", "action_name", "target", "duration_s", "mean_motion_rad_s", "times", *_BURNS]
         ]
-        for (nmt, target), action in sorted(transfers.items()):
-            head = [nmt, action, target, g.transfer_s, g.mean_motion_rad_s]
-            for wave, row in zip(_WAVES, g.leave[nmt] + g.arrive[target], strict=True):
+        for (nmt, target, duration), action in sorted(transfers.items()):
+            head = [nmt, action, target, float(g.transfers_s[duration]), g.mean_motion_rad_s]
+            rows = g.leave[duration * g.nmts + nmt] + g.arrive[duration * g.nmts + target]
+            for wave, row in zip(_WAVES, rows, strict=True):
                 burns.append([*head, wave, *row.tolist()])
         return {"-observations.csv": seen, "-transfers.csv": burns}
 
     def mat_variables(self) -> dict[str, object]:
-        fields = vars(self._guidance) | {"action_target": self._targets(_MAT_COAST)}
+        fields = vars(self._guidance) | self._action_tables(_MAT_COAST)
         return {"satellite": {key: np.asarray(value, float) for key, value in fields.items()}}
