@@ -12,7 +12,6 @@ from pomdpfsc.formats.yaml.document import Document
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
-from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import Content
 from pomdpfsc.support.pictures import Picture
@@ -88,11 +87,19 @@ class Domain(Protocol[ScenarioType]):
         """The controller at work in these simulated runs."""
         return timeline(pomdp, traces)
 
-    def report_sections(
-        self, pomdp: Pomdp, controller: Controller, risk: Floats | None
-    ) -> list[ReportSection]:
-        """`risk` is for each state the chance of losing a run by the step from it."""
+    def report_sections(self, pomdp: Pomdp, controller: Controller) -> list[ReportSection]:
         return []
+
+    def risk_section(self, pomdp: Pomdp, controller: Controller) -> ReportSection | None:
+        """Where runs fail, in place of the report's table of risk by observation."""
+        return None
+
+    def observation_text(self, name: str) -> str:
+        """An observation in the words of the report's reader."""
+        return name
+
+    def action_text(self, name: str) -> str:
+        return name
 
     def export_helpers(self, pomdp: Pomdp, controller: Controller) -> ExportHelpers:
         return ExportHelpers()

@@ -61,11 +61,15 @@ def _controller(page: Page, result: Result, controller: Controller) -> None:
     page.picture(plots.at_work(result.problem, controller))
     pomdp, risky = _at_risk(result)
     attribution = attribute(pomdp, controller, risky)
-    _risk(page, result, risky, attribution)
-    risk = attribution.loss if risky.reward is None else None
-    for section in result.problem.domain.report_sections(pomdp, controller, risk):
+    domain = result.problem.domain
+    for section in domain.report_sections(pomdp, controller):
         page.add(section)
-    _rules(page, controller, attribution)
+    own_risk = domain.risk_section(pomdp, controller)
+    if own_risk:
+        page.add(own_risk)
+    if not own_risk or risky.reward is not None:
+        _risk(page, result, risky, attribution)
+    _rules(page, result, controller, attribution)
     _simulation(page, result)
 
 
@@ -127,24 +131,26 @@ def _risk(
         page.text("No step adds any.")
         return
     top = [z for z in np.argsort(-np.abs(loss))[:_ROWS] if abs(loss[z]) > 1e-4 * total]
+    in_words = result.problem.domain.observation_text
     rows = [
-        (pomdp.observations[z].name, f"{loss[z]:.3g}", f"{abs(loss[z]) / total:.1%}") for z in top
+        (in_words(pomdp.observations[z].name), f"{loss[z]:.3g}", f"{abs(loss[z]) / total:.1%}")
+        for z in top
     ]
     page.table(("observation", "probability" if is_risk else "amount", "share"), rows)
 
 
-def _rules(page: Page, c: Controller, attribution: Attribution) -> None:
+def _rules(page: Page, result: Result, c: Controller, attribution: Attribution) -> None:
     page.section(
         "The rules that matter most",
         "Ranked by advantage: how much the value would suffer if the rule chose its action at "
         "random once in a run.",
     )
-    rows = []
+    domain, rows = result.problem.domain, []
     for rule in np.argsort(-attribution.advantage)[:_ROWS]:
         seen = c.observations[c.rule_observation[rule]]
         entries = np.arange(*c.entry_start[rule : rule + 2])
         choices = [
-            seen.actions[c.action[e]]
+            domain.action_text(seen.actions[c.action[e]])
             + (f", then node {c.next_node[e]}" if c.nodes > 1 else "")
             + (f" ({c.probability[e]:.1%})" if len(entries) > 1 else "")
             for e in entries[np.argsort(-c.probability[entries])][:4]
@@ -153,7 +159,7 @@ def _rules(page: Page, c: Controller, attribution: Attribution) -> None:
             rows.append(
                 (
                     c.rule_node[rule],
-                    seen.name,
+                    domain.observation_text(seen.name),
                     "; ".join(choices),
                     f"{attribution.uses[rule]:.3g}",
                     f"{attribution.advantage[rule]:.3g}",

@@ -9,13 +9,13 @@ from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.satellite import compiler, ephemeris, guidance, picture, replay
 from pomdpfsc.domains.satellite.facts import MissionFacts, mission_facts
 from pomdpfsc.domains.satellite.layout import COLLISION, FAILED, GOAL, Layout
+from pomdpfsc.domains.satellite.report import sections, words
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.domains.scenario import Quantity
 from pomdpfsc.domains.source import Compiled, Source
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
-from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.files import Content
 from pomdpfsc.support.pictures import Picture
 from pomdpfsc.support.sections import ReportSection
@@ -74,12 +74,17 @@ class Satellite(Domain[Scenario]):
     def picture(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
         return picture.picture(self.scenario, pomdp, traces)
 
-    def report_sections(
-        self, pomdp: Pomdp, controller: Controller, risk: Floats | None
-    ) -> list[ReportSection]:
-        if risk is None or not risk.any():
-            return []
-        return [ReportSection(picture=picture.risk_over_time(self.scenario, pomdp, risk))]
+    def report_sections(self, pomdp: Pomdp, controller: Controller) -> list[ReportSection]:
+        return sections.plan(self.scenario, pomdp, controller)
+
+    def risk_section(self, pomdp: Pomdp, controller: Controller) -> ReportSection:
+        return sections.risk(self.scenario, pomdp, controller)
+
+    def observation_text(self, name: str) -> str:
+        return words.observation_text(self.scenario, name)
+
+    def action_text(self, name: str) -> str:
+        return words.action_text(self.scenario, name)
 
     def export_helpers(self, pomdp: Pomdp, controller: Controller) -> ExportHelpers:
         return guidance.GuidanceHelpers(self.scenario, pomdp, controller)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from pomdpfsc.domains.satellite.approaches import Objects
-from pomdpfsc.domains.satellite.compiler import nmt_count
 from pomdpfsc.domains.satellite.flights import SimulatedFlight, flight_of
 from pomdpfsc.domains.satellite.geometry import Geometry
+from pomdpfsc.domains.satellite.layout import GOAL
 from pomdpfsc.domains.satellite.schema import Scenario, extent_m
 from pomdpfsc.domains.satellite.time_axis import TimeAxis, sample_count
 from pomdpfsc.model.pomdp import Pomdp
@@ -143,8 +143,8 @@ def _names(texts: Sequence[str], points: Floats) -> list[Shape]:
 
 def _by_outcome(flights: Sequence[SimulatedFlight]) -> list[tuple[str, str, list[SimulatedFlight]]]:
     return [
-        ("safe flights", BLUE, [each for each in flights if not each.collided]),
-        ("collisions", BLACK, [each for each in flights if each.collided]),
+        ("safe flights", BLUE, [each for each in flights if each.outcome in (GOAL, None)]),
+        ("failed flights", BLACK, [each for each in flights if each.outcome not in (GOAL, None)]),
     ]
 
 
@@ -177,13 +177,3 @@ def _clearance(
         layers.append(Lines(label, paths, colour, 1.2, 0.7))
     title = "Clearance from the nearest object" + (f", up to {view_m:,.0f} m" if is_clipped else "")
     return Panel(title, (axis.title, "clearance (m)"), layers)
-
-
-def risk_over_time(scenario: Scenario, pomdp: Pomdp, risk: Floats) -> Picture:
-    """The sum of `risk` over the states up to each time."""
-    step = (pomdp.origin.clip(0) // nmt_count(scenario)).clip(max=scenario.steps)
-    shown = np.unique(np.linspace(0, scenario.steps, sample_count(scenario)).astype(int))
-    minutes = shown / scenario.steps * scenario.orbit.reference().period_s / 60
-    so_far = np.bincount(step, risk, scenario.steps + 1).cumsum()[shown]
-    axes = "time (min)", "probability of being bound to collide"
-    return [Panel("Risk over the orbit", axes, [Lines("", [np.c_[minutes, so_far]], RED)])]

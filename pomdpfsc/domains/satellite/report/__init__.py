@@ -1,0 +1,1 @@
+"""The sections of a report that speak a mission planner's language."""
