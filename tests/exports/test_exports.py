@@ -190,7 +190,7 @@ def test_an_oem_maps_back_to_the_hills_frame_path(solved):
     for when, kick in kicks:
         expected += propagate(g.orbit, kick, time_s - when) * (time_s > when)[:, None]
     assert len(kicks) > 4 and time_s[-1] > 6500 and np.abs(hill - expected).max() < 1e-3
-    assert "only a satellite" in str(refusal(pomdpfsc.export, solved("maze"), "oem", "out"))
+    assert "has no flights" in str(refusal(pomdpfsc.export, solved("maze"), "oem", "out"))
 
 
 def test_exports_replace_no_file_unasked(solved):
