@@ -94,8 +94,8 @@ def _view_in_space(axes: Any, panel: Panel) -> None:
     axes.set_box_aspect(sides, zoom=1.0)
     axes.view_init(28, -62)
     for name, share in zip("xyz", sides / sides.max(), strict=True):
-        axes.locator_params(name, nbins=2 + round(3 * share))
-        getattr(axes, f"{name}axis").labelpad = 4 + 10 * share
+        axes.locator_params(name, nbins=2 + round(2.5 * share), steps=[1, 2, 5, 10])
+        getattr(axes, f"{name}axis").labelpad = 7 + 11 * share
     # Matplotlib would cut a long box off at the edges of a square.
     for artist in *axes.lines, *axes.collections:
         artist.set_clip_on(False)

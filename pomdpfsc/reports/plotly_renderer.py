@@ -27,7 +27,8 @@ _SYMBOLS = {
     "star": "star",
     "triangle": "triangle-up",
 }
-_DIAGONAL = 2.0
+_DIAGONAL, _ROOM = 2.0, 0.03
+_AXIS = {"zeroline": False, "automargin": True, "exponentformat": "e"}
 # It looks below the middle, since the nearest corner and its labels reach farthest down.
 _CAMERA = {"eye": {"x": 0.85, "y": -1.85, "z": 1.05}, "center": {"x": 0, "y": 0, "z": -0.2}}
 
@@ -104,7 +105,7 @@ def figure(panel: Panel) -> JsonObject:
         if (trace := _trace(layer))
     ]
     axes: JsonObject = {
-        f"{axis}axis": {"title": {"text": _label(title)}, "zeroline": False, "automargin": True}
+        f"{axis}axis": {"title": {"text": _label(title)}} | _AXIS
         for axis, title in zip("xyz", panel.axes, strict=False)
     }
     layout: JsonObject = {
@@ -117,6 +118,10 @@ def figure(panel: Panel) -> JsonObject:
         return {"data": data, "layout": layout | {"margin": {"t": 45, "b": 0, "l": 0, "r": 0}}}
     if panel.to_scale:
         axes["yaxis"]["scaleanchor"] = "x"
+        # Plotly leaves no room beside a line.
+        for axis, (low, high) in zip("xy", box(panel).tolist(), strict=True):
+            room = _ROOM * (high - low)
+            axes[f"{axis}axis"]["autorangeoptions"] = {"include": [low - room, high + room]}
     if panel.log_x:
         axes["xaxis"]["type"] = "log"
     if panel.y_ticks:

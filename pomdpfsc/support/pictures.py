@@ -100,7 +100,7 @@ def joined(paths: Sequence[Floats]) -> Floats:
 
 
 def box(panel: Panel) -> Floats:
-    """The lowest and highest coordinates (3, 2) of a box about a panel with three axes."""
+    """The lowest and highest coordinates (axes, 2) of a box about what a panel shows."""
     parts: list[Floats] = []
     for layer in panel.layers:
         if isinstance(layer, Lines):

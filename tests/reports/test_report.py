@@ -61,6 +61,7 @@ def test_the_satellite_report_draws_offline(solved):
         "remaining risk",
         "matter most",
         "Clearance from",
+        "Burn schedule",
         "lies within",
         "threshold",
     ):

@@ -57,7 +57,7 @@ def picture(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -> Pictur
     in_plane = [_seen_along(each, _AXES[:2]) for each in shapes]
     in_space = [_seen_along(each, _AXES) for each in shapes if not isinstance(each, Names)]
     panels = [
-        Panel("Flights in the orbit's plane", _TITLES[:2], in_plane, to_scale=True),
+        Panel("Flights projected on the orbit's plane", _TITLES[:2], in_plane, to_scale=True),
         Panel("Flights in Hill's frame", _TITLES, in_space),
     ]
     if len(objects):
@@ -88,8 +88,8 @@ def _nmts(scenario: Scenario) -> list[Shape]:
     return [
         Lines("NMTs", rings, GREY, 0.5, 0.5),
         Marks("hold points", points, GREY, "circle", 3),
-        Lines("destination", last_rings, GREEN, 3, 0.6),
-        Marks("destination", last_points, GREEN, "star", 12),
+        Lines("destination", last_rings, GREEN, 6, 0.3),
+        Marks("destination", last_points, GREEN, "star", 16),
     ]
 
 

@@ -84,7 +84,9 @@ def _lines(flown: Flown) -> list[Line]:
         f"certified {figure(flown.certified_success)}"
     )
     outcomes = (f"{n:,} {name.replace('_', ' ')}" for name, n in flown.outcomes.items() if n)
-    fuel = f"mean {flown.delta_v_m_s:.4g} m/s; certified {figure(flown.certified_delta_v_m_s, 4)}"
+    fuel = f"mean {flown.delta_v_m_s:.4g} m/s"
+    if flown.certified_delta_v_m_s is not None:
+        fuel += f"; certified {flown.certified_delta_v_m_s:.4g} m/s"
     return [("flown success", success), ("flights", ", ".join(outcomes)), ("flown Δv", fuel)]
 
 

@@ -12,7 +12,7 @@ from pomdpfsc.support.pictures import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, L
 from pomdpfsc.support.sections import ReportSection, Table
 
 _HEADING = "Where the remaining risk lies"
-_HEAD = "object", "how", "on legs begun at", "probability", "share"
+_HEAD = "object or cause", "how", "on legs begun at", "probability", "share"
 _HOW = {
     risks.COASTING: "while coasting",
     risks.TRANSFER: "during a transfer",
@@ -20,7 +20,7 @@ _HOW = {
     risks.ABORT: "if a second burn never comes",
     risks.AFTER_THE_END: "coasting after the end",
 }
-_SHORT_OF_GOAL = "(no object)", "missing a visit or the destination"
+_SHORT_OF_GOAL = "falling short", "missing a visit or the destination"
 _ROWS, _LEAST_SHARE = 12, 1e-3
 # A row's times leave out this share of its risk at either end.
 _TAIL = 0.05
@@ -94,10 +94,11 @@ def _over_time(mission: Mission, found: Risks) -> Panel:
         return [np.c_[times.repeat(2), np.r_[0, by_step.cumsum()[steps].repeat(2)[:-1]]]]
 
     worst = sorted(by_object, key=lambda name: -by_object[name].sum())
-    layers = [Lines("in all", stairs(np.sum(list(by_object.values()), 0)), BLACK, 2.5)]
+    total = np.sum(list(by_object.values()), 0)
+    layers = [Lines("in all", stairs(total), BLACK, 2.5)]
     layers += [
         Lines(name, stairs(by_object[name]), colour)
         for name, colour in zip(worst, _COLOURS, strict=False)
-        if by_object[name].any()
+        if by_object[name].sum() >= _LEAST_SHARE * total.sum()
     ]
     return Panel("Risk over the mission", (axis.title, "probability of failure so far"), layers)

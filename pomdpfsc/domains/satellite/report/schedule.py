@@ -17,8 +17,10 @@ from pomdpfsc.support.sections import ReportSection, Table
 from satellite import Transfer, propagate
 
 _HEADING = "Burn schedule"
-_HEAD = "time", "burn", "Δv (m/s)", "radial", "along track", "cross track", "if it fails"
+_HEAD = "time", "burn", "Δv (m/s)", "radial", "along", "across", "if it fails"
 _MOST_TRANSFERS = 50
+# Beyond these, a probability is rounding error.
+_DECIMALS = 12
 
 
 class Leg(NamedTuple):
@@ -85,8 +87,8 @@ class Schedule:
 
     def _rows(self, leg: Leg) -> list[tuple[str, ...]]:
         departure_s, transfer = leg.step * self._geometry.step_s, leg.transfer
-        first = clock(departure_s), f"leave NMT {leg.source}"
-        second = clock(departure_s + transfer.duration_s), f"join NMT {leg.move.target}"
+        first = clock(departure_s), _unbroken(f"leave NMT {leg.source}")
+        second = clock(departure_s + transfer.duration_s), _unbroken(f"join NMT {leg.move.target}")
         return [
             (*first, *_burn_cells(transfer.first_burn_m_s[0]), self._without_first_burn(leg)),
             (*second, *_burn_cells(transfer.second_burn_m_s[0]), self._without_second_burn(leg)),
@@ -111,7 +113,7 @@ class Schedule:
             return f"{text}, and {self._passage(leg, arc.departure[0], arc.duration_s)}"
         success = sum(chance * prospects.success[state, node] for chance, state in onward) / fails
         next_transfer = self._next_transfer(max(onward)[1], node)
-        return f"{text}, then {next_transfer}; success {figure(min(success, 1.0), 3)}"
+        return f"{text}, {next_transfer}; risk then {max(round(1 - success, _DECIMALS), 0):.2g}"
 
     def _next_transfer(self, state: int, node: int) -> str:
         """What the controller most likely does from here."""
@@ -121,7 +123,7 @@ class Schedule:
                 time_s = self._place(state)[0] * self._geometry.step_s
                 return f"leaves for NMT {move.target} at {clock(time_s)}"
             state, node = decision.successor, decision.next_node
-        return "coasts"
+        return "coasts on"
 
     def _without_second_burn(self, leg: Leg) -> str:
         scenario = self._geometry.scenario
@@ -139,6 +141,10 @@ class Schedule:
             return propagate(g.orbit, state, at_s - begin_s)
 
         return passage(self._objects, path, time_s)
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _burn_cells(burn_m_s: Floats) -> list[str]:
