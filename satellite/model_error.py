@@ -40,6 +40,15 @@ class ModelError:
     linear: Floats
     quadratic: Floats
 
+    def typical(self, orbits: Floats) -> Floats:
+        """`linear` (n, 6, 6) at the last time, for coasts that begin so many orbits after time 0.
+
+        It is the mean of both definitions, interpolated between the places by a Fourier series.
+        """
+        by_place = self.linear[:, -1].reshape(-1, _PLACES, 6, 6).mean(0)
+        waves = np.exp(2j * math.pi * np.outer(orbits, np.fft.fftfreq(_PLACES, 1 / _PLACES)))
+        return np.asarray(np.tensordot(waves, np.fft.fft(by_place, axis=0), 1).real / _PLACES)
+
     def largest_m(self, states: Floats) -> Floats:
         """The largest error of position (states, times, 3) in any case."""
         cases, times = self.linear.shape[:2]

@@ -4,25 +4,39 @@ import numpy as np
 
 from pomdpfsc.domains.satellite import refusals
 from pomdpfsc.domains.satellite.dynamics import dynamics, entries_per_choice
-from pomdpfsc.domains.satellite.layout import COAST, Layout
+from pomdpfsc.domains.satellite.layout import COAST, GOAL, Layout
 from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.mistakes import with_mistakes
 from pomdpfsc.domains.satellite.offers import Offers
 from pomdpfsc.domains.satellite.schema import Scenario
-from pomdpfsc.model.assembly import observed_exactly
+from pomdpfsc.model.assembly import Dynamics, observed_exactly
 from pomdpfsc.model.pomdp import Observation, Pomdp, action_counts
 from pomdpfsc.support.arrays import Indices, starts
 from pomdpfsc.support.limits import Limits
-
-
-def nmt_count(scenario: Scenario) -> int:
-    return Layout.of(scenario).nmts
 
 
 def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     refusals.check_keys(scenario, limits)
     mission = Mission(scenario)
     refusals.check_mission(mission)
+    hidden, seen, observations = _assembled(mission, limits)
+    if scenario.is_judged_at_end and not _can_succeed(mission, hidden):
+        if mission.tube:
+            exact = Mission(scenario.model_copy(update={"errors": None}))
+            if _can_succeed(exact, _assembled(exact, limits)[0]):
+                raise refusals.too_wide(mission, mission.tube, hidden)
+        raise refusals.hopeless(mission, hidden)
+    if scenario.sensor.mistake == 0 or mission.layout.nmts == 1:
+        return observed_exactly(hidden, seen, observations)
+    return with_mistakes(mission.geometry, hidden, seen, observations, limits)
+
+
+def _can_succeed(mission: Mission, hidden: Dynamics) -> bool:
+    return bool(hidden.transitions.reachable([mission.geometry.start])[hidden.labels[GOAL]].any())
+
+
+def _assembled(mission: Mission, limits: Limits) -> tuple[Dynamics, Indices, list[Observation]]:
+    """What happens, each state's observation, and the observations."""
     layout = mission.layout
     offers = [mission.offers(source) for source in range(layout.nmts)]
     observations = _observations(layout, offers)
@@ -30,11 +44,7 @@ def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     counts = action_counts(observations)[seen]
     entries = entries_per_choice(mission) * counts.sum(dtype=float)
     limits.require("transitions", entries, "the model has up to {} transitions")
-    hidden = dynamics(mission, offers, starts(counts))
-    refusals.check_reachable(mission, hidden)
-    if scenario.sensor.mistake == 0 or layout.nmts == 1:
-        return observed_exactly(hidden, seen, observations)
-    return with_mistakes(mission.geometry, hidden, seen, observations, limits)
+    return dynamics(mission, offers, starts(counts)), seen, observations
 
 
 def _observations(layout: Layout, offers: list[Offers]) -> list[Observation]:

@@ -50,7 +50,7 @@ class Mission:
         self.layout, g = self.geometry.layout, self.geometry
         self.possible = for_each_nmt(lambda source: possible_moves(g, source), len(g.nmts))
         self.tube = tube = Tube(g, scenario.errors, self.possible) if scenario.errors else None
-        self.fuel = CorrectionFuel(tube) if tube else None
+        self.fuel = CorrectionFuel(tube, g.duration_s) if tube else None
         self.visits = Visits(g, tube)
         if tube is None:
             self.guided = self.aborted = self.released = Hazard([ExactPath(g)])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pomdpfsc.domains.satellite.geometry import SLACK
-from pomdpfsc.domains.satellite.layout import GOAL, Layout
+from pomdpfsc.domains.satellite.layout import Layout
 from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.schema import Scenario, extent_m
 from pomdpfsc.domains.satellite.tube import Tube
@@ -133,17 +133,23 @@ def _check_tube(mission: Mission, tube: Tube) -> None:
         raise KeyedError(("start",), cause, f"Start further away. Or: {_TIGHTEN.lower()}")
 
 
-def check_reachable(mission: Mission, hidden: Dynamics) -> None:
-    """Refuse a mission that is judged at its end if no run at all can succeed."""
+def too_wide(mission: Mission, tube: Tube, hidden: Dynamics) -> KeyedError:
+    """Why no run succeeds, in a mission that could be flown with exact burns."""
+    cause = (
+        f"corrections cannot hold a tube narrow enough for this mission, which exact burns could "
+        f"fly. The spacecraft may stray {tube.radius_m:,.0f} m, and further once it is adrift, so "
+        f"{hopeless(mission, hidden).cause}"
+    )
+    return KeyedError(("errors",), cause, f"{_TIGHTEN} Or leave more room about the objects.")
+
+
+def hopeless(mission: Mission, hidden: Dynamics) -> KeyedError:
+    """Why no run at all succeeds, in a mission that is judged at its end."""
     layout, g = mission.layout, mission.geometry
-    if not layout.is_judged_at_end:
-        return
     reached = hidden.transitions.reachable([g.start])
-    if reached[layout.outcome(GOAL)]:
-        return
     step, layer, nmt = layout.parts(indices(np.flatnonzero(reached[: layout.first_outcome])))
     if step.max() < layout.steps:
-        raise _doomed(mission, int(step.max()), nmt[step == step.max()])
+        return _doomed(mission, int(step.max()), nmt[step == step.max()])
     remedy = _widening(mission)
     for v, name in enumerate(mission.scenario.visit_names()):
         if not (layer >> v & 1).any():
@@ -151,16 +157,16 @@ def check_reachable(mission: Mission, hidden: Dynamics) -> None:
                 f"the visit '{name}' is out of reach: no safe path comes within "
                 f"{mission.visits.radii_m[v]:,.0f} m of it"
             )
-            raise KeyedError(("visit", v), cause, remedy)
+            return KeyedError(("visit", v), cause, remedy)
     at_end = step == layout.steps
     if g.destinations and not np.isin(nmt[at_end], g.destinations).any():
         cause = "the destination is out of reach: no safe sequence of transfers gets there in time"
-        raise KeyedError(("destination",), cause, remedy)
+        return KeyedError(("destination",), cause, remedy)
     if (mission.final_risk + mission.final_miss)[nmt[at_end]].min() >= 1:
         cause = "no passively safe NMT to end on is within reach"
-        raise KeyedError(("passive_safety",), cause, remedy)
+        return KeyedError(("passive_safety",), cause, remedy)
     cause = "each visit is within reach, but no flight makes them all and ends as it should"
-    raise KeyedError(("visit",), cause, remedy)
+    return KeyedError(("visit",), cause, remedy)
 
 
 def _doomed(mission: Mission, step: int, nmts: Indices) -> KeyedError:
@@ -170,8 +176,6 @@ def _doomed(mission: Mission, step: int, nmts: Indices) -> KeyedError:
         f"the start is not safe: every flight from it collides within "
         f"{(step + 1) * g.step_s / 60:,.1f} min, the last with '{g.object_names[risk.argmax()]}'"
     )
-    if mission.tube:
-        cause += f", given that corrections hold a tube of {mission.tube.radius_m:,.0f} m"
     return KeyedError(("start",), cause, _widening(mission))
 
 
