@@ -13,10 +13,10 @@ nmts:
   - offset: -5 km             # the hold point
   # With the cross-track motion a quarter turn ahead of the radial, an ellipse winds about the
   # along-track axis. So it stays clear of the client however far it drifts.
-  - radial: [150 m, 300 m]
-    cross_track: 300 m
+  - radial: 300 m
+    cross_track: 200 m
     cross_track_phase: 90 deg
-    offset: [-4 km, -3 km, -2 km, -1 km, 0 m]
+    offset: [-4.4 km, -3 km, -1.5 km, 0 m]
 start: {offset: -5 km}
 destination: {radial: 300 m, offset: 0 m}
 passive_safety: 2 orbits      # after the end, and on any arc whose second burn never comes
@@ -26,7 +26,7 @@ objects:
 
 transfers:
   range: 5 km
-  duration: [0.375 orbit, 0.75 orbit, 1 orbit, 1.25 orbits]
+  duration: [0.375 orbit, 0.625 orbit, 1 orbit, 2 orbits]
   max_burn: 0.5 m/s
   success: 98%
 
