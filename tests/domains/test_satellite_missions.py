@@ -166,9 +166,9 @@ def test_an_impossible_mission_names_its_cause(keys, words):
 
 
 def test_a_risky_coast_after_the_end_is_flown_no_less_safely_than_certified():
-    keys = {"errors": ERRORS, "passive_safety": "2 orbits", "objects": client(0, -1750, 0)}
+    keys = {"errors": ERRORS, "passive_safety": "2 orbits", "objects": client(0, 0, 0)}
     orbit = {"radius": "7000 km", "inclination": "51.6 deg"}
-    path = hop(nmts={"offset": "-2 km"}, destination=0, orbit=orbit, **keys)
+    path = hop(nmts={"offset": "-250 m"}, destination=0, orbit=orbit, **keys)
     result = pomdpfsc.solve(path, overrides={"transfers.duration": "10 min"})
     flown = pomdpfsc.simulate(result, runs=500, fly=True).flown
     assert 0.5 < result.value < flown["low"] and flown["success"] < 1
