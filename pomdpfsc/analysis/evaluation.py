@@ -52,7 +52,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True, eq=False)
-class Slope:
+class Linearisation:
     """The gradient by rule, action and next node, with the visits (states, nodes) behind it."""
 
     gradient: Floats
@@ -133,13 +133,13 @@ class Evaluator:
         rule = controller.table[self.pomdp.observation[self.pomdp.initial], controller.initial_node]
         return int(self.pomdp.initial * controller.nodes + controller.rule_node[rule])
 
-    def slope(
+    def linearise(
         self,
         evaluation: Evaluation,
-        near: Slope | None = None,
+        near: Linearisation | None = None,
         straying: float = 0.0,
         smoothing: float = 0.0,
-    ) -> Slope:
+    ) -> Linearisation:
         """The gradient of v(initial) + smoothing * mean(v).
 
         With `straying`, that share of the visits also takes every other action and next node.
@@ -159,7 +159,7 @@ class Evaluator:
                 self._rows, dense(controller, block_start), chance[0], objective.reward,
                 self._order, values[:, 0], source[:, 0], unsigned(block_start), straying,
             )  # fmt: skip
-            return Slope(gradient, source, source, work)
+            return Linearisation(gradient, source, source, work)
         visits = flow = source
         if chain is not None:
             visits, flow = np.zeros(values.shape), np.zeros(values.shape)
@@ -175,7 +175,7 @@ class Evaluator:
             self._rows, evaluation.rules, chance, objective.reward, self._order,
             values, visits, block_start, flow, straying, chain is None,
         )  # fmt: skip
-        return Slope(gradient, visits, flow, work)
+        return Linearisation(gradient, visits, flow, work)
 
 
 def _earning_for_ever(chain: Chain, earned: Floats, trapped: Mask, values: Floats) -> Mask:

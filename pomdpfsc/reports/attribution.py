@@ -26,9 +26,9 @@ def attribute(pomdp: Pomdp, controller: Controller, specification: Specification
     objective, rows = Objective.of(pomdp, specification), pomdp.transitions
     evaluator = Evaluator(pomdp, objective)
     evaluation = evaluator.evaluate(controller)
-    slope, blocks = evaluator.slope(evaluation), block_starts(pomdp, controller)
-    state, node = np.nonzero(slope.visits * ~objective.stop[:, None])
-    visits, rule = slope.visits[state, node], controller.table[pomdp.observation[state], node]
+    linear, blocks = evaluator.linearise(evaluation), block_starts(pomdp, controller)
+    state, node = np.nonzero(linear.visits * ~objective.stop[:, None])
+    visits, rule = linear.visits[state, node], controller.table[pomdp.observation[state], node]
 
     if specification.reward is not None:
         by_choice = pomdp.rewards[specification.reward]
@@ -44,11 +44,11 @@ def attribute(pomdp: Pomdp, controller: Controller, specification: Specification
     )
 
     # A random action is followed by the next node that suits it best.
-    by_action = slope.gradient.reshape(-1, controller.nodes).max(1)
+    by_action = linear.gradient.reshape(-1, controller.nodes).max(1)
     at_random = (
         group_sums(blocks // controller.nodes, by_action)
         / pomdp.action_count[controller.rule_observation]
     )
-    advantage = group_sums(blocks, slope.gradient * dense(controller, blocks)) - at_random
+    advantage = group_sums(blocks, linear.gradient * dense(controller, blocks)) - at_random
     uses = np.bincount(rule, visits, controller.rules).astype(float)
     return Attribution(loss.astype(float), uses, advantage / np.maximum(uses, 1))

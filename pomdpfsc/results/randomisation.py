@@ -52,6 +52,6 @@ def wasted_risk(
 
 def _safety_of_entries(risks: Evaluator, controller: Controller) -> Floats:
     """How fast the risk falls with the probability of each entry."""
-    gradient = risks.slope(risks.evaluate(controller)).gradient
+    gradient = risks.linearise(risks.evaluate(controller)).gradient
     first = block_starts(risks.pomdp, controller)[owners(controller.entry_start)]
     return np.asarray(gradient[first + controller.action * controller.nodes + controller.next_node])

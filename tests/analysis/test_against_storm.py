@@ -68,7 +68,7 @@ def test_gradient_against_finite_differences(text, nodes, states, is_acyclic):
     controller = starts.random_controller(problem.model, nodes, model.rng, 0.5)
     blocks = block_starts(problem.model, controller)
     theta = dense(controller, blocks)
-    gradient = evaluator.slope(evaluator.evaluate(controller)).gradient
+    gradient = evaluator.linearise(evaluator.evaluate(controller)).gradient
     for _ in range(3):
         step = 1e-4 * (
             dense(starts.random_controller(problem.model, nodes, model.rng, 1.0), blocks) - theta

@@ -177,14 +177,14 @@ def test_tiger_against_its_closed_form(solved):
 
 
 def test_a_step_that_outlasts_the_time_limit_is_left_behind(monkeypatch):
-    released, slope = threading.Event(), Evaluator.slope
+    released, linearise = threading.Event(), Evaluator.linearise
 
     def endless(self, evaluation, *arguments):
         if evaluation.controller.nodes > 1:
             released.wait(300)
-        return slope(self, evaluation, *arguments)
+        return linearise(self, evaluation, *arguments)
 
-    monkeypatch.setattr(Evaluator, "slope", endless)
+    monkeypatch.setattr(Evaluator, "linearise", endless)
     try:
         result = pomdpfsc.solve(SCENARIOS / "maze.yaml", memory=4, time_limit=1)
         assert result.controller.nodes == 1 and result.data["seconds"]["solve"] < 300

@@ -77,7 +77,7 @@ def backed_up(
     take a rule for observation z, so new nodes for far-apart rules share one number.
     """
     pomdp, controller = evaluator.pomdp, evaluation.controller
-    linear = evaluator.slope(evaluation)
+    linear = evaluator.linearise(evaluation)
     block_start = block_starts(pomdp, controller)
     current = group_sums(block_start, linear.gradient * dense(controller, block_start))
     # Where a node has no rule of its own, that of node 0 serves.
@@ -271,7 +271,9 @@ def without_weakest_node(
 ) -> Controller:
     """One node hands its visits to another, for about the least loss to first order."""
     controller, values = evaluation.controller, evaluation.values
-    visits = np.where(evaluator.objective.stop[:, None], 0.0, evaluator.slope(evaluation).visits)
+    visits = np.where(
+        evaluator.objective.stop[:, None], 0.0, evaluator.linearise(evaluation).visits
+    )
     served = visits.T @ values
     loss = (served.diagonal()[:, None] - served) * rng.lognormal(size=served.shape)
     np.fill_diagonal(loss, np.inf)

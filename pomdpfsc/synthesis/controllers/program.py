@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, Slope, block_starts, dense
+from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, Linearisation, block_starts, dense
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.controllers.sorting import best_step, controller_at
@@ -41,7 +41,7 @@ class ControllerProgram:
     ) -> None:
         self.evaluators, self.smoothing, self._like = evaluators, smoothing, like
         self.block_start = block_starts(evaluators[0].pomdp, like)
-        self.linearisations: list[Slope | None] = [None] * len(evaluators)
+        self.linearisations: list[Linearisation | None] = [None] * len(evaluators)
         self.work, self.promised = 0, np.inf
 
     def take_work(self) -> int:
@@ -71,7 +71,7 @@ class ControllerProgram:
 
     def linearise(self, at: CheckedController) -> list[Floats]:
         linearisations = [
-            evaluator.slope(evaluation, near, TUNING.straying, self.smoothing)
+            evaluator.linearise(evaluation, near, TUNING.straying, self.smoothing)
             for evaluator, evaluation, near in zip(
                 self.evaluators, at.evaluations, self.linearisations, strict=True
             )

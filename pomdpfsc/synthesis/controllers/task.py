@@ -70,7 +70,7 @@ class ControllerTask:
         if evaluator.is_stiff:
             return 0.0
         uniform = evaluator.evaluate(Controller.uniform(self.pomdp.observations))
-        uniform_steps = float(evaluator.slope(uniform).visits.sum())
+        uniform_steps = float(evaluator.linearise(uniform).visits.sum())
         steps = max(TUNING.shortest_run, uniform_steps, TUNING.rare_event_share / rarest)
         return TUNING.discount_per_run / steps
 
