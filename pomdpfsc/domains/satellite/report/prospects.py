@@ -52,7 +52,10 @@ class Prospects:
     def uses(self) -> Floats:
         """The chance that a run takes each choice."""
         evaluator, evaluation = self._reaching(self.is_over)
-        visits, c = evaluator.slope(evaluation).visits * ~self.is_over[:, None], self._controller
+        visits, c = (
+            evaluator.linearise(evaluation).visits * ~self.is_over[:, None],
+            self._controller,
+        )
         state, node = np.nonzero(visits)
         spread, entry = gather(c.entry_start, c.table[self.pomdp.observation[state], node])
         pair = owners(spread)
