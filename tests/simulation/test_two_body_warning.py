@@ -26,7 +26,8 @@ def test_hundreds_of_kilometres_trigger_the_warning():
     result = pomdpfsc.solve(write("large.yaml", text))
     assert "--two-body" in result.to_dict()["warnings"][0]
     assert (
-        "eats the keep-out margin" in pomdpfsc.simulate(result, runs=2, two_body=True).warnings[0]
+        "at which keep_out_margin warns"
+        in pomdpfsc.simulate(result, runs=2, two_body=True).warnings[0]
     )
 
 

@@ -36,7 +36,8 @@ def linearity_warnings(scenario: Scenario) -> list[str]:
         return []
     return [
         f"Real motion may stray about {drift:,.0f} m from the linear model in one orbit, more than "
-        f"the keep-out margin of {_margin_m(scenario):,.0f} m. Measure it with simulate --two-body."
+        f"the {_margin_m(scenario):,.0f} m at which keep_out_margin warns. That key adds no "
+        "distance. Measure the error with simulate --two-body, or add errors to the scenario."
     ]
 
 
@@ -68,8 +69,8 @@ def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -
     if deviation > margin:
         warning = (
             f"Under two-body motion, flights stray up to {deviation:,.1f} m from the linear model, "
-            f"which eats the keep-out margin of {margin:,.1f} m. The certificate holds for the "
-            "linear model only: use smaller relative orbits, or larger keep-out radii and margin."
+            f"more than the {margin:,.1f} m at which keep_out_margin warns. The certificate holds "
+            "for the linear model only: add errors to the scenario, or use larger keep-out radii."
         )
     by_object = list(zip(objects.names, *least.tolist(), strict=True))
     data = {
@@ -84,11 +85,11 @@ def two_body_replay(scenario: Scenario, pomdp: Pomdp, traces: Sequence[Trace]) -
     }
     text = (
         f"{len(traces)} flights stray at most {deviation:,.1f} m from the linear model; "
-        f"the margin is {margin:,.1f} m"
+        f"a warning comes at {margin:,.1f} m"
     )
     table = Table(
         ("object", "linear", "two-body"),
         [(name, f"{linear:,.1f}", f"{real:,.1f}") for name, linear, real in by_object],
-        "Least clearance from each keep-out sphere (m)",
+        "Least clearance from each keep-out zone (m)",
     )
     return Replay(data, [("two-body", text)], [table], [warning] if warning else [])
