@@ -32,7 +32,7 @@ class Decision(NamedTuple):
 class Prospects:
     def __init__(self, pomdp: Pomdp, controller: Controller) -> None:
         self.rows = rows = replace(pomdp.transitions, interval=None)
-        self.pomdp, self._controller = replace(pomdp, transitions=rows), controller
+        self.pomdp, self.controller = replace(pomdp, transitions=rows), controller
         # Time runs forward, so only the end of a run leads back to itself.
         self.is_over: Mask = rows.successor[rows.state_start[:-1]] == np.arange(rows.states)
         self.is_over |= pomdp.labels["goal"] | pomdp.labels["collision"]
@@ -41,7 +41,7 @@ class Prospects:
         pomdp = replace(self.pomdp, labels={_TARGET: target, _NOTHING: np.zeros_like(target)})
         objective = Objective.of(pomdp, Specification("reach", True, _TARGET, _NOTHING))
         evaluator = Evaluator(pomdp, objective)
-        return evaluator, evaluator.evaluate(self._controller)
+        return evaluator, evaluator.evaluate(self.controller)
 
     @cached_property
     def success(self) -> Floats:
@@ -52,10 +52,7 @@ class Prospects:
     def uses(self) -> Floats:
         """The chance that a run takes each choice."""
         evaluator, evaluation = self._reaching(self.is_over)
-        visits, c = (
-            evaluator.linearise(evaluation).visits * ~self.is_over[:, None],
-            self._controller,
-        )
+        c, visits = self.controller, evaluator.linearise(evaluation).visits * ~self.is_over[:, None]
         state, node = np.nonzero(visits)
         spread, entry = gather(c.entry_start, c.table[self.pomdp.observation[state], node])
         pair = owners(spread)
@@ -74,7 +71,7 @@ class Prospects:
         return list(zip(successors.tolist(), chances.tolist(), strict=True))
 
     def decisions(self, state: int, node: int) -> Iterator[Decision]:
-        c = self._controller
+        c = self.controller
         rule = c.table[self.pomdp.observation[state], node]
         for entry in range(*c.entry_start[rule : rule + 2]):
             choice = int(self.rows.choice_start[state] + c.action[entry])
@@ -84,7 +81,7 @@ class Prospects:
 
     def likeliest_run(self) -> list[Decision]:
         """The likeliest successful run, or if there is none, the likeliest of all."""
-        start = self.pomdp.initial, self._controller.initial_node
+        start = self.pomdp.initial, self.controller.initial_node
         can_succeed = self.success[start] > 0
         # Dijkstra's algorithm, in which the length of a decision is minus its log-probability.
         reached_by: dict[tuple[int, int], tuple[Decision, int] | None] = {}

@@ -72,6 +72,8 @@ class Schedule:
             "The likeliest successful flight" if succeeds else "No flight succeeds. The likeliest"
         )
         text = f"{subject} has a probability of {figure(chance, 3)}. "
+        if not self._prospects.controller.is_deterministic:
+            text += "The controller makes some choices at random, so its timing may vary. "
         if self._failures:
             text += f"It has {counted(self._failures, 'failed transfer')}, not listed here. "
         if not self.legs:

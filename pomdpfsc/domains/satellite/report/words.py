@@ -39,7 +39,7 @@ def passage(objects: Objects, path: Path, time_s: Floats) -> str:
     time_s, gap_m = objects.clearances(path, time_s)
     if (gap_m < 0).any():
         when, which = np.argwhere(gap_m < 0)[0]
-        return f"hits {objects.names[which]} by {clock(time_s[when])}"
+        return f"hits {objects.names[which]} at about {clock(time_s[when])}"
     return f"clears {objects.names[gap_m.min(0).argmin()]} by {gap_m.min():,.0f} m"
 
 
