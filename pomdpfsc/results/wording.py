@@ -131,12 +131,14 @@ def _certified(entry: CertifiedValue) -> str:
 
 
 def _failure(failure: Failure, is_worst_case: bool) -> str:
+    # The line's label says "failure" already.
+    named = "" if failure.name == "failure" else f"{failure.name} with "
     if failure.value is None:
-        parts = [f"{failure.name} with {_certified(failure)}"]
+        parts = [f"{named}{_certified(failure)}"]
     else:
         upper = rounded_out(failure.certificate.upper, True, 4)
         chance = figure(failure.value, 4)
-        parts = [f"{failure.name} with probability {chance}", f"certified at most {upper}"]
+        parts = [f"{named}probability {chance}", f"certified at most {upper}"]
     if failure.scope:
         parts.append(failure.scope)
     if is_worst_case:
