@@ -1,5 +1,6 @@
 """From a scenario or model file to a problem."""
 
+import copy
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -37,7 +38,11 @@ def with_settings(problem: Problem, values: Mapping[str, object]) -> Problem:
     if not given:
         return problem
     document = Document(dict(problem.document), problem.path).with_values(given)
-    domain = _domain(type(problem.domain), document)
+    changed = _domain(type(problem.domain), document).scenario
+    # The domain keeps what it read from the files that the scenario names.
+    domain = copy.copy(problem.domain)
+    update = {"memory": changed.memory, "solver": changed.solver}
+    domain.scenario = problem.scenario.model_copy(update=update)
     source = problem.source.with_values(given)
     return replace(problem, domain=domain, source=source, document=document.data)
 

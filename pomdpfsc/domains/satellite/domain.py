@@ -1,18 +1,21 @@
 """The satellite's parts, as the `Domain` protocol asks for them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from pomdpfsc.domains.extras import ExportHelpers, FlightRequest, Replay, ValueOf
 from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
 from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.satellite import compiler, ephemeris, guidance, picture, replay
+from pomdpfsc.domains.satellite.conjunctions.loading import named_messages, with_messages
 from pomdpfsc.domains.satellite.facts import MissionFacts, mission_facts
 from pomdpfsc.domains.satellite.layout import COLLISION, FAILED, GOAL, Layout
 from pomdpfsc.domains.satellite.report import sections, words
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.domains.scenario import Quantity
 from pomdpfsc.domains.source import Compiled, Source
+from pomdpfsc.formats.yaml.document import Document
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
@@ -27,7 +30,16 @@ class Satellite(Domain[Scenario]):
     second_cost = "delta_v"
 
     def compile(self, source: Source) -> Compiled:
-        return self.compiled(source, compiler.compile_pomdp(self.scenario, source.limits))
+        read = with_messages(self.scenario, source)
+        self.scenario = read.scenario
+        compiled = self.compiled(source, compiler.compile_pomdp(self.scenario, source.limits))
+        return replace(
+            compiled, warnings=read.warnings, files=read.files, stored_keys=read.stored_keys
+        )
+
+    @staticmethod
+    def named_files(document: Document) -> list[str]:
+        return named_messages(document)
 
     def quantities(self) -> dict[str, Quantity]:
         lost = FAILED if self.scenario.is_judged_at_end else COLLISION
@@ -65,7 +77,7 @@ class Satellite(Domain[Scenario]):
         return self._layout.state_name(origin)
 
     def facts(self, pomdp: Pomdp, controller: Controller, value_of: ValueOf) -> MissionFacts:
-        return mission_facts(self.scenario, pomdp, value_of)
+        return mission_facts(self.scenario, pomdp, controller, value_of)
 
     def warnings(self, pomdp: Pomdp, controller: Controller) -> list[str]:
         # With errors, the certificate covers what the linear model leaves out.

@@ -14,8 +14,8 @@ _PLANNED, _FAILED = 0, 1
 
 
 def entries_per_choice(mission: Mission) -> int:
-    """With errors, each branch may also collide, and the planned one may be unsafe."""
-    return 5 if mission.tube else 2
+    """With graded risks, each branch may also collide, and the planned one may be unsafe."""
+    return 5 if mission.is_graded else 2
 
 
 def dynamics(mission: Mission, offers: list[Offers], choice_start: Indices) -> Dynamics:
@@ -36,7 +36,7 @@ def dynamics(mission: Mission, offers: list[Offers], choice_start: Indices) -> D
 
 
 class _Choices:
-    """Tables with a row for each choice. Without errors, a risk is 0 or 1 and needs no table."""
+    """Tables with a row for each choice. A risk of just 0 or 1 needs no table."""
 
     def __init__(self, mission: Mission, choice_start: Indices) -> None:
         self._mission, self._layout, self._choice_start = mission, mission.layout, choice_start
@@ -45,7 +45,7 @@ class _Choices:
         self._successor[-len(layout.outcomes) :, _PLANNED] = range(
             layout.first_outcome, layout.states
         )
-        graded = count if mission.tube else 0
+        graded = count if mission.is_graded else 0
         self._collision, self._unsafe = np.zeros((graded, 2)), np.zeros(graded)
         self._judged, self._miss = slice(0), np.zeros(0)
         self.delta_v_m_s, self.is_transfer = np.zeros(count), np.zeros(count, bool)
@@ -75,7 +75,7 @@ class _Choices:
         layer = np.arange(layout.layers, dtype=np.int32)[:, None] | legs.visits
         arrival = np.minimum(layout.state(step, layer, nmt), layout.outcome(GOAL))
         self._successor[at, branch] = np.where(legs.risk < 1, arrival, layout.outcome(COLLISION))
-        if self._mission.tube:
+        if self._mission.is_graded:
             self._collision[at, branch] = legs.risk
 
     def _add_coasts(self, at: Indices, nmt: int, step: Indices, coasts: Legs) -> None:
@@ -119,7 +119,7 @@ class _Choices:
         """(choices, entries), if a transfer's branches have these chances."""
         chance = np.take([[1, 0], [planned, failed]], self.is_transfer.view(np.int8), 0)
         chance[self._judged] = np.c_[1 - self._miss, self._miss]
-        if not self._mission.tube:
+        if not self._mission.is_graded:
             return np.asarray(chance)
         unsafe = np.minimum(self._unsafe, 1 - self._collision[:, _PLANNED])
         onward = 1 - self._collision
@@ -131,9 +131,10 @@ class _Choices:
     def transitions(self) -> Transitions:
         low, high = self._mission.scenario.transfers.success
         middle, successor, bounds = (low + high) / 2, self._successor, None
-        if self._mission.tube:
+        if self._mission.is_graded:
+            unsafe = UNSAFE if self._layout.is_judged_at_end else COLLISION
             losses = np.array(
-                [*map(self._layout.outcome, (COLLISION, COLLISION, UNSAFE))], np.int32
+                [*map(self._layout.outcome, (COLLISION, COLLISION, unsafe))], np.int32
             )
             successor = np.c_[successor, np.broadcast_to(losses, (len(successor), len(losses)))]
         if low < high:

@@ -11,8 +11,10 @@ from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.spreadsheet import csv_lines
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
+from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.files import Content, file_name
 from satellite import propagate
+from satellite.encounter import hill_axes
 
 _SAMPLE_S = 10.0
 # Each segment has enough points for the interpolation that it declares.
@@ -23,7 +25,7 @@ def files(
     scenario: Scenario, pomdp: Pomdp, trace: Trace, name: str, seed: int
 ) -> dict[str, Content]:
     """Each coast between burns is a segment, so that no tool interpolates across a burn."""
-    from satellite.two_body import inertial_burns, reference_states, to_inertial
+    from satellite.two_body import to_inertial
 
     simulated = flight_of(Geometry(scenario), pomdp, trace)
     flight = simulated.flight
@@ -42,7 +44,7 @@ def files(
     for begin, end in pairwise(np.unique(np.r_[0, flight.burn_times_s, flight.duration_s])):
         time_s = np.linspace(begin, end, max(int((end - begin) / _SAMPLE_S), _DEGREE) + 1).round(6)
         hill = propagate(flight.orbit, flight.states(np.array([begin])), time_s - begin)
-        states_km = to_inertial(reference_states(flight.orbit, time_s), hill) / 1000
+        states_km = to_inertial(_reference(scenario, time_s), hill) / 1000
         lines += [
             "",
             "META_START",
@@ -64,14 +66,27 @@ def files(
     burns: list[list[object]] = [
         ["epoch", "time_s", "from_nmt", "to_nmt", *(f"{axis}_m_s" for axis in axes)]
     ]
-    vectors = np.c_[
-        flight.burns_m_s, inertial_burns(flight), np.linalg.norm(flight.burns_m_s, axis=1)
-    ]
+    frames = [hill_axes(each) for each in _reference(scenario, flight.burn_times_s)]
+    inertial_m_s = np.einsum("bi,bij->bj", flight.burns_m_s, np.reshape(frames, (-1, 3, 3)))
+    vectors = np.c_[flight.burns_m_s, inertial_m_s, np.linalg.norm(flight.burns_m_s, axis=1)]
     for t, leg, vector in zip(
         flight.burn_times_s.tolist(), simulated.legs, vectors.tolist(), strict=True
     ):
         burns.append([stamp(t), t, *leg, *vector])
     return {".oem": "\n".join(lines) + "\n", "-burns.csv": csv_lines(burns)}
+
+
+def _reference(scenario: Scenario, time_s: Floats) -> Floats:
+    """Two-body motion, or with a conjunction message the motion under J2 through its state."""
+    from satellite.oblate import inertial_states
+    from satellite.two_body import reference_states
+
+    if not len(time_s):
+        return np.zeros((0, 6))
+    if not scenario.conjunctions:
+        return reference_states(scenario.orbit.reference(), time_s)
+    first = scenario.conjunctions[0]
+    return inertial_states(first.spacecraft, time_s - first.time_s)
 
 
 def _iso(moment: datetime) -> str:

@@ -6,12 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pomdpfsc.domains.extras import Facts, ValueOf
+from pomdpfsc.domains.satellite.conjunctions.outcome import Avoidance, Burn, ConjunctionFacts
+from pomdpfsc.domains.satellite.mission import Mission
+from pomdpfsc.domains.satellite.report.prospects import Prospects
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.records import plain_fields
+from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.support.figures import figure
 from pomdpfsc.support.sections import Line
+
+_SHOWN_BURNS = 8
 
 
 @dataclass(frozen=True)
@@ -29,9 +35,14 @@ class MissionFacts(Facts):
     fuel: Fuel
     # None in a scenario without errors.
     correct_every_s: float | None = None
+    # None in a scenario without conjunction messages.
+    conjunctions: list[ConjunctionFacts] | None = None
+    burns: list[Burn] | None = None
 
     def lines(self) -> list[Line]:
-        return [*self._fuel_lines(), ("burns", self._burns())]
+        lines = [each.line() for each in self.conjunctions or ()]
+        lines += [each.line() for each in (self.burns or [])[:_SHOWN_BURNS]]
+        return [*lines, *self._fuel_lines(), ("burns", self._burns())]
 
     def _burns(self) -> str:
         if self.correct_every_s is None:
@@ -50,10 +61,16 @@ class MissionFacts(Facts):
         return plain_fields(self.fuel)
 
 
-def mission_facts(scenario: Scenario, pomdp: Pomdp, value_of: ValueOf) -> MissionFacts:
+def mission_facts(
+    scenario: Scenario, pomdp: Pomdp, controller: Controller, value_of: ValueOf
+) -> MissionFacts:
     delta_v_m_s, mass_kg = value_of(*fuel_specification(pomdp)), scenario.spacecraft.mass
     impulse_n_s = None if delta_v_m_s is None or mass_kg is None else mass_kg * delta_v_m_s
-    return MissionFacts(Fuel(delta_v_m_s, impulse_n_s), scenario.correct_every_s)
+    facts = MissionFacts(Fuel(delta_v_m_s, impulse_n_s), scenario.correct_every_s)
+    if not scenario.conjunctions:
+        return facts
+    avoidance = Avoidance(Mission(scenario), Prospects(pomdp, controller))
+    return replace(facts, conjunctions=avoidance.conjunctions(), burns=avoidance.burns())
 
 
 def fuel_specification(pomdp: Pomdp) -> tuple[Pomdp, Specification]:

@@ -22,7 +22,8 @@ class SimulatedFlight:
     """`legs` has the source and target NMT of each burn's transfer.
 
     `outcome` is one of the layout's, or None if the trace stops before. `hit` numbers the object
-    that a flight collided with: with errors, the one that its last leg passed nearest.
+    that a flight collided with: with errors, the one that its last leg passed nearest. It is None
+    for a conjunction.
     """
 
     flight: Flight
@@ -63,10 +64,14 @@ def flight_of(geometry: Geometry, pomdp: Pomdp, trace: Trace) -> SimulatedFlight
     start = geometry.nmts[geometry.start].state(geometry.orbit, 0.0)
     flight = Flight(geometry.orbit, start, np.array(times), np.reshape(burns, (-1, 3)), end_s)
     hit = None
-    if outcome == COLLISION:
+    if outcome == COLLISION and not _meets_conjunction(geometry, last_step, end_s):
         time_s = np.linspace(last_step * geometry.step_s, end_s, _SAMPLES)
         hit = int(Objects(geometry.scenario).clearances(flight.states, time_s)[1].min(0).argmin())
     return SimulatedFlight(flight, legs, outcome, hit)
+
+
+def _meets_conjunction(g: Geometry, step: int, end_s: float) -> bool:
+    return any(step * g.step_s <= each.time_s <= end_s for each in g.scenario.conjunctions)
 
 
 def _last_target(g: Geometry, source: int, move: Move, step: int, outcome: str | None) -> int:
@@ -74,6 +79,8 @@ def _last_target(g: Geometry, source: int, move: Move, step: int, outcome: str |
     when = indices([step])
     other = int(g.after_failure(source, move.target, when, move.steps)[0])
     planned = g.arcs(g.transfer(source, move.target, when, move.steps), when)
+    if outcome == COLLISION and _meets_conjunction(g, step, (step + move.steps) * g.step_s):
+        return move.target
     if g.scenario.errors is None:
         fits = bool(ExactPath(g).total(planned)[0]) == (outcome == COLLISION)
         return move.target if fits else other

@@ -59,6 +59,19 @@ class DeviatingPath(Term):
 
 
 @dataclass(frozen=True)
+class SideBySide(Term):
+    """Terms that each have objects of their own, which are listed one after another."""
+
+    terms: Sequence[Term]
+
+    def by_object(self, arcs: Arcs) -> Floats:
+        return np.hstack([term.by_object(arcs) for term in self.terms])
+
+    def total(self, arcs: Arcs) -> Floats:
+        return np.asarray(np.sum([term.total(arcs) for term in self.terms], 0))
+
+
+@dataclass(frozen=True)
 class Hazard(Term):
     """All that threatens one kind of arc."""
 

@@ -8,9 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from pomdpfsc.domains.satellite.conjunctions.risk import ConjunctionRisk, Passage
 from pomdpfsc.domains.satellite.corrections import CorrectionFuel
 from pomdpfsc.domains.satellite.geometry import Arcs, Geometry
-from pomdpfsc.domains.satellite.hazards import DeviatingPath, ExactPath, Hazard
+from pomdpfsc.domains.satellite.hazards import DeviatingPath, ExactPath, Hazard, SideBySide
 from pomdpfsc.domains.satellite.layout import Move
 from pomdpfsc.domains.satellite.offers import Offers, departures, possible_moves, windows_where
 from pomdpfsc.domains.satellite.schema import Scenario
@@ -58,6 +59,14 @@ class Mission:
             self.guided = Hazard([DeviatingPath(g, lambda _: tube.guided)])
             self.aborted = Hazard([DeviatingPath(g, tube.aborted)])
             self.released = Hazard([DeviatingPath(g, tube.released)])
+        self.passages = [Passage(each, g.orbit, g.step_s) for each in scenario.conjunctions]
+        if self.passages:
+            self.guided = Hazard([SideBySide([self.guided, ConjunctionRisk(self.passages, tube)])])
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether a leg's risk can lie between 0 and 1."""
+        return bool(self.tube or self.passages)
 
     def _legs(self, arcs: Arcs, burns_m_s: Floats | float = 0.0) -> Legs:
         corrections_m_s = self.fuel.along(arcs) if self.fuel else np.zeros(len(arcs.state))

@@ -47,6 +47,9 @@ def check_keys(scenario: Scenario, limits: Limits) -> None:
     if scenario.passive_safety_s > _MOST_PASSIVE_ORBITS * scenario.period_s:
         cause = f"over more than {_MOST_PASSIVE_ORBITS} orbits, forces that are not modelled decide"
         raise KeyedError(("passive_safety",), cause, "Shorten it.")
+    if scenario.passive_safety_s and scenario.conjunctions:
+        cause = "this is not supported together with conjunction messages"
+        raise KeyedError(("passive_safety",), cause, "Remove it, or plan the two apart.")
     _check_errors(scenario)
     _check_nearby(scenario, layout)
 

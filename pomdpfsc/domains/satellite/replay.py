@@ -21,9 +21,7 @@ _DRIFT = 10.0
 
 
 def _margin_m(scenario: Scenario) -> float:
-    return scenario.keep_out_margin * min(
-        (min(each.keep_out) for each in scenario.objects), default=np.inf
-    )
+    return scenario.keep_out_margin * float(scenario.semi_axes_m().min(initial=np.inf))
 
 
 def linearity_warnings(scenario: Scenario) -> list[str]:

@@ -21,9 +21,8 @@ def choice_risks(mission: Mission, pomdp: Pomdp, choices: Indices) -> dict[str, 
     object, and is in `Mission.final_miss`.
     """
     layout, choice_start = mission.layout, pomdp.transitions.choice_start
-    risks: dict[str, Floats] = {
-        cause: np.zeros((len(choices), len(mission.geometry.objects))) for cause in CAUSES
-    }
+    shape = len(choices), len(mission.scenario.hazard_names())
+    risks: dict[str, Floats] = {cause: np.zeros(shape) for cause in CAUSES}
     state = np.searchsorted(choice_start, choices, "right") - 1
     origin = pomdp.origin[state]
     step, _, nmt = layout.parts(origin)

@@ -2,11 +2,13 @@
 
 import math
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, WithJsonSchema, field_validator, model_validator
+from pydantic import Field, PrivateAttr, WithJsonSchema, field_validator, model_validator
 
 import satellite
 from pomdpfsc.domains.satellite.times import Span, Time, TimeOrZero, Times
@@ -33,6 +35,7 @@ from pomdpfsc.formats.yaml.schema import (
 )
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.errors import InputError
+from satellite.encounter import Encounter
 from satellite.hill import EARTH_RADIUS_M, harmonics
 
 MOST_ECCENTRICITY = 0.005
@@ -203,20 +206,28 @@ class NmtChoice(Section):
 
 
 class SpaceObject(Section):
-    """Fixed at a position, drifting from it if it has a velocity, or on a relative orbit."""
+    """Fixed at a position, drifting from it, on a relative orbit, or as a message describes it."""
 
     name: Name | None = None
-    keep_out: SemiAxes = Field(
-        description="The radius of the sphere to stay out of, or an ellipsoid's three semi-axes."
+    keep_out: SemiAxes | None = Field(
+        default=None,
+        description="The radius of the sphere to stay out of, or an ellipsoid's three semi-axes.",
     )
+    cdm: Name | None = Field(default=None, description="The file of a Conjunction Data Message.")
     position: Position | None = None
     velocity: Annotated[tuple[Speed, Speed, Speed], read_by(_three)] | None = None
     orbit: RelativeOrbit | None = None
 
     @model_validator(mode="after")
     def _one_motion(self) -> "SpaceObject":
-        if self.one_of("position", "orbit") == "orbit" and self.velocity is not None:
-            raise KeyedError(("velocity",), "this goes with position, not orbit", "Remove it.")
+        form = self.one_of("position", "orbit", "cdm")
+        if form != "position" and self.velocity is not None:
+            raise KeyedError(("velocity",), f"this goes with position, not {form}", "Remove it.")
+        if form != "cdm" and self.keep_out is None:
+            raise KeyedError(("keep_out",), "this is missing", "Add it.")
+        if form == "cdm" and len(set(self.keep_out or ())) > 1:
+            cause = "with a message, this is the hard-body radius"
+            raise KeyedError(("keep_out",), cause, "Give one length.")
         return self
 
     def motion(self, orbit: satellite.Orbit) -> Floats:
@@ -226,6 +237,16 @@ class SpaceObject(Section):
         if self.velocity is not None:
             return harmonics(orbit) @ np.r_[self.position, self.velocity]
         return np.c_[np.array(self.position, float), np.zeros((3, 3))]
+
+
+@dataclass(frozen=True, eq=False)
+class Conjunction:
+    """What a message says. `spacecraft` is its inertial state at `time_s` after the start."""
+
+    name: str
+    time_s: float
+    encounter: Encounter
+    spacecraft: Floats
 
 
 class Visit(Section):
@@ -337,6 +358,22 @@ class Scenario(BaseScenario):
     )
     transfers: Transfers
     sensor: NmtSensor = Field(default_factory=NmtSensor)
+    _conjunctions: tuple[Conjunction, ...] = PrivateAttr(default=())
+
+    @property
+    def conjunctions(self) -> tuple[Conjunction, ...]:
+        """Those of the objects with `cdm`, once their files have been read."""
+        return self._conjunctions
+
+    def with_conjunctions(self, conjunctions: Sequence[Conjunction]) -> "Scenario":
+        scenario = self.model_copy()
+        scenario._conjunctions = tuple(conjunctions)
+        return scenario
+
+    @property
+    def zones(self) -> list[SpaceObject]:
+        """The objects with a keep-out zone. The methods named for objects cover just these."""
+        return [each for each in self.objects if each.cdm is None]
 
     @property
     def period_s(self) -> float:
@@ -385,7 +422,11 @@ class Scenario(BaseScenario):
         return distance_m, _ARRIVAL_RATE * n * distance_m
 
     def object_names(self) -> list[str]:
-        return [each.name or f"object {i}" for i, each in enumerate(self.objects)]
+        return [o.name or f"object {i}" for i, o in enumerate(self.objects) if o.cdm is None]
+
+    def hazard_names(self) -> list[str]:
+        """The zones, and then the conjunctions."""
+        return [*self.object_names(), *(each.name for each in self.conjunctions)]
 
     def visit_names(self) -> list[str]:
         return [each.name or f"visit {i}" for i, each in enumerate(self.visit)]
@@ -393,11 +434,11 @@ class Scenario(BaseScenario):
     def object_motions(self) -> Floats:
         """(objects, 3, 4), as `SpaceObject.motion`."""
         orbit = self.orbit.reference()
-        return np.reshape([each.motion(orbit) for each in self.objects], (-1, 3, 4))
+        return np.reshape([each.motion(orbit) for each in self.zones], (-1, 3, 4))
 
     def semi_axes_m(self) -> Floats:
         """(objects, 3), along the axes of Hill's frame."""
-        return np.array([each.keep_out for each in self.objects], float).reshape(-1, 3)
+        return np.array([each.keep_out for each in self.zones], float).reshape(-1, 3)
 
 
 def _choose(nmts: list[satellite.Nmt]) -> str:

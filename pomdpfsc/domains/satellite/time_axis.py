@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from datetime import datetime
 
 from pomdpfsc.domains.satellite.schema import Scenario
 
@@ -35,6 +36,10 @@ def clock(time_s: float) -> str:
     """Hours, minutes and seconds since the start."""
     hours, seconds = divmod(round(time_s), _HOUR_S)
     return f"{hours}:{seconds // _MINUTE_S:02}:{seconds % _MINUTE_S:02}"
+
+
+def utc(moment: datetime) -> str:
+    return moment.replace(tzinfo=None).isoformat(timespec="milliseconds") + "Z"
 
 
 def sample_count(scenario: Scenario) -> int:

@@ -3,7 +3,7 @@
 import math
 
 from pomdpfsc.domains.satellite.report.words import nmt_text
-from pomdpfsc.domains.satellite.schema import Scenario
+from pomdpfsc.domains.satellite.schema import Conjunction, Scenario
 from pomdpfsc.domains.satellite.time_axis import TimeAxis
 from pomdpfsc.support.figures import counted
 from pomdpfsc.support.sections import Line, ReportSection, Table
@@ -21,7 +21,8 @@ def assumptions(scenario: Scenario) -> ReportSection:
         ("thrusters", _thrusters(scenario)),
         *_errors(scenario, axis),
         ("decisions", _decisions(scenario)),
-        ("objects", f"{len(scenario.objects):,}, moving exactly as the scenario says"),
+        ("objects", f"{len(scenario.zones):,}, moving exactly as the scenario says"),
+        *(("conjunction", f"{each.name}: {_encounter(each)}") for each in scenario.conjunctions),
         ("left out", "drag, the pressure of sunlight, the Sun and Moon, and the length of a burn"),
     ]
     text = (
@@ -29,6 +30,14 @@ def assumptions(scenario: Scenario) -> ReportSection:
         "the reference orbit: radially outward, along track and across it."
     )
     return ReportSection("Assumptions", text, [Table((), rows)])
+
+
+def _encounter(conjunction: Conjunction) -> str:
+    encounter = conjunction.encounter
+    return (
+        f"a straight pass at {encounter.speed_m_s:,.0f} m/s, with the message's covariances and a "
+        f"hard-body radius of {encounter.radius_m:g} m"
+    )
 
 
 def _orbit(scenario: Scenario, axis: TimeAxis) -> str:

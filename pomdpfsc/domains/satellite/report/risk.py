@@ -70,7 +70,7 @@ def risk_by_step(mission: Mission, prospects: Prospects) -> Risks:
     weight = np.divide(lost, parts, out=np.zeros_like(lost), where=parts > 0)
     for cause, risk in by_cause.items():
         for number in np.flatnonzero(risk.any(0)):
-            key = mission.geometry.object_names[number], _HOW[cause]
+            key = mission.scenario.hazard_names()[number], _HOW[cause]
             found[key] = found.get(key, 0.0) + by_step(weight * risk[:, number])
     return found
 

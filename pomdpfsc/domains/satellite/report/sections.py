@@ -1,8 +1,10 @@
 """What the domain hands to the report."""
 
+from pomdpfsc.domains.satellite.conjunctions.outcome import Avoidance
 from pomdpfsc.domains.satellite.geometry import Geometry
 from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.report.assumptions import assumptions
+from pomdpfsc.domains.satellite.report.conjunctions import conjunction_sections
 from pomdpfsc.domains.satellite.report.nmts import nmt_table
 from pomdpfsc.domains.satellite.report.prospects import Prospects
 from pomdpfsc.domains.satellite.report.risk import risk_section
@@ -14,9 +16,13 @@ from pomdpfsc.support.sections import ReportSection
 
 
 def plan(scenario: Scenario, pomdp: Pomdp, controller: Controller) -> list[ReportSection]:
-    schedule = Schedule(Geometry(scenario), Prospects(pomdp, controller))
+    prospects = Prospects(pomdp, controller)
+    schedule = Schedule(Geometry(scenario), prospects)
     flown = [leg.move.target for leg in schedule.legs]
-    return [assumptions(scenario), nmt_table(scenario, flown), schedule.section()]
+    sections = [assumptions(scenario), nmt_table(scenario, flown), schedule.section()]
+    if scenario.conjunctions:
+        return [*conjunction_sections(Avoidance(Mission(scenario), prospects)), *sections]
+    return sections
 
 
 def risk(scenario: Scenario, pomdp: Pomdp, controller: Controller) -> ReportSection:

@@ -1,0 +1,1 @@
+"""Encounters that Conjunction Data Messages describe."""
