@@ -57,5 +57,5 @@ class Campaign:
             random = np.random.default_rng([self.seed, number])
             flights = Flights(self.scenario, module.Autopilot, count, random)
             flights.fly()
-            batches[number] = judged(self.scenario, flights)
+            batches[number] = judged(self.scenario, flights, random)
         return batches

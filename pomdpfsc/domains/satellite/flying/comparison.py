@@ -68,12 +68,26 @@ def fly(scenario: Scenario, request: FlightRequest, certified_delta_v_m_s: float
     rows = [(name, f"{n:,}") for name, n in hits]
     table = Table(("object", "flights"), rows, "Keep-out zones entered")
     warnings = _warnings(scenario, flown, request.is_changed)
-    return Replay(data, _lines(flown), [table] if rows else [], warnings)
+    lines = _lines(flown)
+    if risks := _conjunction_risks(scenario, flights):
+        data["conjunctions"] = [{"name": name, "risk": risk} for name, risk in risks]
+        lines += [("flown risk", f"{name}: {risk:.3g} where it passes") for name, risk in risks]
+    return Replay(data, lines, [table] if rows else [], warnings)
+
+
+def _conjunction_risks(scenario: Scenario, flights: Judged) -> list[tuple[str, float]]:
+    """Drawn collisions cannot show a small risk, so the mean probability is given too."""
+    risks = []
+    for i, each in enumerate(scenario.conjunctions):
+        passing_m = flights.passing_m[:, i]
+        total = each.encounter.probability(passing_m[np.isfinite(passing_m[:, 0])]).sum()
+        risks.append((each.name, float(total) / len(passing_m)))
+    return risks
 
 
 def _hits(scenario: Scenario, flights: Judged) -> list[tuple[str, int]]:
     """The objects that some flights failed on, the worst first."""
-    names, counts = scenario.object_names(), np.bincount(flights.hit[flights.hit >= 0])
+    names, counts = scenario.hazard_names(), np.bincount(flights.hit[flights.hit >= 0])
     return [(names[i], int(counts[i])) for i in np.argsort(-counts, kind="stable") if counts[i]]
 
 

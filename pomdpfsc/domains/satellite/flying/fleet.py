@@ -25,11 +25,14 @@ class Fleet:
 
     def __init__(self, scenario: Scenario, pairs: Floats, time_s: Floats) -> None:
         self.pairs, self.time_s = pairs.copy(), time_s.copy()
-        self._zones, self._objects = _zones(scenario), len(scenario.objects)
+        self._zones, self._objects = _zones(scenario), len(scenario.zones)
         self._longest_step_s = scenario.period_s / STEPS_PER_ORBIT
         # The object that each spacecraft hit, or -1. It stops there.
         self.hit = np.full(len(pairs), -1)
         self.visited = np.zeros((len(pairs), len(scenario.visit)), bool)
+        self._conjunctions_s = np.array([each.time_s for each in scenario.conjunctions])
+        # Where each spacecraft was at each conjunction, or NaN if it did not get that far.
+        self.passing_m = np.full((len(pairs), len(self._conjunctions_s), 3), np.nan)
 
     @property
     def states(self) -> Floats:
@@ -41,6 +44,10 @@ class Fleet:
         moving = np.flatnonzero((self.time_s < until_s) & (self.hit < 0))
         before, begin_s = self.pairs[moving], self.time_s[moving]
         end_s = np.minimum(begin_s + self._longest_step_s, until_s[moving])
+        for i, time_s in enumerate(self._conjunctions_s.tolist()):
+            passes = (begin_s <= time_s) & (time_s < end_s)
+            passing = stepped(before[passes], time_s - begin_s[passes])
+            self.passing_m[moving[passes], i] = passing[:, 6:9]
         after = stepped(before, end_s - begin_s)
         self.pairs[moving], self.time_s[moving] = after, end_s
         entered = self._zones.entered(before[:, 6:], after[:, 6:], begin_s, end_s - begin_s)

@@ -23,19 +23,24 @@ class Outcome(IntEnum):
 
 
 class Judged(NamedTuple):
-    """For each flight. `hit` is the object of a collision, real or passive, or else -1."""
+    """For each flight. `hit` is the object of a collision, real or passive, or else -1.
+
+    `passing_m` (flights, conjunctions, 3) is where it was at each conjunction.
+    """
 
     outcome: Indices
     hit: Indices
     delta_v_m_s: Floats
+    passing_m: Floats
 
 
-def judged(scenario: Scenario, flights: Flights) -> Judged:
+def judged(scenario: Scenario, flights: Flights, random: np.random.Generator) -> Judged:
     fleet = flights.fleet
     after_end, on_arcs = _hit_after_end(scenario, fleet), _hit_on_arcs(scenario, flights)
     nothing = np.full_like(fleet.hit, -1)
+    hit = _hit_in_flight(scenario, fleet, random)
     failures = {
-        Outcome.COLLISION: (fleet.hit >= 0, fleet.hit),
+        Outcome.COLLISION: (hit >= 0, hit),
         Outcome.MISSED_VISIT: (~fleet.visited.all(1), nothing),
         Outcome.MISSED_DESTINATION: (~_has_arrived(scenario, fleet), nothing),
         Outcome.UNSAFE_AFTER_END: (after_end >= 0, after_end),
@@ -43,7 +48,20 @@ def judged(scenario: Scenario, flights: Flights) -> Judged:
     }
     applies, hits = zip(*failures.values(), strict=True)
     outcome = np.select(applies, [each.value for each in failures], Outcome.SUCCESS.value)
-    return Judged(indices(outcome), indices(np.select(applies, hits, -1)), flights.delta_v_m_s)
+    culprit = indices(np.select(applies, hits, -1))
+    return Judged(indices(outcome), culprit, flights.delta_v_m_s, fleet.passing_m)
+
+
+def _hit_in_flight(scenario: Scenario, fleet: Fleet, random: np.random.Generator) -> np.ndarray:
+    """A zone, or the object of a conjunction, whose straight path is drawn for each flight."""
+    hit = fleet.hit.copy()
+    for i, conjunction in enumerate(scenario.conjunctions):
+        other = conjunction.encounter
+        drawn_m = random.multivariate_normal(other.position_m, other.covariance_m2, len(hit))
+        sweep = np.cross(drawn_m - fleet.passing_m[:, i], other.velocity_m_s)
+        is_near = np.linalg.norm(sweep, axis=1) < other.radius_m * other.speed_m_s
+        hit[is_near & (hit < 0)] = len(scenario.zones) + i
+    return hit
 
 
 def _has_arrived(scenario: Scenario, fleet: Fleet) -> Mask:
