@@ -18,8 +18,8 @@ def _folder() -> Path:
 
 
 def _value(text: str, key: str) -> str:
-    found = re.search(rf"^{key}: *(\S.*)", text, re.MULTILINE)
-    return found[1] if found else ""
+    found = re.search(rf"^(?:  - )?{key}: *(\S.*)", text, re.MULTILINE)
+    return found[1].strip('"') if found else ""
 
 
 def descriptions() -> dict[str, str]:
@@ -27,19 +27,29 @@ def descriptions() -> dict[str, str]:
     return {path.stem: _value(path.read_text("utf-8"), "description") for path in paths}
 
 
+def new_path(name: str, path: Path | None) -> Path:
+    """Where a new scenario goes. `path` may be a folder."""
+    path = path / f"{name}.yaml" if path and path.is_dir() else path or Path(f"{name}.yaml")
+    if path.exists():
+        raise InputError("this file exists", "Name another one; nothing was written.", path)
+    return path
+
+
 def write_scenario(name: str, path: Path | None) -> list[Path]:
-    """Also writes the schema, and any file that the scenario names, unless they are there."""
+    """Also writes any file that the scenario names, unless it is there."""
     name = name.lower().removesuffix(".yaml")
     if name not in descriptions():
         raise InputError(
             f"no shipped scenario is called '{name}'", suggestion(name, descriptions())
         )
-    path = path / f"{name}.yaml" if path and path.is_dir() else path or Path(f"{name}.yaml")
-    if path.exists():
-        raise InputError("this file exists", "Name another one; nothing was written.", path)
     text = (_folder() / f"{name}.yaml").read_text("utf-8")
+    named = [_value(text, key) for key in ("scenario", "model", "cdm")]
+    return write_with_schema(new_path(name, path), text, *filter(None, named))
+
+
+def write_with_schema(path: Path, text: str, *shipped_files: str) -> list[Path]:
     written = [write_file(path, text)]
-    for other in filter(None, [_value(text, "scenario"), _value(text, "model"), SCHEMA]):
+    for other in *shipped_files, SCHEMA:
         if not (path.parent / other).exists():
             written.append(write_file(path.parent / other, (_folder() / other).read_bytes()))
     return written
