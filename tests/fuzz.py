@@ -13,10 +13,13 @@ import traceback
 import warnings
 from pathlib import Path
 
+from brahe.ccsds import CDM
 from helpers import DATA, ROOT, SCENARIOS, Dense
 
 import pomdpfsc
+from pomdpfsc.domains.satellite.conjunctions.reading import read_message_file
 from pomdpfsc.formats.explicit.to_parametric import within_region
+from pomdpfsc.support.limits import Limits
 
 LIMITS = {"limits.states": 30_000, "limits.transitions": 400_000}
 WORDS = r"""
@@ -81,6 +84,10 @@ def targets(name):
                 re.sub(r"(  - \{name: debris-[2-9].*\n)+", "", t.replace(old, new)) for t in texts
             ]
         return [(text, model()) for text in texts]
+    if name == "cdm":
+        kvn = (SCENARIOS / "conjunction.cdm").read_text()
+        xml = CDM.from_str(kvn).to_string("XML")
+        return [(text, lambda path: read_message_file(path, 10.0, Limits())) for text in (kvn, xml)]
     if name == "drn":
         dense = Dense.random(0, 4, leak=0.1)
         plain, dense.width = dense.drn(), 0.01 * dense.step * (dense.step < 0.9)
