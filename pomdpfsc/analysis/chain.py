@@ -55,18 +55,25 @@ class Chain:
         return chain
 
     def values(
-        self, reward: Floats, guess: Floats, trap: float, leak: float = 0.0
+        self,
+        reward: Floats,
+        guess: Floats,
+        trap: float,
+        leak: float = 0.0,
+        tolerance: float = _VALUE_TOLERANCE,
     ) -> ChainSolution:
         """Solve v = r + P v. `guess` holds the values of the end states and is overwritten.
 
         States from which a run never ends have the value `trap`. A positive `leak` adds that
         much weight to each row for a step to a state of value `trap`.
         """
-        return self._solve(reward, guess, trap, leak, False, _VALUE_TOLERANCE)
+        return self._solve(reward, guess, trap, leak, False, tolerance)
 
-    def visits(self, source: Floats, guess: Floats, leak: float = 0.0) -> ChainSolution:
+    def visits(
+        self, source: Floats, guess: Floats, leak: float = 0.0, tolerance: float = _VISIT_TOLERANCE
+    ) -> ChainSolution:
         """Solve u = source + Pᵀu. A state that is never left counts as visited once."""
-        return self._solve(source.copy(), guess, 0.0, leak, True, _VISIT_TOLERANCE)
+        return self._solve(source.copy(), guess, 0.0, leak, True, tolerance)
 
     def reachable(self, state: int) -> Mask:
         start = np.append(self.first, self.last[-1])

@@ -27,6 +27,8 @@ def solve(
     time_limit: float | str | None = None,
     iterations: int | None = None,
     first: bool | None = None,
+    gap: float | None = None,
+    max_loss: float | None = None,
     seed: int | None = None,
     deterministic: bool | None = None,
     start: Stored | None = None,
@@ -48,11 +50,14 @@ def solve(
             certifying come on top.
         iterations: How many steps to search for. With the same seed, this repeats exactly.
         first: Stop at the first certified result that meets the thresholds.
+        gap: Stop once the value is proved optimal to within this share of it.
+        max_loss: Give the smallest controller within this share of the best value found.
         seed: The seed of all random choices.
         deterministic: Give a controller without randomness.
         start: A result, controller, file or run's folder to continue from.
         out: The folder to write the run to. Without it, nothing is written.
-        progress: Called with the `seconds`, `iterations`, `value`, `nodes` and `phase` so far.
+        progress: Called with the `seconds`, `iterations`, `value`, `nodes`, `phase` and `bound`
+            so far.
         stop: An event that, once set, ends the search with its best result.
         **loading: With a path for `problem`, the keywords of `load`.
 
@@ -72,6 +77,8 @@ def solve(
         "solver.time_limit": time_limit,
         "solver.iterations": iterations,
         "solver.first": first,
+        "solver.gap": gap,
+        "solver.max_loss": max_loss,
         "solver.seed": seed,
         "solver.deterministic": deterministic,
     }

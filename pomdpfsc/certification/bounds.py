@@ -37,6 +37,8 @@ class Bound(NamedTuple):
     method: str
     fully_observable: float
     is_infeasible: bool = False
+    # Sound bounds on the objective's signed value after each choice, if there are any.
+    q_values: Floats | None = None
 
 
 def rules_out(specification: Specification, bound: float) -> bool:
@@ -73,11 +75,15 @@ def controller_bound(
         return bound
 
     chance = pomdp.transitions.probability if specification.total else chance
-    informed = _informed(pomdp, objective, chance, proven[: pomdp.states], work)
+    q_values = _informed(pomdp, objective, chance, proven[: pomdp.states], work)
+    first, last = pomdp.transitions.choice_start[pomdp.initial : pomdp.initial + 2]
+    informed = float(q_values[first:last].max())
     if informed < sign * full - _NEAR * abs(full):
         value = _loosened(specification, sign * informed + 0.0, share)
-        return Bound(value, "fast informed", full, is_infeasible or rules_out(specification, value))
-    return bound
+        bound = Bound(
+            value, "fast informed", full, is_infeasible or rules_out(specification, value)
+        )
+    return bound._replace(q_values=q_values)
 
 
 def _bad_instance(objective: Objective, budget: Budget) -> tuple[Question, Optimum]:
@@ -141,8 +147,8 @@ def _sharpened(
 
 def _informed(
     pomdp: Pomdp, objective: Objective, chance: Floats, proven: Floats, work: float
-) -> float:
-    """The fast informed bound on the objective's signed value."""
+) -> Floats:
+    """The fast informed bound on the objective's signed value after each choice."""
     rows, actions = pomdp.transitions, int(pomdp.action_count.max())
     values, reward = objective.signed(proven), objective.rewards(rows.choices)
     sweeps = int(min(work // (rows.entries * actions), 1 if objective.is_acyclic else _MOST_SWEEPS))
@@ -154,8 +160,7 @@ def _informed(
         rows.choice_start, rows.row_start, rows.successor, chance, reward, pomdp.observation,
         objective.stop, objective.order, q_values, sweeps, actions, size,
     )  # fmt: skip
-    first, last = rows.choice_start[pomdp.initial : pomdp.initial + 2]
-    return float(q_values[first:last].max())
+    return q_values
 
 
 @kernel

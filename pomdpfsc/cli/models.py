@@ -56,6 +56,16 @@ def solve(
     first: Annotated[
         bool, Option("--first", help="Stop at the first result that meets the threshold.")
     ] = False,
+    gap: Annotated[
+        float | None,
+        Option(
+            metavar="SHARE", help="Stop once proved optimal to within this share, such as 0.01."
+        ),
+    ] = None,
+    max_loss: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Give the smallest controller within this share of the best."),
+    ] = None,
     deterministic: Annotated[
         bool, Option("--deterministic", help="Give a controller without randomness.")
     ] = False,
@@ -90,6 +100,7 @@ def solve(
         result = pomdpfsc.solve(
             problem, method=method, solver=solver, time_limit=time_limit, iterations=iterations,
             first=first or None, deterministic=deterministic or None, seed=seed, start=start,
+            gap=gap, max_loss=max_loss,
             out=out or default_folder(problem.name), progress=progress, stop=context.obj.stop,
         )  # fmt: skip
     _finish(result, as_json)

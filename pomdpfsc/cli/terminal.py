@@ -100,7 +100,8 @@ def progress(name: str) -> Iterator[Callable[[Progress], None]]:
         if p.phase == "certify":
             return f"{p.seconds:.1f} s: certifying with Storm ..."
         nodes = f" with {counted(p.nodes, 'node')}" if p.nodes else ""
-        return f"{p.seconds:.1f} s, iteration {p.iterations:,}: {figure(p.value)}{nodes}"
+        bound = "" if p.bound is None else f", bound {figure(p.bound)}"
+        return f"{p.seconds:.1f} s, iteration {p.iterations:,}: {figure(p.value)}{nodes}{bound}"
 
     if not sys.stderr.isatty():
         due = 0.0

@@ -46,6 +46,13 @@ class Settings(Section):
     first: Flag = Field(
         default=False, description="Stop at the first result that meets the threshold."
     )
+    gap: Annotated[Number, Field(ge=0, lt=1)] = Field(
+        default=1e-6, description="Stop once the value is proved optimal to within this share."
+    )
+    max_loss: Annotated[Number, Field(ge=0, lt=1)] | None = Field(
+        default=None,
+        description="Give the smallest controller within this share of the best. By default 1e-4.",
+    )
     seed: Index = 0
     deterministic: Flag = Field(default=False, description="Give a controller without randomness.")
     threads: Count | None = Field(default=None, description="The result does not depend on this.")

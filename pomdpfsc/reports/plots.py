@@ -35,10 +35,27 @@ def convergence(record: Record) -> Picture:
         Lines("best so far", [np.c_[stairs[1:, 0], stairs[:-1, 1]]], BLUE),
         Marks("certified by Storm", end[np.isfinite(end[:, 1])], GREEN),
     ]
+    bounds = [(e.iteration, e.bound) for e in record.search.history if e.bound is not None]
+    if len({bound for _, bound in bounds}) > 1:
+        steps = np.array([*bounds, (end[0, 0], record.bound)], float).repeat(2, 0)
+        layers.append(Lines("bound so far", [np.c_[steps[1:, 0], steps[:-1, 1]]], GREY))
     for label, level, colour in ("threshold", record.threshold, RED), ("bound", record.bound, GREY):
         if level is not None and np.isfinite(level):
             layers.append(Level(label, level, colour))
     return [Panel("Convergence", ("iteration", "value"), layers)]
+
+
+def size_against_value(record: Record) -> Picture:
+    assert record.search and record.search.sizes, "only a search has controllers of many sizes"
+    points = np.array([(each.nodes, each.value) for each in record.search.sizes], float)
+    points = points[np.isfinite(points[:, 1])]
+    layers: list[Layer] = [
+        Lines("best of each size", [points], BLUE),
+        Marks("certified by Storm", points, GREEN),
+    ]
+    if np.isfinite(record.bound):
+        layers.append(Level("bound", record.bound, GREY))
+    return [Panel("Size against value", ("nodes", "value"), layers)]
 
 
 def at_work(problem: Problem, controller: Controller) -> Picture:

@@ -50,6 +50,9 @@ def run_report(result: Result) -> str:
         "No result can pass the bound, so the gap to it is the most that a better one could gain.",
     )
     page.picture(plots.convergence(record))
+    if record.search and len(record.search.sizes or ()) > 1:
+        page.section("Size against value", "The run's folder holds each of these controllers.")
+        page.picture(plots.size_against_value(record))
     return page.html()
 
 

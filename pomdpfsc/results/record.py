@@ -99,6 +99,8 @@ class Improvement:
     seconds: float
     iteration: int
     value: float
+    # The bound at that time, if the search had one.
+    bound: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,6 +109,8 @@ class SearchRecord:
 
     bound_method: str
     gap: float | None
+    # Whether the gap is within the setting `gap`.
+    gap_closed: bool = False
     fully_observable: float | None = None
     sizes: list[ControllerSize] | None = None
     deterministic: PriceOfDeterminism | None = None

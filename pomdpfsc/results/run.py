@@ -33,6 +33,7 @@ from pomdpfsc.simulation.statistics import Estimate
 from pomdpfsc.support.errors import InputError, suggestion
 from pomdpfsc.support.figures import figure
 from pomdpfsc.support.kernels import start_runtime
+from pomdpfsc.synthesis.controllers.ranking import closes_the_gap
 from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor, Progress
 
@@ -194,6 +195,13 @@ class _Run(Generic[Solution]):
         search = SearchRecord(
             bound_method=outcome.bound_method,
             gap=comparison.gap,
+            gap_closed=comparison.gap is not None
+            and closes_the_gap(
+                self._problem.objective(),
+                certificates[0].value,
+                comparison.bound,
+                monitor.settings.gap,
+            ),
             fully_observable=outcome.fully_observable,
             sizes=alternatives.sizes,
             deterministic=alternatives.deterministic,
@@ -231,4 +239,7 @@ def _with_estimates(record: Record, simulated: list[Estimate]) -> Record:
 def _thinned(history: list[Progress]) -> list[Improvement]:
     evenly = np.linspace(0, len(history) - 1, min(len(history), _HISTORY_POINTS))
     kept = (history[i] for i in np.unique(evenly.astype(int)))
-    return [Improvement(round(each.seconds, 4), each.iterations, each.value) for each in kept]
+    return [
+        Improvement(round(each.seconds, 4), each.iterations, each.value, each.bound)
+        for each in kept
+    ]

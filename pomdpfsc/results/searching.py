@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Generic, TypeVar
 
+from pomdpfsc.analysis.belief_space import BeliefSpace
+from pomdpfsc.certification.beliefs.bound import BeliefBound
 from pomdpfsc.certification.bounds import rules_out
-from pomdpfsc.certification.groundwork import lay_groundwork
+from pomdpfsc.certification.groundwork import Groundwork, lay_groundwork
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
@@ -66,6 +68,17 @@ def _lifted_bound(
 PROOFS = BoundProofs(rules_out, _lifted_bound)
 
 
+def _with_belief_bound(groundwork: Groundwork) -> BoundProofs:
+    q_values, objective = groundwork.bound.q_values, groundwork.task.evaluators[0].objective
+    if q_values is None:
+        return PROOFS
+
+    def belief_bound(space: BeliefSpace) -> BeliefBound:
+        return BeliefBound(space, q_values[space.own_choice], objective)
+
+    return replace(PROOFS, belief_bound=belief_bound)
+
+
 def search_controller(
     problem: Problem,
     pomdp: Pomdp,
@@ -85,11 +98,14 @@ def search_controller(
             memory=memory,
             start=start,
             limits=problem.limits,
-            proofs=PROOFS,
+            proofs=_with_belief_bound(groundwork),
             confirms=callbacks.confirms,
             on_best=callbacks.on_best,
         )
-    bound = groundwork.bound
+    bound, objective = groundwork.bound, problem.specifications[0]
+    if found.bound is not None:
+        is_infeasible = bound.is_infeasible or rules_out(objective, found.bound)
+        bound = bound._replace(value=found.bound, method="beliefs", is_infeasible=is_infeasible)
     outcome = SearchOutcome(
         best=found.by_size[-1],
         bound=bound.value,

@@ -170,7 +170,7 @@ def _constraint(constraint: Constraint) -> str:
 def _bound(bound: float, search: SearchRecord) -> str:
     text = f"{figure(bound)} ({search.bound_method})"
     if search.gap is not None:
-        text += f", gap {search.gap:.2g}"
+        text += f", {'optimal to within' if search.gap_closed else 'gap'} {search.gap:.2g}"
     if search.fully_observable not in (None, bound) and search.bound_method != "fully observable":
         text += f"; fully observable {figure(search.fully_observable)}"
     return text

@@ -23,6 +23,10 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+# Makes an index or a literal a plain 64-bit integer, so that a kernel gets only one signature.
+wide = cast(Callable[[Any], int], numba.int64)
+
+
 class _WorkClock(numba.core.event.Listener):
     """Stands still during compiling. Numba compiles under one lock, so events only nest."""
 

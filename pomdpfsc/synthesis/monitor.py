@@ -16,7 +16,8 @@ PATIENCE_S = 60.0
 class Progress(NamedTuple):
     """The best value so far. `nodes` is 0 for a parametric model.
 
-    `phase` is "search", or "certify" while the search or its result waits for Storm.
+    `phase` is "search", or "certify" while the search or its result waits for Storm. No result
+    can pass `bound`, which is None where the search has none.
     """
 
     seconds: float
@@ -24,6 +25,7 @@ class Progress(NamedTuple):
     value: float
     nodes: int
     phase: str = "search"
+    bound: float | None = None
 
 
 class Monitor:
@@ -38,6 +40,7 @@ class Monitor:
         self._deadline = settings.time_limit or math.inf
         self._most_iterations = settings.iterations or math.inf
         self.iterations = 0
+        self.bound: float | None = None
         self.troubles: set[str] = set()
         self.history: list[Progress] = []
         self.latest = Progress(0.0, 0, math.nan, 0)
@@ -78,7 +81,7 @@ class Monitor:
             self._deadline, self._most_iterations = whole
 
     def report(self, value: float, nodes: int, improved: bool) -> None:
-        self._tell(Progress(self.seconds, self.iterations, value, nodes))
+        self._tell(Progress(self.seconds, self.iterations, value, nodes, bound=self.bound))
         if improved:
             self.history.append(self.latest)
 

@@ -39,6 +39,8 @@ from pomdpfsc.synthesis.monitor import Monitor
 
 # Above this many nodes, a smaller controller is kept only if it has at most this share of them.
 _EVERY_SIZE_UP_TO, _SMALLER_SHARE = 10, 0.8
+# The share once certifying has taken this long.
+_SLOW_SHARE, _SLOW_CERTIFYING_S = 0.25, 2.0
 _CORRECTED = (
     "An earlier release built a wrong model from this input, and the stored values are those of "
     "that model. Solve the input again."
@@ -113,7 +115,10 @@ class ControllerKind(ProblemKind[Controller]):
         for each in reversed(outcome.smaller):
             if monitor.stop.is_set():
                 break
-            largest = max(_EVERY_SIZE_UP_TO, _SMALLER_SHARE * sizes[-1].nodes)
+            # Where a certificate is slow, sizes lie further apart, so that all take no longer.
+            is_slow = certifier.seconds > _SLOW_CERTIFYING_S and not monitor.settings.iterations
+            share = _SLOW_SHARE if is_slow else _SMALLER_SHARE
+            largest = max(1 if is_slow else _EVERY_SIZE_UP_TO, share * sizes[-1].nodes)
             if each.nodes >= best.nodes or each.nodes > largest:
                 continue
             if (smaller := value_of(certifier.certificates(each)[0])) is not None:

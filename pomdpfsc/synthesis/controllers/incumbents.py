@@ -1,5 +1,6 @@
 """The best controllers so far, and whether they end the search."""
 
+import math
 from collections.abc import Callable
 
 from pomdpfsc.model.controller import Controller
@@ -33,6 +34,11 @@ class Incumbents:
         self._confirms, self._on_best = confirms, on_best
         self.archive = Archive()
         self.deterministic = Archive()
+        # What descents found, without the controllers of the belief search.
+        self.descended = Archive()
+        self.bound, self.is_ruled_out = task.bound, False
+        monitor.bound = task.bound if math.isfinite(task.bound) else None
+        self._descent_paid_at = 0
         self.leader: Candidate | None = None
         self._earlier: list[Controller] = []
 
@@ -52,12 +58,42 @@ class Incumbents:
         back = {min(2**i, count) for i in range(count.bit_length() + 1)}
         return [self._earlier[-i] for i in sorted(back) if i]
 
-    def collect(self, local: LocalSearch) -> None:
+    @property
+    def workable(self) -> Candidate:
+        """The best controller that is small enough for descents, whose steps are dense."""
+        actions, own = int(self._task.pomdp.action_count.max()), self.descended.best
+        for each in reversed(self.archive.by_size):
+            nodes = each.controller.nodes
+            entries = nodes * max(actions * each.controller.rules, self._task.pomdp.states)
+            is_small = nodes * self._task.pomdp.transitions.entries <= TUNING.workable_chain
+            if nodes <= own.controller.nodes or (is_small and entries <= TUNING.workable_entries):
+                return each if each.gain_over(own) > 0 else own
+        return own
+
+    @property
+    def descents_pay(self) -> bool:
+        """Whether descents lead, and have clearly gained in the later half of the search."""
+        is_leading = bool(self.descended.by_size) and self.descended.best is self.best
+        return is_leading and 2 * self._descent_paid_at >= self._monitor.iterations
+
+    def tighten(self, bound: float, is_ruled_out: bool) -> None:
+        self.bound = self._monitor.bound = bound
+        self.is_ruled_out = is_ruled_out
+        if (leader := self.leader) is not None:
+            self._monitor.report(leader.value, leader.controller.nodes, improved=leader.is_feasible)
+
+    def collect(self, local: LocalSearch, is_descent: bool = True) -> None:
         """Take over what a local search has found, and report it."""
         if local.running is not None and self.suffices(local.running) and not local.is_abandoned:
             local.finish(local.running)
         found, local.found = local.found, []
         for candidate in found:
+            if is_descent:
+                self.descended.offer(candidate)
+                if not self.archive.by_size or self._task.gains(
+                    candidate, self.best, TUNING.clear_gain
+                ):
+                    self._descent_paid_at = self._monitor.iterations
             self.archive.offer(candidate)
             if candidate.controller.is_deterministic:
                 self.deterministic.offer(candidate)
@@ -96,6 +132,8 @@ class Incumbents:
         return objective.is_met_by(best.value + MARGIN * size) and self._confirms(best.controller)
 
     def end_the_search(self) -> bool:
+        if self.is_ruled_out and self.wanted.by_size:
+            return True
         if not self.wanted.by_size or not self.suffices(self.wanted.best):
             return False
         return self._closes_the_gap(self.wanted.best) or self.meet_thresholds()
@@ -105,4 +143,5 @@ class Incumbents:
         return any(each.threshold is not None for each in self._task.specifications)
 
     def _closes_the_gap(self, candidate: Candidate) -> bool:
-        return closes_the_gap(self._task.specifications[0], candidate.value, self._task.bound)
+        objective, gap = self._task.specifications[0], self._task.settings.gap
+        return closes_the_gap(objective, candidate.value, self.bound, gap)

@@ -1,5 +1,6 @@
 """From a task to controllers, by any method."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.controllers import tidy
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
+from pomdpfsc.synthesis.controllers.ranking import MARGIN, Candidate, closes_the_gap, magnitude
 from pomdpfsc.synthesis.controllers.search import ControllerSearch
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.controllers.tuning import TUNING
@@ -29,6 +31,8 @@ class FoundControllers:
     randomised: Controller
     methods: Sequence[str]
     reserves: Sequence[Controller] = ()
+    # The bound, if the search has tightened it.
+    bound: float | None = None
 
 
 def most_nodes(pomdp: Pomdp, memory: int | None, start: Controller | None, limits: Limits) -> int:
@@ -78,18 +82,45 @@ def find_controllers(
         given += _fitting(task, [task.finite], nodes)
     for _ in range(TUNING.penalty_raises + 1):
         incumbents = Incumbents(task, monitor, confirms, on_best)
-        ControllerSearch(task, monitor, incumbents, nodes, is_auto=memory is None).run(given)
+        ControllerSearch(task, monitor, incumbents, nodes, memory is None, proofs).run(given)
         if not incumbents.best.is_infinitely_bad or task.is_infeasible or monitor.is_over:
             break
         # Missing the goal may only have looked cheaper than the best finite cost.
         task = _with_higher_penalty(task)
     feasible = [each for each in incumbents.wanted.by_size if each.is_feasible]
+    by_size = _up_to_smallest_good(task, feasible, incumbents.bound) or [incumbents.wanted.best]
     return FoundControllers(
-        by_size=[each.controller for each in feasible or [incumbents.wanted.best]],
+        by_size=[each.controller for each in by_size],
+        bound=None if incumbents.bound == task.bound else incumbents.bound,
         randomised=incumbents.best.controller,
         methods=[task.settings.method],
         reserves=[*sure, *incumbents.reserves],
     )
+
+
+def _up_to_smallest_good(
+    task: ControllerTask, by_size: Sequence[Candidate], bound: float
+) -> Sequence[Candidate]:
+    """Without the controllers whose further nodes gain less than the loss that is allowed.
+
+    No loss breaks a threshold, and the default one does not reopen a gap that is closed.
+    """
+    if not by_size or not math.isfinite(by_size[-1].value):
+        return by_size
+    objective, settings, best = task.specifications[0], task.settings, by_size[-1]
+    loss = TUNING.default_loss if settings.max_loss is None else settings.max_loss
+    stays_closed = settings.max_loss is None and closes_the_gap(
+        objective, best.value, bound, settings.gap
+    )
+    for count, each in enumerate(by_size, 1):
+        inside = each.value - objective.sign * MARGIN * abs(each.value)
+        is_near = best.gain_over(each) <= loss * magnitude(objective, best.value)
+        # The best may meet a threshold only just, or come nearest to one that is out of reach.
+        if not (is_near and objective.is_met_by(inside)):
+            continue
+        if not stays_closed or closes_the_gap(objective, each.value, bound, settings.gap):
+            return by_size[:count]
+    return by_size
 
 
 def _fitting(

@@ -14,7 +14,7 @@ from pomdpfsc.model.specification import Specification
 MARGIN = 1e-8
 # Stands in for an infinite value where a share of it is taken.
 LARGEST = 1e300
-# A search ends once the value is within this share of the bound.
+# A value within this share of the bound is as good as optimal, however small its risk.
 _CLOSED_GAP = 1e-7
 # The search's own arithmetic cannot tell apart values this near, relative or absolute.
 _TIE, _UNDERFLOW = 1e-13, 1e-280
@@ -28,9 +28,18 @@ _EXTREME_SLACK = 1e-14
 _LEAST_THRESHOLD = 1e-3
 
 
-def closes_the_gap(specification: Specification, value: float, bound: float) -> bool:
+def magnitude(specification: Specification, value: float) -> float:
+    """What gaps and losses are shares of. A probability near 1 is judged by its risk."""
+    return abs(value) if specification.reward is not None else max(min(value, 1 - value), 0.0)
+
+
+def closes_the_gap(
+    specification: Specification, value: float, bound: float, gap: float = _CLOSED_GAP
+) -> bool:
     """While the threshold lies within the gap, only a tie with it counts as closed."""
-    if not math.isclose(value, bound, rel_tol=_CLOSED_GAP, abs_tol=_UNDERFLOW):
+    allowed = gap * magnitude(specification, value) if math.isfinite(value) else 0.0
+    share = min(max(gap, _TIE), _CLOSED_GAP)
+    if not math.isclose(value, bound, rel_tol=share, abs_tol=max(allowed, _UNDERFLOW)):
         return False
     threshold = specification.threshold
     if threshold is None or specification.is_met_by(value) or not specification.is_met_by(bound):

@@ -7,9 +7,10 @@ passes through the result of a shorter one.
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
+from pomdpfsc.synthesis.beliefs.companions import BeliefCompanions, Companion
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.task import ControllerTask
@@ -33,6 +34,8 @@ class Rounds:
         time_limit = task.settings.time_limit or 0
         self._overtime_s = max(TUNING.overtime_share * time_limit, TUNING.least_overtime_s)
         self.work = 0.0
+        self.companions: BeliefCompanions | None = None
+        self._companion_due: dict[Companion, float] = {}
 
     def __enter__(self) -> "Rounds":
         return self
@@ -40,17 +43,25 @@ class Rounds:
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
-    def run(self, plans: Plans, is_endless: bool = False) -> bool:
+    def run(
+        self, plans: Plans, is_endless: bool = False, between: Callable[[], None] | None = None
+    ) -> bool:
         """Run the plans to their ends. Returns False if the whole search is over."""
         active = dict(plans)
         due = min(local.work for local in active)
         is_over = self._is_over(is_endless)
         while active and not is_over:
-            due = max(due + TUNING.round_work, min(local.work for local in active) + 1)
+            beside = self._submit_companions()
+            taken = sum(each.share for each in self.companions.lanes) if self.companions else 0
+            share = max(1 - taken / _MOST_THREADS, TUNING.least_round_share)
+            least = min(local.work for local in active)
+            due += share * TUNING.round_work
+            if not (self.companions and any(each.share for each in self.companions.lanes)):
+                due = max(due, least + 1)
             work_before = sum(local.work for local in active)
             steps_before = sum(local.steps for local in active)
             jobs = self._submit(active, due)
-            is_in_time = self._await(jobs)
+            is_in_time = self._await(jobs | beside)
             self.work += sum(local.work for local in active) - work_before
             self._monitor.iterations += sum(local.steps for local in active) - steps_before
             for local, job in jobs.items():
@@ -58,9 +69,45 @@ class Rounds:
                 self._incumbents.collect(local)
                 if not local.is_abandoned and job.result():
                     del active[local]
+            self._meet(beside)
             is_over = not is_in_time or self._is_over(is_endless)
+            if between and not is_over:
+                between()
         self._hand_in(list(active))
         return not is_over
+
+    def finish_companions(self) -> bool:
+        """Let the companions go on while they pay. Returns False if the whole search is over."""
+        while self.companions and not self.companions.are_done:
+            if self._is_over(is_endless=False):
+                return False
+            jobs = self._submit_companions()
+            is_in_time = self._await(jobs)
+            self._meet(jobs)
+            if not is_in_time:
+                return False
+        return not self._is_over(is_endless=False)
+
+    def _submit_companions(self) -> dict[LocalSearch, Future[bool]]:
+        """Each is due its share of a round's work, and runs once that makes a whole round."""
+        jobs = {}
+        for each in self.companions.lanes if self.companions else ():
+            due = self._companion_due.get(each, 0.0) + each.share * TUNING.round_work
+            self._companion_due[each] = due
+            if due >= each.local.work + TUNING.round_work / 2:
+                jobs[each.local] = self._pool.submit(
+                    self._advance, each.local, each.steps, due, math.inf
+                )
+        return jobs
+
+    def _meet(self, jobs: Mapping[LocalSearch, Future[bool]]) -> None:
+        for local, job in jobs.items():
+            local.is_abandoned = not job.done()
+            if job.done():
+                job.result()
+            self._incumbents.collect(local, is_descent=False)
+        if self.companions:
+            self.companions.meet()
 
     def _submit(self, plans: Plans, due: float) -> dict[LocalSearch, Future[bool]]:
         """Start a round. The iterations that are left are shared out evenly."""

@@ -2,6 +2,7 @@
 
 After a first descent it grows the memory in stages of one node, each from the incumbent. With time
 left, an iterated local search improves the incumbent, and a second one works from restarts.
+The search among beliefs and the bound from beliefs run beside them.
 """
 
 from collections.abc import Iterator
@@ -9,7 +10,9 @@ from dataclasses import asdict
 
 import numpy as np
 
+from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.synthesis.beliefs.companions import BeliefCompanions, is_worthwhile
 from pomdpfsc.synthesis.controllers import moves, starts, tidy
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch, Steps
@@ -20,9 +23,10 @@ from pomdpfsc.synthesis.controllers.rounds import Plans, Rounds
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.monitor import Monitor
+from pomdpfsc.synthesis.proofs import BoundProofs
 
 # Each part of the search draws from a random stream of its own.
-_FIRST, _BACKUPS, _SPLITS, _POLISH, _INCUMBENT, _RESTARTS = range(6)
+_FIRST, _BACKUPS, _SPLITS, _POLISH, _INCUMBENT, _RESTARTS, _BELIEFS = range(7)
 
 
 class ControllerSearch:
@@ -35,9 +39,12 @@ class ControllerSearch:
         incumbents: Incumbents,
         nodes: int,
         is_auto: bool,
+        proofs: BoundProofs,
     ) -> None:
         self._task, self._monitor, self._incumbents = task, monitor, incumbents
-        self._nodes, self._is_auto = nodes, is_auto
+        self._most_nodes, self._is_auto, self._proofs = nodes, is_auto, proofs
+        self._has_invited = False
+        self._nodes = min(nodes, TUNING.descent_nodes) if is_auto else nodes
 
     def run(self, given: list[Controller]) -> None:
         """Search until done. The first of the `given` controllers is the start; all are kept."""
@@ -46,12 +53,44 @@ class ControllerSearch:
         plans = self._first_descents(first, given)
         incumbents.collect(first)
         with Rounds(self._task, self._monitor, incumbents) as rounds:
-            if rounds.run(plans) and self._grow_memory(rounds):
-                self._iterate(rounds)
+            if rounds.run(plans, between=lambda: self._invite_if_slow(rounds)):
+                rounds.companions = rounds.companions or self._companions()
+                if self._grow_memory(rounds) and self._finish_beliefs(rounds):
+                    self._iterate(rounds)
         if self._task.settings.deterministic and not incumbents.deterministic.by_size:
             rounded = tidy.without_small_entries(incumbents.best.controller, 1)
             first.finish(first.check(rounded))
             incumbents.collect(first)
+
+    def _invite_if_slow(self, rounds: Rounds) -> None:
+        """The belief search does not wait for a long first descent."""
+        if not self._has_invited and rounds.work > TUNING.lone_work:
+            self._has_invited = True
+            rounds.companions = self._companions()
+
+    def _companions(self) -> BeliefCompanions | None:
+        task, monitor, incumbents = self._task, self._monitor, self._incumbents
+        if not (self._proofs.belief_bound and is_worthwhile(task, monitor, incumbents)):
+            return None
+        if self._most_nodes == 1 and not monitor.has_budget and incumbents.meet_thresholds():
+            return None
+        if (space := BeliefSpace.of(task.pomdp, task.evaluators[0].objective)) is None:
+            return None
+        return BeliefCompanions(
+            task, monitor, incumbents, self._proofs, space, self._most_nodes, _BELIEFS
+        )
+
+    def _finish_beliefs(self, rounds: Rounds) -> bool:
+        """Without a budget, wait for the belief search, and improve what it found by a descent."""
+        if self._monitor.has_budget or rounds.companions is None:
+            return True
+        if not rounds.finish_companions():
+            return False
+        start = self._incumbents.workable
+        if start is not self._incumbents.best or start is self._incumbents.descended.best:
+            return True
+        local = LocalSearch(self._task, _POLISH)
+        return rounds.run({local: local.optimise(start.controller, most_work=TUNING.polish_work)})
 
     def _first_descents(self, first: LocalSearch, given: list[Controller]) -> Plans:
         task, pomdp = self._task, self._task.pomdp
@@ -74,7 +113,7 @@ class ControllerSearch:
     def _grow_memory(self, rounds: Rounds) -> bool:
         """Returns False if the whole search is over."""
         task, incumbents = self._task, self._incumbents
-        size = incumbents.best.controller.nodes
+        size = incumbents.descended.best.controller.nodes
         idle = 0
         while size < self._nodes:
             # A stage that restarts depends on luck, so it gets one more chance.
@@ -82,7 +121,9 @@ class ControllerSearch:
             if idle >= allowed_idle or (self._is_auto and rounds.work > TUNING.growth_work):
                 break
             size += 1
-            before = incumbents.best
+            before = incumbents.descended.best
+            if task.gains(incumbents.workable, before, TUNING.overtaken_gain):
+                break
             backups, splits = LocalSearch(task, _BACKUPS, size), LocalSearch(task, _SPLITS, size)
             plans = {
                 backups: self._back_up(backups, before, size),
@@ -90,8 +131,9 @@ class ControllerSearch:
             }
             if not rounds.run(plans):
                 return False
-            idle = 0 if task.gains(incumbents.best, before, TUNING.stage_gain) else idle + 1
-        best = incumbents.best.controller
+            has_gained = task.gains(incumbents.descended.best, before, TUNING.stage_gain)
+            idle = 0 if has_gained else idle + 1
+        best = incumbents.descended.best.controller
         if task.pomdp.transitions.entries * best.nodes > TUNING.polish_entries:
             return True
         last = LocalSearch(task, _POLISH)
@@ -125,11 +167,11 @@ class ControllerSearch:
         rounds.run(plans, is_endless=True)
 
     def _improve_incumbent(self, local: LocalSearch) -> Steps[None]:
-        current = self._incumbents.best
+        current = self._incumbents.workable
         credit = asdict(TUNING.incumbent_credits)
         while True:
-            if self._task.gains(self._incumbents.best, current, TUNING.clear_gain):
-                current = self._incumbents.best
+            if self._task.gains(self._incumbents.workable, current, TUNING.clear_gain):
+                current = self._incumbents.workable
             current = yield from self._move(local, current, credit)
             yield
 
@@ -160,7 +202,9 @@ class ControllerSearch:
         names = list(moves.MOVES)
         weights = np.array([credit[name] for name in names])
         name = names[local.rng.choice(len(names), p=weights / weights.sum())]
-        new = yield from moves.MOVES[name](local, current.controller, self._nodes)
+        new = yield from moves.MOVES[name](
+            local, current.controller, max(self._nodes, current.controller.nodes)
+        )
         has_paid = self._task.gains(new, current, TUNING.success_gain)
         pay = 1.0 if has_paid else TUNING.failure_credit
         credit[name] = TUNING.credit_decay * credit[name] + (1 - TUNING.credit_decay) * pay

@@ -30,9 +30,22 @@ class ControllerTuning:
     # The work of each local search between two meetings.
     round_work: float = 3e7
 
+    # The work of the first descent after which its companions start anyway.
+    lone_work: float = 1e8
+    # The least share of that which they get while companions run.
+    least_round_share: float = 0.1
+
     # --- Growing the memory, one node a stage.
     # The most nodes with memory auto.
-    auto_nodes: int = 100
+    auto_nodes: int = 1000
+    # The most nodes to which descents grow a controller with memory auto.
+    descent_nodes: int = 100
+    # Descents take over a larger controller only if a step has at most this many entries.
+    workable_entries: float = 3e5
+    # And if the model's entries times its nodes are at most this many.
+    workable_chain: float = 2e6
+    # The loss for which a smaller controller is preferred, unless the settings give one.
+    default_loss: float = 1e-4
     # The most pairs of a state and a node with memory auto.
     auto_pairs: float = 3e7
     # With memory auto, no new stage starts after this much work.
@@ -41,6 +54,8 @@ class ControllerTuning:
     idle_stages: int = 3
     # The gain that a stage needs.
     stage_gain: float = 1e-3
+    # Growth also ends once the belief search leads by this gain.
+    overtaken_gain: float = 0.5
     # The most backups in one stage.
     backups_per_stage: int = 3
     # The gain after which another backup is tried.

@@ -1,0 +1,1 @@
+"""Bounds from beliefs, which tighten with time."""

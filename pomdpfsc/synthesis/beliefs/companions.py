@@ -1,0 +1,124 @@
+"""The belief search and the belief bound as companions of SCP, with shares set by what pays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pomdpfsc.analysis.belief_space import BeliefSpace
+from pomdpfsc.synthesis.beliefs.search import BeliefSearch
+from pomdpfsc.synthesis.beliefs.tuning import TUNING
+from pomdpfsc.synthesis.controllers.incumbents import Incumbents
+from pomdpfsc.synthesis.controllers.local_search import LocalSearch
+from pomdpfsc.synthesis.controllers.task import ControllerTask
+from pomdpfsc.synthesis.monitor import Monitor
+from pomdpfsc.synthesis.proofs import BoundProofs
+
+
+@dataclass(eq=False)
+class Companion:
+    """Steps that run beside the local searches, with `share` of one core."""
+
+    local: LocalSearch
+    steps: Iterator[None]
+    share: float = 1.0
+
+
+def is_worthwhile(task: ControllerTask, monitor: Monitor, incumbents: Incumbents) -> bool:
+    """Beliefs need one objective and known probabilities. Unasked, they must promise a gain."""
+    evaluator, rows, best = task.evaluators[0], task.pomdp.transitions, incumbents.leader
+    if best is None or task.has_constraints or rows.interval is not None or evaluator.is_stiff:
+        return False
+    if task.is_infeasible or abs(task.bound) == float("inf"):
+        return False
+    if (seconds := task.settings.time_limit) is not None:
+        return rows.states <= TUNING.unasked_states + TUNING.states_per_s * seconds
+    if rows.states > TUNING.unasked_states:
+        return False
+    specification = task.specifications[0]
+    if monitor.has_budget or not specification.is_met_by(best.value):
+        return True
+    return abs(task.bound - best.value) > TUNING.unasked_gap * abs(best.value)
+
+
+class BeliefCompanions:
+    """`lanes` run in the rounds of the search, and `meet` is called between two rounds."""
+
+    def __init__(
+        self,
+        task: ControllerTask,
+        monitor: Monitor,
+        incumbents: Incumbents,
+        proofs: BoundProofs,
+        space: BeliefSpace,
+        nodes: int,
+        stream: int,
+    ) -> None:
+        self._task, self._monitor, self._incumbents, self._proofs = (
+            task,
+            monitor,
+            incumbents,
+            proofs,
+        )
+        assert incumbents.leader
+        by_size = incumbents.archive.by_size or [incumbents.leader]
+        affordable = TUNING.seed_values / task.pomdp.states
+        base = [by_size[0], *(each for each in by_size if each.controller.nodes <= affordable)][-1]
+        local = LocalSearch(task, stream)
+        self._search = BeliefSearch(local, monitor, space, base.controller, nodes)
+        self._searching = Companion(local, self._search.steps())
+        assert proofs.belief_bound
+        self._bound = proofs.belief_bound(space)
+        self._bounding = Companion(LocalSearch(task), self._bound_steps())
+        self.lanes = [self._searching, self._bounding]
+        self._snapshot, self._score = self._search.snapshot, incumbents.leader.score
+        self._reviewed_work, self._reviewed_score = 0.0, float("inf")
+        self._is_bound_paying = True
+
+    @property
+    def are_done(self) -> bool:
+        """Whether a search without a budget may end."""
+        work = self._searching.local.work
+        is_searching = self._search.is_paying and work < TUNING.unasked_work
+        return not is_searching and not self._is_bound_paying
+
+    def _bound_steps(self) -> Iterator[None]:
+        bound = self._bound
+        while True:
+            bound.step(self._snapshot.values_at, self._score)
+            self._bounding.local.work = bound.work
+            yield
+
+    def meet(self) -> None:
+        task, incumbents, search, bound = self._task, self._incumbents, self._search, self._bound
+        specification = task.specifications[0]
+        self._snapshot = search.snapshot
+        assert incumbents.leader
+        self._score = search.rival = incumbents.leader.score
+        if bound.suggested is not None:
+            search.suggested, bound.suggested = bound.suggested, None
+        if bound.score < specification.sign * incumbents.bound:
+            value = specification.sign * bound.score + 0.0
+            incumbents.tighten(value, self._proofs.rules_out(specification, value))
+        self._review_bound()
+        self._searching.share = 1.0 if search.is_paying else TUNING.idle_share
+        self._bounding.share = self._bound_share()
+
+    def _bound_share(self) -> float:
+        if self._is_bound_paying:
+            return TUNING.bound_share if self._incumbents.descents_pay else 1.0
+        if not self._monitor.has_budget:
+            return 0.0
+        others_pay = self._incumbents.descents_pay or self._search.is_paying
+        return TUNING.idle_share if others_pay else 1.0
+
+    def _review_bound(self) -> None:
+        """Each time that its work has doubled, the bound must have taken a share off the gap."""
+        work = self._bound.work
+        if work < max(2 * self._reviewed_work, TUNING.first_work):
+            return
+        gap, last = self._bound.score - self._score, self._reviewed_score - self._score
+        if self._monitor.has_budget:
+            self._is_bound_paying = gap < (1 - TUNING.paying_closure) * last
+        else:
+            is_closing = gap < (1 - TUNING.unasked_closure) * last
+            self._is_bound_paying = is_closing and work < TUNING.unasked_bound_work
+        self._reviewed_work, self._reviewed_score = work, self._bound.score
