@@ -124,14 +124,22 @@ def tree_value(moves, sensor, reward, belief, steps, best):
 @pytest.mark.parametrize("seed", range(8))
 def test_both_sides_meet_at_the_value_of_the_belief_tree(tmp_path, seed):
     moves, sensor, reward = random_pomdp(seed)
-    lines = ["discount: 1", "values: reward", "states: 3", "actions: 2", "observations: 2"]
+    steps = 5
+    # The state also counts the steps, and nothing is earned after the last.
+    clock = np.eye(steps + 1, k=1, dtype=int)
+    clock[-1, -1] = 1
+    lines = ["discount: 1", "values: reward", f"states: {3 * len(clock)}", "actions: 2"]
+    lines += ["observations: 2", "start include: 0 1 2"]
     for a in range(len(moves)):
-        for key, table in ("T", moves[a]), ("O", sensor[a]):
+        for key, table in (
+            ("T", np.kron(clock, moves[a])),
+            ("O", np.tile(sensor[a], (len(clock), 1))),
+        ):
             lines += [f"{key}: {a}", *(" ".join(str(float(p)) for p in row) for row in table)]
-        lines += [f"R: {a} : {s} : * : * {r}" for s, r in enumerate(reward[a])]
+        lines += [f"R: {a} : {s} : * : * {r}" for s, r in enumerate(np.tile(reward[a], steps))]
     best = (max, min)[seed % 2]
-    exact = tree_value(moves, sensor, reward, np.full(3, Fraction(1, 3)), 5, best)
-    text = f"R{best.__name__}=? [C<=5]"
+    exact = tree_value(moves, sensor, reward, np.full(3, Fraction(1, 3)), steps, best)
+    text = f"R{best.__name__}=? [Cdiscount=1]"
     record = solved(tmp_path, "random.pomdp", "\n".join(lines), property=text, max_loss=0)
     assert best(record.bound, exact) == pytest.approx(record.bound, rel=1e-12)
     assert record.bound == pytest.approx(float(exact), rel=1e-5)

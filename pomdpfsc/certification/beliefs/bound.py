@@ -220,7 +220,7 @@ def _grown(table: Table, names: tuple[str, ...], length: int) -> Table:
     """The table with these arrays padded to at least this length."""
     padded: dict[str, NDArray[Any]] = {}
     for name in names:
-        old = getattr(table, name)
+        old: NDArray[Any] = getattr(table, name)
         extra = np.zeros((max(length - len(old), 0), *old.shape[1:]), old.dtype)
         padded[name] = np.concatenate([old, extra])
     return table._replace(**padded)

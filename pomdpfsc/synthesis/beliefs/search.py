@@ -44,7 +44,8 @@ class BeliefSearch:
         self.rival = self._base.score
         self.suggested: Beliefs | None = None
         self.is_paying = True
-        self._counted = 0.0
+        self._counted = self._suggested_work = 0.0
+        self._is_suggested = False
         self._gain = TUNING.largest_gain
         self._score = self._harvested = self._handed_in = self._base.score
         self._harvest_s = 0.0
@@ -86,10 +87,15 @@ class BeliefSearch:
         end, nodes, score = vectors.work + effort, vectors.graph.nodes, self._score
         published = vectors.work
         while vectors.work < end and not self._is_time_to_harvest():
-            if vectors.is_idle and self.suggested is not None:
-                vectors.take(self.suggested)
-                self.suggested = None
+            if vectors.is_idle:
+                has_turn = self._suggested_work < TUNING.suggested_share * vectors.work
+                self._is_suggested = has_turn and self.suggested is not None
+                if self._is_suggested and self.suggested is not None:
+                    vectors.take(self.suggested)
+                    self.suggested = None
+            before = vectors.work
             vectors.step(self._gain * self._scale)
+            self._suggested_work += self._is_suggested * (vectors.work - before)
             self._score = vectors.score
             if vectors.work > min(published * TUNING.snapshot_growth, end):
                 self.snapshot, published = vectors.snapshot(), vectors.work

@@ -35,6 +35,8 @@ class BeliefTuning:
     gain_reduction: float = 0.1
     stalled_gains: float = 10.0
     stalled_growth: float = 0.1
+    # The most of the work that goes to the beliefs which the bound suggests.
+    suggested_share: float = 0.2
     # The vectors are shown to the bound each time that the work has grown by this factor.
     snapshot_growth: float = 1.15
     # The most pairs of a state and a node in the controller whose values are the first vectors.
