@@ -108,7 +108,8 @@ class BeliefCompanions:
         if not self._monitor.has_budget:
             return 0.0
         others_pay = self._incumbents.descents_pay or self._search.is_paying
-        return TUNING.idle_share if others_pay else 1.0
+        has_spare_time = not others_pay and self._task.settings.time_limit is not None
+        return 1.0 if has_spare_time else TUNING.idle_share
 
     def _review_bound(self) -> None:
         """Each time that its work has doubled, the bound must have taken a share off the gap."""

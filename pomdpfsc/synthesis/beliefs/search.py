@@ -1,11 +1,13 @@
 """The search among beliefs, from trials to controllers of many sizes."""
 
+import sys
 from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from pomdpfsc.analysis.belief_space import Beliefs, BeliefSpace
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.synthesis.beliefs.conversion import as_controller, seeds
 from pomdpfsc.synthesis.beliefs.evaluation import CheckedGraph
 from pomdpfsc.synthesis.beliefs.shaping import GraphSteps, Shaper
@@ -15,6 +17,14 @@ from pomdpfsc.synthesis.controllers import tidy
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.ranking import Candidate
 from pomdpfsc.synthesis.monitor import Monitor
+
+
+def _certifiable_nodes(pomdp: Pomdp, space: BeliefSpace) -> int:
+    """With a noisy sensor, the closed loop has a copy of each state's row for every reading."""
+    rows = pomdp.transitions
+    if rows.entries <= 2 * space.rows.entries:
+        return sys.maxsize
+    return max(int(TUNING.most_loop_entries * rows.choices / rows.states / rows.entries), 1)
 
 
 class BeliefSearch:
@@ -32,6 +42,7 @@ class BeliefSearch:
         base: Controller,
         nodes: int,
     ) -> None:
+        nodes = min(nodes, _certifiable_nodes(local.task.pomdp, space))
         self.local, self._monitor, self._space, self._nodes = local, monitor, space, nodes
         self._task = task = local.task
         pomdp, objective = task.pomdp, task.evaluators[0].objective

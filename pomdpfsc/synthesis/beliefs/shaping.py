@@ -30,9 +30,7 @@ class Shaper:
         by_block = np.diff(layout.row_start[layout.choice_start[layout.block_start]])
         self._entries = by_block / np.diff(layout.move_start)
         # Nodes of different blocks can often share a node of the controller.
-        self._most = max(nodes, TUNING.least_graph_nodes) * max(
-            len(by_block) // TUNING.blocks_per_node, 1
-        )
+        self._nodes = nodes * max(len(by_block) // TUNING.blocks_per_node, 1)
         self._space, self._guide, self._trap = space, guide, trap
         self._layout, self._scratch = space.layout, Scratch.of(space.layout)
 
@@ -45,7 +43,8 @@ class Shaper:
         graph = vectors.graph
         blocks = graph.block[: graph.nodes] if is_faithful else graph.block[vectors.pages.nodes()]
         busy = self._entries[graph.block[vectors.pages.nodes()]].mean()
-        most = int(min(TUNING.most_entries / max(busy, 1), self._most))
+        cheap = min(TUNING.cheap_entries / max(busy, 1), TUNING.cheap_nodes)
+        most = int(min(TUNING.most_entries / max(busy, 1), max(self._nodes, cheap)))
         kept_pages = Pages.empty(self._space.block_size, blocks)
         is_kept, successor, root = kernels.close(
             self._layout, graph, vectors.pages, kept_pages, self._scratch,

@@ -72,9 +72,10 @@ class BeliefTuning:
     # The last controller is begun this many times its expected time, plus this, before the limit.
     harvest_margin: float = 2.5
     least_harvest_s: float = 0.3
-    # A graph may have this many nodes, whatever the memory.
-    least_graph_nodes: int = 200
-    # And as many again for every so many blocks.
+    # Whatever the memory, a graph may begin with this many nodes, if it has so few entries.
+    cheap_nodes: int = 1000
+    cheap_entries: float = 4e5
+    # It may have the memory's nodes for every so many blocks.
     blocks_per_node: int = 8
     # This much work may always go into improving and shrinking a graph.
     cheap_work: float = 5e7
@@ -99,6 +100,8 @@ class BeliefTuning:
     closing_loss: float = 0.1
     # The most entries in the chain of a policy graph.
     most_entries: float = 7e6
+    # The most transitions of a noisy model's closed loop, which Storm must check in its budget.
+    most_loop_entries: float = 1e7
     # The most rounds in which a graph's nodes are backed up at their visits.
     improving_rounds: int = 4
     # The gain after which there is another round.

@@ -54,6 +54,8 @@ class Rounds:
             beside = self._submit_companions()
             taken = sum(each.share for each in self.companions.lanes) if self.companions else 0
             share = max(1 - taken / _MOST_THREADS, TUNING.least_round_share)
+            if self._task.settings.iterations:
+                share = 1.0  # Only descents count iterations, so they must not be starved.
             least = min(local.work for local in active)
             due += share * TUNING.round_work
             if not (self.companions and any(each.share for each in self.companions.lanes)):
