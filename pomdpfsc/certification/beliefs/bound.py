@@ -25,14 +25,17 @@ Table = TypeVar("Table", Points, Moves)
 
 # The work between two chances to stop, and what Python costs in a round.
 _STEP_WORK, _ROUND_WORK = 5e6, 5e5
-# A round should add about this share to the points, and may add at most so many times that.
-_GROWTH, _LEAST_GROWTH, _MOST_GROWTH = 0.15, 30, 3
+# A round adds up to this share to the points. More would be placed by values that are out of date.
+_GROWTH, _LEAST_GROWTH = 0.04, 10
 # The first threshold, as a share of the gap, and the least one.
 _FIRST_THRESHOLD, _LEAST_THRESHOLD = 0.03, 1e-14
-_THRESHOLD_FALL, _THRESHOLD_RISE = 0.7, 1.3
+# It is multiplied by this after a round that added fewer points than it might.
+_THRESHOLD_FALL = 0.7
 # Actions tie within this share of the gap.
-_TIE = 1e-3
-_FLOW_PASSES, _FEWEST_SWEEPS, _MOST_SWEEPS = 60, 3, 200
+_TIE = 0.1
+# A flow below this share of the threshold is not followed.
+_LEAST_FLOW = 0.1
+_FLOW_PASSES, _FEWEST_SWEEPS, _MOST_SWEEPS = 8, 3, 200
 # Sweeps end when no value falls by this share of the gap.
 _SETTLED = 1e-4
 # The graph stops growing at this size.
@@ -84,13 +87,11 @@ class BeliefBound:
             wanted = max(int(_GROWTH * (before - self._corners)), _LEAST_GROWTH)
             pairs, amounts = self._busy_pairs()
             yield
-            yield from self._refine(pairs, amounts, _MOST_GROWTH * wanted)
+            yield from self._refine(pairs, amounts, wanted)
             yield from self._settle(self.work - work)
             added = self._points.counts[POINTS] - before
             if added < wanted:
                 self._threshold = max(self._threshold * _THRESHOLD_FALL, _LEAST_THRESHOLD)
-            elif added > 2 * wanted:
-                self._threshold *= _THRESHOLD_RISE
             self.work += _ROUND_WORK + 10 * self._points.q[:before].size
 
     def _busy_pairs(self) -> tuple[Indices, Floats]:
@@ -101,7 +102,7 @@ class BeliefBound:
         source[: self._corners] = self._corner_flow
         self._corner_flow[:] = 0
         source[initial] += points.q[initial] >= self.score - _TIE * gap
-        least = self._threshold * _TIE
+        least = self._threshold * _LEAST_FLOW
         flow, work = kernels.flows(points, self._moves, source, _TIE * gap, least, _FLOW_PASSES)
         visits = flow.sum(1)
         visited = indices(np.flatnonzero(visits > least))
@@ -120,9 +121,8 @@ class BeliefBound:
         start, entries = gather(points.start, chosen)
         return Beliefs(points.block[chosen], start, points.state[entries], points.mass[entries])
 
-    def _refine(self, pairs: Indices, amounts: Floats, most_new: int) -> Iterator[None]:
+    def _refine(self, pairs: Indices, amounts: Floats, room: int) -> Iterator[None]:
         kernels.savings(self._layout, self._points)
-        room = most_new * min(self._points.q.shape[1], _MOST_GROWTH)
         queue, amount = np.pad(pairs, ((0, room), (0, 0))), np.pad(amounts, (0, room))
         ends = indices([0, len(pairs)])
         while ends[0] < ends[1] and not self._is_full:
