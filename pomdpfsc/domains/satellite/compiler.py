@@ -9,7 +9,8 @@ from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.mistakes import with_mistakes
 from pomdpfsc.domains.satellite.offers import Offers
 from pomdpfsc.domains.satellite.schema import Scenario
-from pomdpfsc.model.assembly import Dynamics, observed_exactly
+from pomdpfsc.domains.satellite.sensing import Sensing
+from pomdpfsc.model.assembly import Dynamics, observed_exactly, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp, action_counts
 from pomdpfsc.support.arrays import Indices, starts
 from pomdpfsc.support.limits import Limits
@@ -20,19 +21,24 @@ def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
     mission = Mission(scenario)
     refusals.check_mission(mission)
     hidden, seen, observations = _assembled(mission, limits)
-    if scenario.is_judged_at_end and not _can_succeed(mission, hidden):
+    if scenario.is_judged_at_end and not _can_succeed(hidden):
         if mission.tube:
             exact = Mission(scenario.model_copy(update={"errors": None}))
-            if _can_succeed(exact, _assembled(exact, limits)[0]):
+            if _can_succeed(_assembled(exact, limits)[0]):
                 raise refusals.too_wide(mission, mission.tube, hidden)
         raise refusals.hopeless(mission, hidden)
+    if scenario.sensed:
+        readings = Sensing(mission).readings(seen, hidden.transitions.successor)
+        return observed_noisily(hidden, readings, observations, limits)
     if scenario.sensor.mistake == 0 or mission.layout.nmts == 1:
         return observed_exactly(hidden, seen, observations)
     return with_mistakes(mission.geometry, hidden, seen, observations, limits)
 
 
-def _can_succeed(mission: Mission, hidden: Dynamics) -> bool:
-    return bool(hidden.transitions.reachable([mission.geometry.start])[hidden.labels[GOAL]].any())
+def _can_succeed(hidden: Dynamics) -> bool:
+    return bool(
+        hidden.transitions.reachable(np.flatnonzero(hidden.start))[hidden.labels[GOAL]].any()
+    )
 
 
 def _assembled(mission: Mission, limits: Limits) -> tuple[Dynamics, Indices, list[Observation]]:
@@ -58,16 +64,17 @@ def _observations(layout: Layout, offers: list[Offers]) -> list[Observation]:
         menus = [(COAST, *(name for name, mask in each if mask[window])) for each in named]
         observations += [
             Observation(layout.observation_name(window, layer, nmt), menu)
-            for layer in range(layout.layers)
+            for layer in range(layout.seen_layers)
             for nmt, menu in enumerate(menus)
         ]
     return [*observations, Observation("end", (COAST,))]
 
 
 def _seen(layout: Layout, end: int) -> Indices:
-    """Each state's observation."""
-    width = layout.layers * layout.nmts
+    """Each state's observation, if no sensor reports."""
+    width = layout.seen_layers * layout.nmts
+    within = np.tile(np.arange(layout.visit_layers * layout.nmts), layout.worlds)
     window = np.arange(layout.steps, dtype=np.int32) // layout.window
     seen = np.full(layout.states, end, np.int32)
-    seen[: layout.steps * width] = (window[:, None] * width + np.arange(width)).ravel()
+    seen[: layout.steps * len(within)] = (window[:, None] * width + within).ravel()
     return seen

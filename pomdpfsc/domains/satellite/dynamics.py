@@ -27,9 +27,12 @@ def dynamics(mission: Mission, offers: list[Offers], choice_start: Indices) -> D
     labels = {name: state == layout.outcome(name) for name in layout.outcomes}
     if layout.is_judged_at_end:
         labels[FAILED] = state > layout.outcome(GOAL)
+    start = np.zeros(layout.states)
+    first_layers = np.arange(layout.worlds) * layout.visit_layers
+    start[first_layers * layout.nmts + mission.geometry.start] = mission.worlds.probability
     return Dynamics(
         choices.transitions(),
-        (state == mission.geometry.start).astype(float),
+        start,
         labels,
         {"delta_v": choices.delta_v_m_s, "transfers": choices.is_transfer.astype(float)},
     )
@@ -74,9 +77,13 @@ class _Choices:
         layout = self._layout
         layer = np.arange(layout.layers, dtype=np.int32)[:, None] | legs.visits
         arrival = np.minimum(layout.state(step, layer, nmt), layout.outcome(GOAL))
-        self._successor[at, branch] = np.where(legs.risk < 1, arrival, layout.outcome(COLLISION))
+        risk = self._by_layer(legs.risk)
+        self._successor[at, branch] = np.where(risk < 1, arrival, layout.outcome(COLLISION))
         if self._mission.is_graded:
-            self._collision[at, branch] = legs.risk
+            self._collision[at, branch] = risk
+
+    def _by_layer(self, by_world: Floats) -> Floats:
+        return by_world.repeat(self._layout.visit_layers, 0)
 
     def _add_coasts(self, at: Indices, nmt: int, step: Indices, coasts: Legs) -> None:
         self._lead(at, _PLANNED, nmt, step + 1, coasts)
@@ -93,8 +100,8 @@ class _Choices:
         if mission.tube:
             fails = 1 - np.mean(mission.scenario.transfers.success)
             self.delta_v_m_s[at] -= fails * (planned.delta_v_m_s - stays.delta_v_m_s)
-            if mission.abort_risks:
-                self._unsafe[at] = mission.abort_risks[source][move][step]
+        if mission.is_graded and mission.abort_risks:
+            self._unsafe[at] = self._by_layer(mission.abort_risks[source][move][:, step])
         other = mission.geometry.after_failure(source, move.target, step, move.steps)
         if (astray := other != source).any():
             legs = mission.transfers(source, other[astray], step[astray], move.steps)
@@ -106,13 +113,14 @@ class _Choices:
         end = int(self._choice_start[layout.first_outcome])
         self._judged = at = slice(end - layout.layers * layout.nmts, end)
         miss = np.ones((layout.layers, layout.nmts))
-        miss[-1] = mission.final_miss
-        self._miss, risk = miss.ravel(), np.tile(mission.final_risk, layout.layers)
+        miss[layout.visit_layers - 1 :: layout.visit_layers] = mission.final_miss
+        self._miss, risk = miss.ravel(), self._by_layer(mission.final_risk).ravel()
         self._successor[at, _PLANNED] = np.where(risk < 1, *map(layout.outcome, (GOAL, UNSAFE)))
         self._successor[at, _FAILED] = layout.outcome(INCOMPLETE)
-        if mission.fuel:
+        if mission.is_graded:
             # These two risks add up, where the branches would multiply them.
             self._unsafe[at] = risk / np.maximum(1 - self._miss, risk).clip(np.finfo(float).tiny)
+        if mission.fuel:
             self.delta_v_m_s[at] = mission.fuel.release_m_s()
 
     def _chances(self, planned: float, failed: float) -> Floats:

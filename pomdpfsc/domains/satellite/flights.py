@@ -81,7 +81,7 @@ def _last_target(g: Geometry, source: int, move: Move, step: int, outcome: str |
     planned = g.arcs(g.transfer(source, move.target, when, move.steps), when)
     if outcome == COLLISION and _meets_conjunction(g, step, (step + move.steps) * g.step_s):
         return move.target
-    if g.scenario.errors is None:
+    if g.scenario.errors is None and not g.scenario.has_uncertain_zones:
         fits = bool(ExactPath(g).total(planned)[0]) == (outcome == COLLISION)
         return move.target if fits else other
     if outcome != COLLISION:

@@ -43,6 +43,9 @@ class Geometry:
         self.duration_s = self.steps * self.step_s if is_whole else scenario.duration_s
         self.object_names, self.objects = scenario.object_names(), scenario.object_motions()
         self.semi_axes = scenario.semi_axes_m()
+        self.sigmas = scenario.sigmas_m()
+        # The objects without an offset.
+        self.known = indices(np.flatnonzero(~self.sigmas.any(1)))
         self.radii = self.semi_axes.max(1)
         self.start, self.destinations = scenario.start_nmt(), scenario.destination_nmts()
         self._check_start()

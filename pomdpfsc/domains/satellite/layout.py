@@ -1,8 +1,9 @@
 """How the POMDP's states, observations and actions are numbered and named.
 
 A state is a step, a layer and an NMT, in that order, so time only runs forward in the numbering.
-The layer is whatever else a run carries along: bit v says that visit v has been made. A mission
-that is judged at its end has states for the step after the last. The outcomes come last.
+The layer is whatever else a run carries along: bit v says that visit v has been made, and the bits
+above those number the hidden world. In an observation's layer, they say which sensors report. A
+mission that is judged at its end has states for the step after the last. The outcomes come last.
 """
 
 import math
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from pomdpfsc.domains.satellite.schema import Scenario
+from pomdpfsc.domains.satellite.worlds import world_count
 from pomdpfsc.support.arrays import Indices, indices
 
 COAST = "coast"
@@ -21,6 +23,10 @@ FAILED = "failed"
 _STEP_SLACK = 1e-6
 _TRANSFER = re.compile(r"to-(\d+)(?:-in-(\d+))?")
 Number = TypeVar("Number", int, Indices)
+
+
+def _bits(name: str, number: int, count: int) -> str:
+    return f",{name}=" + "".join(str(number >> bit & 1) for bit in range(count)) if count else ""
 
 
 class Move(NamedTuple):
@@ -41,6 +47,8 @@ class Layout:
     window: int
     transfer_steps: tuple[int, ...]
     is_judged_at_end: bool
+    worlds: int
+    sensors: int
 
     @staticmethod
     def of(scenario: Scenario) -> "Layout":
@@ -57,11 +65,21 @@ class Layout:
             min(scenario.sensor.window, steps),
             tuple(dict.fromkeys(max(round(each / step_s), 1) for each in asked_s)),
             scenario.is_judged_at_end,
+            world_count(scenario),
+            len(scenario.sensed),
         )
 
     @property
-    def layers(self) -> int:
+    def visit_layers(self) -> int:
         return 1 << self.visits
+
+    @property
+    def layers(self) -> int:
+        return self.visit_layers * self.worlds
+
+    @property
+    def seen_layers(self) -> int:
+        return self.visit_layers << self.sensors
 
     @property
     def windows(self) -> int:
@@ -98,15 +116,12 @@ class Layout:
         if state >= self.first_outcome:
             return self.outcomes[state - self.first_outcome]
         step, layer, nmt = self.parts(state)
-        return f"nmt={nmt},step={step}{self._visited(layer)}"
+        world = f",world={layer >> self.visits}" if self.worlds > 1 else ""
+        return f"nmt={nmt},step={step}{_bits('visited', layer, self.visits)}{world}"
 
     def observation_name(self, window: int, layer: int, nmt: int) -> str:
-        return f"nmt={nmt},window={window}{self._visited(layer)}"
-
-    def _visited(self, layer: int) -> str:
-        if not self.visits:
-            return ""
-        return ",visited=" + "".join(str(layer >> visit & 1) for visit in range(self.visits))
+        detected = _bits("detected", layer >> self.visits, self.sensors)
+        return f"nmt={nmt},window={window}{_bits('visited', layer, self.visits)}{detected}"
 
     def action_name(self, move: Move) -> str:
         if len(self.transfer_steps) == 1:

@@ -10,13 +10,22 @@ import numpy as np
 
 from pomdpfsc.domains.satellite.conjunctions.risk import ConjunctionRisk, Passage
 from pomdpfsc.domains.satellite.corrections import CorrectionFuel
+from pomdpfsc.domains.satellite.crossings import Deviation
 from pomdpfsc.domains.satellite.geometry import Arcs, Geometry
-from pomdpfsc.domains.satellite.hazards import DeviatingPath, ExactPath, Hazard, SideBySide
+from pomdpfsc.domains.satellite.hazards import (
+    DeviatingPath,
+    ExactPath,
+    Hazard,
+    OffsetObjects,
+    SideBySide,
+    Term,
+)
 from pomdpfsc.domains.satellite.layout import Move
 from pomdpfsc.domains.satellite.offers import Offers, departures, possible_moves, windows_where
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.domains.satellite.tube import Tube
 from pomdpfsc.domains.satellite.visits import Visits
+from pomdpfsc.domains.satellite.worlds import Worlds
 from pomdpfsc.support.arrays import Floats, Indices
 
 # A transfer is not offered if its arc, left without a second burn, has a higher risk than this.
@@ -28,19 +37,26 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True, eq=False)
 class Legs:
-    """For each of some legs: its chance of collision, the visits that it makes, and its Δv."""
+    """For each of some legs: its chance of collision (worlds, legs), its visits, and its Δv."""
 
     risk: Floats
     visits: Indices
     delta_v_m_s: Floats
 
     def __getitem__(self, which: Indices) -> "Legs":
-        return Legs(self.risk[which], self.visits[which], self.delta_v_m_s[which])
+        return Legs(self.risk[:, which], self.visits[which], self.delta_v_m_s[which])
 
 
 def for_each_nmt(job: Callable[[int], Value], count: int) -> list[Value]:
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(job, range(count)))
+
+
+def _hazard(g: Geometry, deviation: Callable[[Arcs], Deviation] | None) -> Hazard:
+    terms: list[Term] = [DeviatingPath(g, deviation) if deviation else ExactPath(g)]
+    if g.sigmas.any():
+        terms.append(OffsetObjects(g, deviation) if deviation else OffsetObjects(g))
+    return Hazard(terms)
 
 
 class Mission:
@@ -53,12 +69,12 @@ class Mission:
         self.tube = tube = Tube(g, scenario.errors, self.possible) if scenario.errors else None
         self.fuel = CorrectionFuel(tube, g.duration_s) if tube else None
         self.visits = Visits(g, tube)
+        self.worlds = Worlds.of(scenario)
         if tube is None:
-            self.guided = self.aborted = self.released = Hazard([ExactPath(g)])
+            self.guided = self.aborted = self.released = _hazard(g, None)
         else:
-            self.guided = Hazard([DeviatingPath(g, lambda _: tube.guided)])
-            self.aborted = Hazard([DeviatingPath(g, tube.aborted)])
-            self.released = Hazard([DeviatingPath(g, tube.released)])
+            self.guided = _hazard(g, lambda _: tube.guided)
+            self.aborted, self.released = _hazard(g, tube.aborted), _hazard(g, tube.released)
         self.passages = [Passage(each, g.orbit, g.step_s) for each in scenario.conjunctions]
         if self.passages:
             self.guided = Hazard([SideBySide([self.guided, ConjunctionRisk(self.passages, tube)])])
@@ -66,11 +82,17 @@ class Mission:
     @property
     def is_graded(self) -> bool:
         """Whether a leg's risk can lie between 0 and 1."""
-        return bool(self.tube or self.passages)
+        return bool(self.tube or self.passages or self.scenario.has_uncertain_zones)
+
+    def _in_each_world(self, hazard: Hazard, arcs: Arcs) -> Floats:
+        if len(self.worlds) == 1:
+            return hazard.total(arcs)[None]
+        return self.worlds.totals(hazard.by_object(arcs))
 
     def _legs(self, arcs: Arcs, burns_m_s: Floats | float = 0.0) -> Legs:
         corrections_m_s = self.fuel.along(arcs) if self.fuel else np.zeros(len(arcs.state))
-        return Legs(self.guided.total(arcs), self.visits.made(arcs), burns_m_s + corrections_m_s)
+        risk = self._in_each_world(self.guided, arcs)
+        return Legs(risk, self.visits.made(arcs), burns_m_s + corrections_m_s)
 
     def coasts(self, nmt: int) -> Legs:
         """One step of coasting from each step. The mission's end may cut the last one short."""
@@ -79,7 +101,7 @@ class Mission:
         legs = self._legs(g.coasts(nmt, every, 1))
         if whole < g.steps:
             last = self._legs(g.coasts(nmt, every[-1:], g.duration_s / g.step_s - whole))
-            legs.risk[-1:], legs.visits[-1:] = last.risk, last.visits
+            legs.risk[:, -1:], legs.visits[-1:] = last.risk, last.visits
             legs.delta_v_m_s[-1:] = last.delta_v_m_s
         return legs
 
@@ -107,27 +129,26 @@ class Mission:
 
     @cached_property
     def abort_risks(self) -> list[dict[Move, Floats]]:
-        """By source and move, the risk at each step. Empty without passive safety."""
+        """By source and move, the risk (worlds, steps). Empty without passive safety."""
 
         def risks(source: int) -> dict[Move, Floats]:
             found: dict[Move, Floats] = {}
             for move, windows in self.possible[source].items():
-                step, found[move] = (
-                    departures(self.layout, move, windows),
-                    np.zeros(self.layout.steps),
-                )
-                found[move][step] = self.aborted.total(self.abort_arcs(source, move, step))
+                step = departures(self.layout, move, windows)
+                arcs = self.abort_arcs(source, move, step)
+                found[move] = np.zeros((len(self.worlds), self.layout.steps))
+                found[move][:, step] = self._in_each_world(self.aborted, arcs)
             return found
 
         return for_each_nmt(risks, self.layout.nmts) if self.scenario.passive_safety_s else []
 
     def offers(self, source: int) -> Offers:
-        """The possible moves that are also passively safe."""
+        """The possible moves that are also passively safe, in some world at least."""
         if not self.abort_risks:
             return self.possible[source]
         offers = {}
         for move, windows in self.possible[source].items():
-            is_safe = self.abort_risks[source][move] <= MOST_ABORT_RISK
+            is_safe = self.abort_risks[source][move].min(0) <= MOST_ABORT_RISK
             if (kept := windows & windows_where(self.layout, move, is_safe)).any():
                 offers[move] = kept
         return offers
@@ -140,10 +161,10 @@ class Mission:
 
     @cached_property
     def final_risk(self) -> Floats:
-        """For each NMT, the chance that ending on it is not passively safe."""
+        """For each world and NMT, the chance that ending there is not passively safe."""
         if not self.scenario.passive_safety_s:
-            return np.zeros(self.layout.nmts)
-        return self.released.total(self.final_arcs())
+            return np.zeros((len(self.worlds), self.layout.nmts))
+        return self._in_each_world(self.released, self.final_arcs())
 
     @cached_property
     def final_miss(self) -> Floats:

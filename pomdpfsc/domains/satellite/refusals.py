@@ -24,6 +24,9 @@ _MOST_BURN_ERROR = 0.2
 _MOST_MISS = 0.5
 # A correction of so many times its root mean square must still be within the largest burn.
 _CORRECTION_SIGMAS = 4.0
+_MOST_WORLDS, _MOST_SENSORS = 1024, 6
+# The width of `detected` in the C export.
+_DETECTED_BITS = 64
 _TIGHTEN = "Correct more often, or reduce the errors."
 
 
@@ -33,6 +36,7 @@ def check_keys(scenario: Scenario, limits: Limits) -> None:
         cause = f"each visit doubles the model, and {len(scenario.visit)} are too many"
         raise KeyedError(("visit",), cause, f"Give at most {_MOST_VISITS}, or split the mission.")
     layout = Layout.of(scenario)
+    _check_alternatives(scenario, layout, limits)
     parts = "NMTs, steps and visits" if layout.visits else "NMTs and steps"
     try:
         states = layout.nmts * layout.steps * layout.layers
@@ -52,6 +56,31 @@ def check_keys(scenario: Scenario, limits: Limits) -> None:
         raise KeyedError(("passive_safety",), cause, "Remove it, or plan the two apart.")
     _check_errors(scenario)
     _check_nearby(scenario, layout)
+
+
+def _check_alternatives(scenario: Scenario, layout: Layout, limits: Limits) -> None:
+    if layout.worlds == 1 and not layout.sensors:
+        return
+    remedy = "Give fewer objects one_of or detection, merge alternatives, or use fewer steps."
+    states = layout.nmts * layout.steps * layout.layers << layout.sensors
+    if layout.worlds > _MOST_WORLDS or layout.sensors > _MOST_SENSORS or states > limits.states:
+        cause = (
+            f"too many alternatives: their {layout.worlds:,} combinations and {layout.sensors} "
+            f"sensors make up to {states:,} states. At most {_MOST_WORLDS:,} combinations, "
+            f"{_MOST_SENSORS} sensors and limits.states of {limits.states:,} are allowed"
+        )
+        raise KeyedError(("objects",), cause, remedy)
+    names = [each.name for each in scenario.objects]
+    for number in scenario.sensed:
+        if names.count(names[number]) > 1:
+            cause = "a sensor reports this name, so no other object may have it"
+            raise KeyedError(("objects", number, "name"), cause, "Rename one.")
+        if number >= _DETECTED_BITS:
+            cause = f"only the first {_DETECTED_BITS} objects can have a sensor"
+            raise KeyedError(("objects", number, "detection"), cause, "Move this one up.")
+    if scenario.sensor.mistake:
+        cause = "this is not supported together with one_of"
+        raise KeyedError(("sensor", "mistake"), cause, "Remove it.")
 
 
 def _check_errors(scenario: Scenario) -> None:
@@ -75,6 +104,7 @@ def _check_nearby(scenario: Scenario, layout: Layout) -> None:
     orbit, step_s = scenario.orbit.reference(), scenario.period_s / scenario.steps
     clashes = {
         "errors": scenario.errors,
+        "sigma or one_of": scenario.has_uncertain_zones,
         "visit": scenario.visit,
         "passive_safety": scenario.passive_safety_s,
         "transfers.max_burn": scenario.transfers.max_burn,
@@ -102,7 +132,7 @@ def check_mission(mission: Mission) -> None:
     if mission.tube:
         _check_tube(mission, mission.tube)
     ends = g.destinations or list(range(len(g.nmts)))
-    if (mission.final_risk[ends] >= 1).all():
+    if (mission.final_risk[:, ends] >= 1).all():
         risk = mission.released.by_object(mission.final_arcs())[ends]
         name = g.object_names[int(risk.sum(0).argmax())]
         cause = (
@@ -149,7 +179,7 @@ def too_wide(mission: Mission, tube: Tube, hidden: Dynamics) -> KeyedError:
 def hopeless(mission: Mission, hidden: Dynamics) -> KeyedError:
     """Why no run at all succeeds, in a mission that is judged at its end."""
     layout, g = mission.layout, mission.geometry
-    reached = hidden.transitions.reachable([g.start])
+    reached = hidden.transitions.reachable(np.flatnonzero(hidden.start))
     step, layer, nmt = layout.parts(indices(np.flatnonzero(reached[: layout.first_outcome])))
     if step.max() < layout.steps:
         return _doomed(mission, int(step.max()), nmt[step == step.max()])
@@ -165,7 +195,7 @@ def hopeless(mission: Mission, hidden: Dynamics) -> KeyedError:
     if g.destinations and not np.isin(nmt[at_end], g.destinations).any():
         cause = "the destination is out of reach: no safe sequence of transfers gets there in time"
         return KeyedError(("destination",), cause, remedy)
-    if (mission.final_risk + mission.final_miss)[nmt[at_end]].min() >= 1:
+    if (mission.final_risk.min(0) + mission.final_miss)[nmt[at_end]].min() >= 1:
         cause = "no passively safe NMT to end on is within reach"
         return KeyedError(("passive_safety",), cause, remedy)
     cause = "each visit is within reach, but no flight makes them all and ends as it should"

@@ -25,7 +25,7 @@ def choice_risks(mission: Mission, pomdp: Pomdp, choices: Indices) -> dict[str, 
     risks: dict[str, Floats] = {cause: np.zeros(shape) for cause in CAUSES}
     state = np.searchsorted(choice_start, choices, "right") - 1
     origin = pomdp.origin[state]
-    step, _, nmt = layout.parts(origin)
+    step, layer, nmt = layout.parts(origin)
     is_live = (origin >= 0) & (origin < layout.first_outcome)
     is_transfer = pomdp.rewards["transfers"][choices] > 0
     alike: dict[tuple[int, Move | None], list[int]] = defaultdict(list)
@@ -40,7 +40,7 @@ def choice_risks(mission: Mission, pomdp: Pomdp, choices: Indices) -> dict[str, 
     if mission.scenario.passive_safety_s:
         final = mission.released.by_object(mission.final_arcs())
         risks[AFTER_THE_END][is_at_end] = _shared(final[nmt[is_at_end]])
-    return risks
+    return {c: mission.worlds.masked(risk, layer >> layout.visits) for c, risk in risks.items()}
 
 
 def leg_risks(mission: Mission, source: int, move: Move | None, step: Indices) -> dict[str, Floats]:

@@ -5,10 +5,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field, PrivateAttr, WithJsonSchema, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PrivateAttr,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 import satellite
 from pomdpfsc.domains.satellite.times import Span, Time, TimeOrZero, Times
@@ -45,6 +52,8 @@ _FARTHEST_M = 1e9
 # standard deviations of navigation. The velocity may be off by so many times n times that.
 _ARRIVAL_M, _ARRIVAL_SHARE, _ARRIVAL_SIGMAS, _ARRIVAL_RATE = 10.0, 0.02, 10.0, 3.0
 _CORRECTIONS_PER_ORBIT = 24
+# Probabilities such as three of 33.33% still add up to 1.
+_ROUNDED_TOTAL = 1e-3
 Size = Annotated[Length, Field(gt=0)]
 Failure = Literal["stay", "nearby"]
 
@@ -75,6 +84,12 @@ SemiAxes = Annotated[
     tuple[Size, Size, Size],
     read_by(_semi_axes),
     WithJsonSchema({"type": ["string", "array"], "examples": ["50 m", ["50 m", "90 m", "50 m"]]}),
+]
+Spread = Annotated[Length, Field(ge=0)]
+Sigmas = Annotated[
+    tuple[Spread, Spread, Spread],
+    read_by(_semi_axes),
+    WithJsonSchema({"type": ["string", "array"]}),
 ]
 
 
@@ -205,30 +220,19 @@ class NmtChoice(Section):
         return [i for i, nmt in enumerate(nmts) if self.nmt in (None, i) and fits(nmt)]
 
 
-class SpaceObject(Section):
-    """Fixed at a position, drifting from it, on a relative orbit, or as a message describes it."""
+class Placed(Section):
+    """Fixed at a position, drifting from it if it has a velocity, or on a relative orbit."""
 
-    name: Name | None = None
-    keep_out: SemiAxes | None = Field(
-        default=None,
-        description="The radius of the sphere to stay out of, or an ellipsoid's three semi-axes.",
-    )
-    cdm: Name | None = Field(default=None, description="The file of a Conjunction Data Message.")
     position: Position | None = None
     velocity: Annotated[tuple[Speed, Speed, Speed], read_by(_three)] | None = None
     orbit: RelativeOrbit | None = None
 
-    @model_validator(mode="after")
-    def _one_motion(self) -> "SpaceObject":
-        form = self.one_of("position", "orbit", "cdm")
+    def form(self, *others: str) -> str:
+        """Which of position, orbit and the other keys is given."""
+        form = self.one_of("position", "orbit", *others)
         if form != "position" and self.velocity is not None:
             raise KeyedError(("velocity",), f"this goes with position, not {form}", "Remove it.")
-        if form != "cdm" and self.keep_out is None:
-            raise KeyedError(("keep_out",), "this is missing", "Add it.")
-        if form == "cdm" and len(set(self.keep_out or ())) > 1:
-            cause = "with a message, this is the hard-body radius"
-            raise KeyedError(("keep_out",), cause, "Give one length.")
-        return self
+        return form
 
     def motion(self, orbit: satellite.Orbit) -> Floats:
         """The position in Hill's frame as coefficients (3, 4) of [1, nt, cos nt, sin nt]."""
@@ -237,6 +241,85 @@ class SpaceObject(Section):
         if self.velocity is not None:
             return harmonics(orbit) @ np.r_[self.position, self.velocity]
         return np.c_[np.array(self.position, float), np.zeros((3, 3))]
+
+
+class Alternative(Placed):
+    """One of the places where an object may be, or its absence."""
+
+    probability: Probability
+    absent: Annotated[Flag | None, AfterValidator(lambda flag: flag or None)] = None
+
+    @model_validator(mode="after")
+    def _one_motion(self) -> "Alternative":
+        self.form("absent")
+        return self
+
+
+class Detection(Section):
+    """A sensor that is read at each decision."""
+
+    range: Size = Field(description="From the spacecraft to the object's centre.")
+    probability: Probability = Field(default=1.0, description="Of a report, if it is in range.")
+    false_alarm: Probability = Field(default=0.0, description="Of a report, if it is not.")
+
+
+class SpaceObject(Placed):
+    """Something to avoid: placed as given, as a message says, or in one of several ways."""
+
+    name: Name | None = None
+    keep_out: SemiAxes | None = Field(
+        default=None,
+        description="The radius of the sphere to stay out of, or an ellipsoid's three semi-axes.",
+    )
+    sigma: Sigmas | None = Field(
+        default=None, description="Of an offset that is drawn once, along each axis."
+    )
+    cdm: Name | None = Field(default=None, description="The file of a Conjunction Data Message.")
+    alternatives: Annotated[list[Alternative], Field(min_length=1)] | None = Field(
+        default=None, alias="one_of", description="Which is true is hidden."
+    )
+    detection: Detection | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "SpaceObject":
+        form = self.form("cdm", "alternatives")
+        if form != "cdm" and self.keep_out is None:
+            raise KeyedError(("keep_out",), "this is missing", "Add it.")
+        if form == "cdm" and len(set(self.keep_out or ())) > 1:
+            cause = "with a message, this is the hard-body radius"
+            raise KeyedError(("keep_out",), cause, "Give one length.")
+        if form == "cdm" and self.sigma:
+            raise KeyedError(("sigma",), "a message has its own covariances", "Remove it.")
+        if self.detection and not (self.alternatives and self.name):
+            cause = "a sensor is for an object with a name and one_of"
+            raise KeyedError(("detection",), cause, "Add them, or remove this.")
+        total = sum(each.probability for each in self.alternatives or ())
+        if self.alternatives and abs(total - 1) > _ROUNDED_TOTAL:
+            cause = f"the probabilities add up to {total:.6g}, not 1"
+            raise KeyedError(("one_of",), cause, "Correct them; 'absent: true' may take the rest.")
+        return self
+
+
+class Zone(NamedTuple):
+    """A keep-out zone of the object with the number `owner`, in its `alternative` if it has any."""
+
+    name: str
+    owner: int
+    alternative: int | None
+    place: Placed
+    keep_out: tuple[float, float, float] | None
+    sigma: tuple[float, float, float]
+
+
+def _zones_of(number: int, entry: SpaceObject) -> list[Zone]:
+    name, sizes = entry.name or f"object {number}", (entry.keep_out, entry.sigma or (0, 0, 0))
+    if entry.alternatives is None:
+        return [] if entry.cdm else [Zone(name, number, None, entry, *sizes)]
+    return [
+        Zone(f"{name} ({100 * each.probability:.3g}%)", number, i, each, *sizes)
+        for i, each in enumerate(entry.alternatives)
+        if not each.absent
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -371,9 +454,18 @@ class Scenario(BaseScenario):
         return scenario
 
     @property
-    def zones(self) -> list[SpaceObject]:
-        """The objects with a keep-out zone. The methods named for objects cover just these."""
-        return [each for each in self.objects if each.cdm is None]
+    def zones(self) -> list[Zone]:
+        """Every zone that may be there. The methods named for objects cover just these."""
+        return [zone for i, each in enumerate(self.objects) for zone in _zones_of(i, each)]
+
+    @property
+    def sensed(self) -> list[int]:
+        """The numbers of the objects with a sensor."""
+        return [i for i, each in enumerate(self.objects) if each.detection]
+
+    @property
+    def has_uncertain_zones(self) -> bool:
+        return any(each.alternatives or any(each.sigma or ()) for each in self.objects)
 
     @property
     def period_s(self) -> float:
@@ -422,7 +514,7 @@ class Scenario(BaseScenario):
         return distance_m, _ARRIVAL_RATE * n * distance_m
 
     def object_names(self) -> list[str]:
-        return [o.name or f"object {i}" for i, o in enumerate(self.objects) if o.cdm is None]
+        return [each.name for each in self.zones]
 
     def hazard_names(self) -> list[str]:
         """The zones, and then the conjunctions."""
@@ -432,13 +524,17 @@ class Scenario(BaseScenario):
         return [each.name or f"visit {i}" for i, each in enumerate(self.visit)]
 
     def object_motions(self) -> Floats:
-        """(objects, 3, 4), as `SpaceObject.motion`."""
+        """(objects, 3, 4), as `Placed.motion`."""
         orbit = self.orbit.reference()
-        return np.reshape([each.motion(orbit) for each in self.zones], (-1, 3, 4))
+        return np.reshape([each.place.motion(orbit) for each in self.zones], (-1, 3, 4))
 
     def semi_axes_m(self) -> Floats:
         """(objects, 3), along the axes of Hill's frame."""
         return np.array([each.keep_out for each in self.zones], float).reshape(-1, 3)
+
+    def sigmas_m(self) -> Floats:
+        """(objects, 3), with zeros where the position is known."""
+        return np.array([each.sigma for each in self.zones], float).reshape(-1, 3)
 
 
 def _choose(nmts: list[satellite.Nmt]) -> str:

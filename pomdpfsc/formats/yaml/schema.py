@@ -66,9 +66,10 @@ class Section(BaseModel):
         """The one of these keys that is given."""
         given = [name for name in names if getattr(self, name) is not None]
         if len(given) != 1:
+            keys = {name: type(self).model_fields[name].alias or name for name in names}
             raise KeyedError(
-                tuple(given[-1:]),
-                f"exactly one of {', '.join(names)} is needed",
+                tuple(keys[name] for name in given[-1:]),
+                f"exactly one of {', '.join(keys.values())} is needed",
                 "Remove the others." if given else "Add one.",
             )
         return given[0]

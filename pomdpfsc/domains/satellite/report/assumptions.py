@@ -21,7 +21,7 @@ def assumptions(scenario: Scenario) -> ReportSection:
         ("thrusters", _thrusters(scenario)),
         *_errors(scenario, axis),
         ("decisions", _decisions(scenario)),
-        ("objects", f"{len(scenario.zones):,}, moving exactly as the scenario says"),
+        ("objects", _objects(scenario)),
         *(("conjunction", f"{each.name}: {_encounter(each)}") for each in scenario.conjunctions),
         ("left out", "drag, the pressure of sunlight, the Sun and Moon, and the length of a burn"),
     ]
@@ -30,6 +30,15 @@ def assumptions(scenario: Scenario) -> ReportSection:
         "the reference orbit: radially outward, along track and across it."
     )
     return ReportSection("Assumptions", text, [Table((), rows)])
+
+
+def _objects(scenario: Scenario) -> str:
+    text = f"{len({each.owner for each in scenario.zones}):,}, moving as the scenario says"
+    if scenario.sigmas_m().any():
+        text += "; an offset by sigma is drawn once for the whole mission"
+    if any(each.alternatives for each in scenario.objects):
+        text += "; which alternatives are true is hidden, and the pictures show them all"
+    return text
 
 
 def _encounter(conjunction: Conjunction) -> str:

@@ -12,7 +12,7 @@ from pomdpfsc.domains.satellite.time_axis import TimeAxis, clock
 from pomdpfsc.support.arrays import Floats
 from satellite import Nmt
 
-_OBSERVATION = re.compile(r"nmt=(\d+),window=(\d+)(?:,visited=([01]+))?")
+_OBSERVATION = re.compile(r"nmt=(\d+),window=(\d+)(?:,visited=([01]+))?(?:,detected=([01]+))?")
 
 
 def shape(nmt: Nmt) -> str:
@@ -47,7 +47,7 @@ def observation_text(scenario: Scenario, name: str) -> str:
     found = _OBSERVATION.fullmatch(name)
     if not found:
         return name
-    nmt, window, visited = found.groups()
+    nmt, window, visited, detected = found.groups()
     window_s = scenario.sensor.window * scenario.period_s / scenario.steps
     begin_s = int(window) * window_s
     text = f"on NMT {nmt} at {clock(begin_s)}"
@@ -57,6 +57,10 @@ def observation_text(scenario: Scenario, name: str) -> str:
     if visited:
         made = compress(scenario.visit_names(), map(int, visited))
         text += f", having visited {', '.join(made) or 'nothing'}"
+    if detected:
+        reported = compress(scenario.sensed, map(int, detected))
+        names = [scenario.objects[number].name or "" for number in reported]
+        text += f", detecting {', '.join(names) or 'nothing'}"
     return text
 
 
