@@ -9,8 +9,9 @@ from pomdpfsc.domains.satellite.covariance import trim_above_m_s
 from pomdpfsc.domains.satellite.geometry import SLACK, Geometry
 from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.offers import departures
+from pomdpfsc.domains.satellite.sensing import Sensing
 from pomdpfsc.domains.satellite.tube import correction_interval_s
-from pomdpfsc.support.arrays import Floats, Indices
+from pomdpfsc.support.arrays import Floats, Indices, indices
 from satellite.feedback import aiming_gain, holding_gain, releasing_gain
 
 # Neither JSON nor C has a literal for infinity.
@@ -24,7 +25,8 @@ class AutopilotTables:
     `correct_every_s` is 0 without corrections. A failed transfer ends on an NMT within `nearby_m`
     of its target, and two NMTs whose distances differ by less than `tie_m` are equally near.
     A row of `visit_runs` is a leg's source, target and steps (0 for coasting), the first and last
-    step of a run of departures, and the visits that they make.
+    step of a run of departures, and the visits that they make. Bit s of `heeded` (steps, NMTs) says
+    that the sensor of object `sensed[s]` counts there. It is empty without sensors.
     """
 
     nmts: Floats
@@ -40,6 +42,10 @@ class AutopilotTables:
     nearby_m: float
     tie_m: float
     visit_runs: list[list[int]]
+    visits: int
+    sensed: list[int]
+    sensed_names: list[str]
+    heeded: Indices
 
 
 def autopilot_tables(g: Geometry) -> AutopilotTables:
@@ -68,6 +74,10 @@ def autopilot_tables(g: Geometry) -> AutopilotTables:
         nearby_m=rules.range * SLACK**2 if rules.on_failure == "nearby" else 0.0,
         tie_m=(SLACK - 1) * rules.range,
         visit_runs=_visit_runs(Mission(g.scenario)) if g.layout.visits else [],
+        visits=g.layout.visits,
+        sensed=g.scenario.sensed,
+        sensed_names=[g.scenario.objects[i].name or "" for i in g.scenario.sensed],
+        heeded=Sensing(Mission(g.scenario)).heeded if g.layout.sensors else indices([]),
     )
 
 

@@ -25,7 +25,8 @@ _BURNS = [f"{burn}_{axis}_m_s" for burn in ("first", "second") for axis in "xyz"
 
 @dataclass(frozen=True, eq=False)
 class Guidance:
-    """observation[window * layers + visited, nmt] is an index, or -1 if it cannot occur.
+    """observation[window * layers + visited, nmt] is an index, or -1 if it cannot occur. The bits
+    of `visited` above those of the visits say which sensors report.
 
     Leaving NMT i for NMT j at time t takes the burns [1, cos nt, sin nt] @ (leave[i] + arrive[j]):
     the first in the first three components, and `transfer_s` later the second, in m/s. With
@@ -51,7 +52,7 @@ def _guidance(g: Geometry, pomdp: Pomdp) -> Guidance:
     layout, number = g.layout, {each.name: z for z, each in enumerate(pomdp.observations)}
     table = [
         [number.get(layout.observation_name(window, layer, i), -1) for i in range(layout.nmts)]
-        for window, layer in np.ndindex(layout.windows, layout.layers)
+        for window, layer in np.ndindex(layout.windows, layout.seen_layers)
     ]
     leave, arrive = (np.concatenate(each) for each in zip(*g.burns.values(), strict=True))
     return Guidance(
@@ -65,7 +66,7 @@ def _guidance(g: Geometry, pomdp: Pomdp) -> Guidance:
         leave=leave,
         arrive=arrive,
         nmts=layout.nmts,
-        layers=layout.layers,
+        layers=layout.seen_layers,
         duration_s=g.duration_s,
         transfers_s=np.array(layout.transfer_steps) * g.step_s,
     )
@@ -117,6 +118,8 @@ class GuidanceHelpers(ExportHelpers):
                 "holding_gain": pilot.holding_gain,
                 "releasing_gain": pilot.releasing_gain,
                 "visit_runs": indices(np.append(pilot.visit_runs, _C_END_OF_RUNS)),
+                "sensed": indices([*pilot.sensed, _C_END_OF_RUNS]),
+                "heeded": indices(np.append(pilot.heeded, 0)),
             },
         }
         values = vars(pilot) | vars(g) | {"p": prefix, "P": prefix.upper()}
