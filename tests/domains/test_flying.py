@@ -23,7 +23,7 @@ class Autopilot:
     def __init__(self, seed):
         self.left = list(SCRIPT)
 
-    def update(self, time_s, state, fired):
+    def update(self, time_s, state, fired, detected):
         is_due = fired and self.left and self.left[0][0] <= time_s
         _, kind, burn = self.left.pop(0) if is_due else (0, "none", (0, 0, 0))
         next_time_s = self.left[0][0] if fired and self.left else None

@@ -44,7 +44,7 @@ orbit:
   raan: {angles[1]:.8f} deg
   argument_of_perigee: {angles[2]:.8f} deg
   true_anomaly: {angles[3]:.8f} deg
-  epoch: {epoch}
+  epoch: "{epoch}"
 duration: {duration} orbits
 steps: {steps}                     # decisions in one orbit
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from pomdpfsc.domains.satellite.flying.truth import Truth
 from pomdpfsc.domains.satellite.flying.zones import Zones
 from pomdpfsc.domains.satellite.schema import Scenario
-from pomdpfsc.support.arrays import Floats
+from pomdpfsc.support.arrays import Floats, Mask
 from satellite.perturbed import STEPS_PER_ORBIT, stepped
 
 
@@ -23,7 +24,8 @@ def _zones(scenario: Scenario) -> Zones:
 class Fleet:
     """`pairs` (spacecraft, 12) are those of `satellite.perturbed`, at `time_s`."""
 
-    def __init__(self, scenario: Scenario, pairs: Floats, time_s: Floats) -> None:
+    def __init__(self, scenario: Scenario, pairs: Floats, time_s: Floats, truth: Truth) -> None:
+        self.truth, self._offset_zones = truth, np.flatnonzero(truth.offset_m.any((0, 2))).tolist()
         self.pairs, self.time_s = pairs.copy(), time_s.copy()
         self._zones, self._objects = _zones(scenario), len(scenario.zones)
         self._longest_step_s = scenario.period_s / STEPS_PER_ORBIT
@@ -50,12 +52,24 @@ class Fleet:
             self.passing_m[moving[passes], i] = passing[:, 6:9]
         after = stepped(before, end_s - begin_s)
         self.pairs[moving], self.time_s[moving] = after, end_s
-        entered = self._zones.entered(before[:, 6:], after[:, 6:], begin_s, end_s - begin_s)
+        entered = self._entered(moving, before[:, 6:], after[:, 6:], begin_s, end_s - begin_s)
         if entered.any():
             self.visited[moving] |= entered[:, self._objects :]
             which, hit = np.nonzero(entered[:, : self._objects])
             self.hit[moving[which]] = hit
         return len(moving) > 0
+
+    def _entered(
+        self, moving: np.ndarray, before: Floats, after: Floats, time_s: Floats, step_s: Floats
+    ) -> Mask:
+        entered = self._zones.entered(before, after, time_s, step_s)
+        for zone in self._offset_zones:
+            # To move the zone one way is to move the spacecraft the other.
+            shift = np.pad(self.truth.offset_m[moving, zone], [(0, 0), (0, 3)])
+            moved = self._zones.entered(before - shift, after - shift, time_s, step_s)
+            entered[:, zone] = moved[:, zone]
+        entered[:, : self._objects] &= self.truth.is_there[moving]
+        return entered
 
     def coast(self, until_s: Floats) -> None:
         while self.step_towards(until_s):

@@ -75,7 +75,7 @@ def _has_arrived(scenario: Scenario, fleet: Fleet) -> Mask:
 
 
 def _hit_after_end(scenario: Scenario, fleet: Fleet) -> np.ndarray:
-    drifting = Fleet(scenario, fleet.pairs, fleet.time_s)
+    drifting = Fleet(scenario, fleet.pairs, fleet.time_s, fleet.truth)
     drifting.coast(fleet.time_s + scenario.passive_safety_s)
     return drifting.hit
 
@@ -85,7 +85,7 @@ def _hit_on_arcs(scenario: Scenario, flights: Flights) -> np.ndarray:
     hit = np.full_like(flights.fleet.hit, -1)
     if scenario.passive_safety_s and flights.arcs:
         flight, pairs, departure_s, arrival_s = map(np.array, zip(*flights.arcs, strict=True))
-        drifting = Fleet(scenario, pairs, departure_s)
+        drifting = Fleet(scenario, pairs, departure_s, flights.fleet.truth[flight])
         drifting.coast(arrival_s + scenario.passive_safety_s)
         np.maximum.at(hit, flight, drifting.hit)
     return hit

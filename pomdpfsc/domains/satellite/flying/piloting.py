@@ -7,6 +7,7 @@ import numpy as np
 
 from pomdpfsc.domains.satellite.flying.fleet import Fleet
 from pomdpfsc.domains.satellite.flying.hardware import Hardware
+from pomdpfsc.domains.satellite.flying.truth import Sensors, Truth
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.support.arrays import Floats
 from satellite.perturbed import first_pair
@@ -21,7 +22,9 @@ class Command(Protocol):
 
 
 class Autopilot(Protocol):
-    def update(self, time_s: float, state: Sequence[float], fired: bool) -> Command: ...
+    def update(
+        self, time_s: float, state: Sequence[float], fired: bool, detected: Sequence[str]
+    ) -> Command: ...
 
 
 class Arc(NamedTuple):
@@ -45,7 +48,9 @@ class Flights:
     ) -> None:
         orbit = scenario.orbit.reference()
         start = scenario.all_nmts()[scenario.start_nmt()].state(orbit, 0.0)
-        self.fleet = Fleet(scenario, np.tile(first_pair(orbit, start), (count, 1)), np.zeros(count))
+        pairs = np.tile(first_pair(orbit, start), (count, 1))
+        self.fleet = Fleet(scenario, pairs, np.zeros(count), Truth.drawn(scenario, count, random))
+        self._sensors = Sensors(scenario, random)
         self.delta_v_m_s = np.zeros(count)
         self.arcs: list[Arc] = []
         self._duration_s, self._hardware = scenario.duration_s, Hardware(scenario, random)
@@ -66,9 +71,11 @@ class Flights:
     def _command(self, due: np.ndarray) -> None:
         measured = self._hardware.measured(self.fleet.states[due])
         inputs = due, self.fleet.time_s[due], measured, self._fired[due]
+        where = self.fleet.states[due, :3], self.fleet.time_s[due]
+        detected = self._sensors.detected(self.fleet.truth[due], *where)
         commands = [
-            self._pilots[flight].update(time_s, state, fired)
-            for flight, time_s, state, fired in zip(*(x.tolist() for x in inputs), strict=True)
+            self._pilots[flight].update(*arguments)
+            for flight, *arguments in zip(*(x.tolist() for x in inputs), detected, strict=True)
         ]
         # None becomes NaN. A flight that the autopilot has left coasts to the mission's end.
         next_s = np.array([each.next_time_s for each in commands], float)
