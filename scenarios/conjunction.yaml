@@ -11,7 +11,7 @@ orbit:
   raan: 62.82252149 deg
   argument_of_perigee: 93.80168984 deg
   true_anomaly: 39.42046631 deg
-  epoch: 2030-03-14T11:24:09.631Z
+  epoch: "2030-03-14T11:24:09.631Z"
 duration: 6 orbits
 steps: 36                     # decisions in one orbit
 

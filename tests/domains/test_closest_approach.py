@@ -42,7 +42,7 @@ def test_a_pass_is_resolved_to_a_millimetre(speed_m_s):
         arc = propagate(ORBIT, own, [begin_s]), np.array([begin_s]), duration_s
 
         def hits(radius, exact, objects=objects, arc=arc):
-            return collides(ORBIT, objects, np.array([radius]), *arc, exact)[0]
+            return collides(ORBIT, objects, np.full((1, 3), radius), *arc, exact)[0]
 
         assert hits(least + 1e-4, True) and hits(least + 1e-4, False)
         assert not hits(least - 1.1e-3, True)
