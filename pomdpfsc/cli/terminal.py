@@ -27,7 +27,7 @@ def note(text: str) -> None:
 
 
 def first_run() -> None:
-    note("compiling kernels: this takes up to half a minute, and only the first time")
+    note("compiling kernels: this takes up to a minute, and only the first time")
 
 
 def paths(written: Iterable[Path]) -> None:

@@ -12,8 +12,12 @@ import numpy as np
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
+from pomdpfsc.model.twins import alike_pairs
 from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, group_sums, indices, starts
 from pomdpfsc.support.kernels import kernel
+
+# A chain of about this many transitions is worth shrinking: a noisy sensor makes many pairs alike.
+_MERGE_ABOVE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,8 @@ class ClosedLoop:
     node: Indices
     labels: dict[str, Mask]
     rewards: dict[str, Floats]
+    # The chain's state for each (state, node), or -1. Pairs that behave alike may share one.
+    number: Indices
 
     @property
     def drawn_rows(self) -> int:
@@ -69,6 +75,11 @@ def closed_loop(
     """The reachable chain, in which `stop` states are absorbing. `apart` keeps draws apart."""
     serving = controller.rule_node[controller.table]
     state, node, number = reachable_pairs(pomdp, controller, stop, serving)
+    rows = pomdp.transitions
+    if rows.interval is None and len(state) * rows.entries > _MERGE_ABOVE * rows.choices:
+        first, group = alike_pairs(pomdp, controller, stop, state, node)
+        number[state, node] = group
+        state, node = state[first], node[first]
 
     live = np.flatnonzero(~stop[state])
     rule = controller.table[pomdp.observation[state[live]], node[live]]
@@ -90,7 +101,7 @@ def closed_loop(
     chain = _with_self_loops(chain, np.flatnonzero(stop[state]))
     added = chain.states - len(state)
     labels = {name: np.pad(mask[state], (0, added)) for name, mask in pomdp.labels.items()}
-    return ClosedLoop(chain, state, node, labels, rewards)
+    return ClosedLoop(chain, state, node, labels, rewards, number)
 
 
 def _draws_multiplied(

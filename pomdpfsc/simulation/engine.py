@@ -47,7 +47,7 @@ def _ending_table(pomdp: Pomdp, controller: Controller, specification: Specifica
         loop = closed_loop(pomdp, controller, goal | avoid)
         awaited, outcome = np.logical_or(*specification.targets(loop.labels)), "stuck"
     never = ~Graph(loop.transitions, awaited).attractor(awaited)[0][: len(loop.state)]
-    ending[loop.state[never], loop.node[never]] = OUTCOMES.index(outcome)
+    ending[(loop.number >= 0) & never[loop.number]] = OUTCOMES.index(outcome)
     serving = controller.rule_node[controller.table][pomdp.observation]
     ending = np.take_along_axis(ending, serving, 1)
     if pomdp.draws_start:

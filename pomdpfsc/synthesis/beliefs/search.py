@@ -20,11 +20,12 @@ from pomdpfsc.synthesis.monitor import Monitor
 
 
 def _certifiable_nodes(pomdp: Pomdp, space: BeliefSpace) -> int:
-    """With a noisy sensor, the closed loop has a copy of each state's row for every reading."""
+    """With a noisy sensor, each hidden state and node has a row with every next reading."""
     rows = pomdp.transitions
     if rows.entries <= 2 * space.rows.entries:
         return sys.maxsize
-    return max(int(TUNING.most_loop_entries * rows.choices / rows.states / rows.entries), 1)
+    per_node = space.rows.states * rows.entries / rows.choices
+    return max(int(TUNING.most_loop_entries / per_node), 1)
 
 
 class BeliefSearch:
