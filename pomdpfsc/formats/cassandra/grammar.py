@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,11 +20,12 @@ _AXES = {
     "o": ("actions", "states", "observations"),
     "r": ("actions", "states", "states", "observations"),
 }
+# States, actions and observations.
+_DECLARED_AXES = 3
 _STARTS_NUMBER = re.compile(r"[-+.0-9]")
 
 
-@dataclass(frozen=True, eq=False)
-class Statement:
+class Statement(NamedTuple):
     """`place` has an index, or None for *, for each axis named; `data` spans the other axes."""
 
     place: tuple[int | None, ...]
@@ -58,6 +60,8 @@ class _CassandraParser:
             self.lines += [number] * len(tokens)
         self.at, self.limits, self.file = 0, limits, CassandraFile()
         self.index: dict[str, dict[str, int]] = {}
+        # The tables read so far, by their kind, shape and words. A large file repeats a few.
+        self.tables: dict[tuple[bool, tuple[int, ...], tuple[str, ...]], Floats] = {}
 
     @property
     def line(self) -> int:
@@ -90,6 +94,8 @@ class _CassandraParser:
     def parse(self) -> CassandraFile:
         seen, start = set(), None
         while self.peek():
+            if self.repeated_statement():
+                continue
             word, mode = self.take(), ""
             keyword = word.lower()
             if keyword == "start" and self.peek().lower() in ("include", "exclude"):
@@ -180,6 +186,32 @@ class _CassandraParser:
             raise InputError("start leaves no state", "Allow at least one.")
         return np.asarray(vector / vector.sum())
 
+    def repeated_statement(self) -> bool:
+        """A short cut for a statement of known names and a known table. False if it is not one."""
+        tokens, at = self.tokens, self.at
+        kind, place, end = tokens[at].lower(), [], len(tokens) - 1
+        if kind not in _AXES or len(self.index) < _DECLARED_AXES:
+            return False
+        axes, at = _AXES[kind], at + 1
+        for axis in axes:
+            if at >= end or tokens[at] != ":":
+                break
+            number = None if tokens[at + 1] == "*" else self.index[axis].get(tokens[at + 1], -1)
+            if number == -1:
+                return False
+            place.append(number)
+            at += 2
+        if len(place) < len(axes) - 1:
+            return False
+        shape = () if len(place) == len(axes) else (len(self.index[axes[-1]]),)
+        after = at + (shape[0] if shape else 1)
+        data = self.tables.get((kind != "r", shape, tuple(tokens[at:after])))
+        if data is None:
+            return False
+        self.file.statements[kind].append(Statement(tuple(place), data, self.lines[self.at + 1]))
+        self.at = after
+        return True
+
     def statement(self, kind: str) -> None:
         axes, line = _AXES[kind], self.line
         if kind == "r" and "observations" not in self.index:
@@ -199,7 +231,10 @@ class _CassandraParser:
             if (data == "identity" and not square) or (data == "reset" and kind == "o"):
                 raise InputError(f"'{data}' does not fit here", "Give the probabilities.")
         else:
+            first = self.at
             data = self.table(shape, kind != "r")
+            if len(shape) < 2 and self.at - first == data.size:
+                self.tables[kind != "r", shape, tuple(self.tokens[first : self.at])] = data
         self.file.statements[kind].append(Statement(tuple(place), data, line))
 
     def table(self, shape: tuple[int, ...], of_probabilities: bool) -> Floats:

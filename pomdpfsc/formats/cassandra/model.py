@@ -1,11 +1,12 @@
 """From the statements of a Cassandra file to a POMDP. Later statements override earlier ones."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from pomdpfsc.formats.cassandra.grammar import CassandraFile, Statement
+from pomdpfsc.formats.cassandra.grammar import CassandraFile
 from pomdpfsc.formats.numbers import first_bad_row
 from pomdpfsc.model.assembly import Dynamics, ObservationModel, observed_exactly, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp
@@ -20,38 +21,44 @@ FIRST = "(start)"
 _MOST_LABELS = 2000
 
 
-@dataclass(eq=False)
-class _SparseRow:
-    """A sparse row, which many may share, and single entries that override it."""
+# The probabilities of a row, by column.
+_Row = dict[int, float]
 
-    columns: Indices
-    values: Floats
-    line: int
-    entries: dict[int, float] = field(default_factory=dict)
+
+@dataclass(eq=False)
+class _StatedRows:
+    """For each row: a whole one, which many may share, and single entries that override it."""
+
+    whole: list[_Row]
+    single: dict[int, _Row]
+    # Of the last statement that touches the row, or 0.
+    line: list[int]
 
 
 def _each(index: int | None, count: int) -> Iterable[int]:
     return range(count) if index is None else (index,)
 
 
-def _stated_rows(file: CassandraFile, kind: str, width: int) -> dict[int, _SparseRow]:
-    """What the statements of T or O leave in each row that they touch."""
+def _stated_rows(file: CassandraFile, kind: str, width: int) -> _StatedRows:
+    """What the statements of T or O leave in each row."""
     states, actions = len(file.names["states"]), len(file.names["actions"])
-    rows: dict[int, _SparseRow] = {}
+    rows = _StatedRows([{}] * (states * actions), {}, [0] * (states * actions))
+    # Statements with the same numbers share their table, and so can share a row.
+    shared: dict[int, _Row] = {}
     for statement in file.statements[kind]:
-        action, state, column = (*statement.place, None, None)[:3]
-        whole = None
+        (action, state, column), data = (*statement.place, None, None)[:3], statement.data
+        by_state = data == "identity" if isinstance(data, str) else data.ndim == 2
         for s in _each(state, states):
-            if column is None and (whole is None or len(statement.place) == 1):
-                whole = _whole_row(statement, s, width, file, whole)
+            if column is None and (by_state or id(data) not in shared):
+                shared[id(data)] = _whole_row(data, s, width, file)
             for a in _each(action, actions):
                 key = s * actions + a
-                if whole is not None:
-                    rows[key] = _SparseRow(*whole, statement.line)
-                elif column is not None:
-                    row = rows.setdefault(key, _SparseRow(indices([]), np.zeros(0), 0))
-                    row.entries[column] = float(statement.data)
-                    row.line = statement.line
+                rows.line[key] = statement.line
+                if column is None:
+                    rows.whole[key] = shared[id(data)]
+                    rows.single.pop(key, None)
+                else:
+                    rows.single.setdefault(key, {})[column] = float(data)
     return rows
 
 
@@ -59,49 +66,37 @@ def _table(file: CassandraFile, kind: str, width: int, limits: Limits) -> Transi
     """The distributions of T or O. That of state s and action a is row s * actions + a."""
     states, actions = file.names["states"], file.names["actions"]
     rows = _stated_rows(file, kind, width)
-    size = sum(len(row.columns) + len(row.entries) for row in rows.values())
+    size = sum(map(len, rows.whole)) + sum(map(len, rows.single.values()))
     limits.require("transitions", size, "the model has {} transitions")
 
     def fault(key: int, what: str) -> InputError:
         place = f"{kind.upper()}: {actions[key % len(actions)]} : {states[key // len(actions)]}"
-        line = rows[key].line if key in rows else None
+        line = rows.line[key] or None
         return InputError(f"the probabilities of {place} {what}", "They must sum to 1.", line=line)
 
-    columns, values = [], []
-    for key in range(len(states) * len(actions)):
-        if key not in rows:
-            raise fault(key, "are missing")
-        row = rows[key]
-        merged = dict(zip(row.columns.tolist(), row.values.tolist(), strict=True)) | row.entries
-        columns.append(indices(list(merged)))
-        values.append(np.array(list(merged.values()), float))
-    row_start, chance = starts([len(part) for part in columns]), np.concatenate(values)
+    if 0 in rows.line:
+        raise fault(rows.line.index(0), "are missing")
+    merged = rows.whole
+    for key, entries in rows.single.items():
+        merged[key] = merged[key] | entries
+    row_start = starts(list(map(len, merged)))
+    columns = np.fromiter(chain.from_iterable(merged), np.int32)
+    chance = np.fromiter(chain.from_iterable(map(dict.values, merged)), float)
     if bad := first_bad_row(row_start, chance):
         raise fault(bad[0], f"sum to {bad[1]:.6g}")
     choice_start = starts([len(actions)] * len(states))
-    return (
-        Transitions(choice_start, row_start, np.concatenate(columns), chance).merged().normalised()
-    )
+    return Transitions(choice_start, row_start, columns, chance).merged().normalised()
 
 
-def _whole_row(
-    statement: Statement,
-    state: int,
-    width: int,
-    file: CassandraFile,
-    previous: tuple[Indices, Floats] | None,
-) -> tuple[Indices, Floats]:
-    data = statement.data
+def _whole_row(data: Floats | str, state: int, width: int, file: CassandraFile) -> _Row:
     if isinstance(data, str):
         if data == "identity":
-            return indices([state]), np.ones(1)
-        if previous is not None:
-            return previous
+            return {state: 1.0}
         row = np.full(width, 1 / width) if data == "uniform" else np.asarray(file.start)
     else:
         row = np.broadcast_to(data[state] if data.ndim == 2 else data, width)
-    columns = indices(np.flatnonzero(row))
-    return columns, row[columns]
+    columns = np.flatnonzero(row)
+    return dict(zip(columns.tolist(), row[columns].tolist(), strict=True))
 
 
 def _rewards(file: CassandraFile, rows: Transitions, sensor: ObservationModel | None) -> Floats:
