@@ -44,7 +44,7 @@ def satellite(_: Path | None) -> None:
         first = product("solve", LARGE, "--json", env=os.environ | {"NUMBA_CACHE_DIR": empty})
     report("satellite-7200, very first run", first, "60 s, 1.5 GB")
     base = median_of_three("solve", LARGE, "--json")
-    report("satellite-7200", base, "6 s, 1 GB; solve phase 1 s")
+    report("satellite-7200", base, "8 s, 1 GB")
     report("with 5 nodes", product("solve", LARGE, "--memory", 5, "--json"), "30 s, 2 GB")
     finer = product("solve", LARGE, "--set", "steps=80000", "--set", "sensor.window=400", "--json")
     report(f"with 80,000 steps ({finer.result['model']['states']:,} states)", finer, "")
