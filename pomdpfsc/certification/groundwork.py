@@ -25,6 +25,8 @@ _MOST_COUNTED_S = 300
 # The share of a time limit that proving the bound may take, and its least time.
 _TIME_SHARE = 0.5
 _LEAST_S = 0.05
+# Its time without a limit, after which a weaker bound must do. Policy iteration can take minutes.
+_UNASKED_S, _UNASKED_S_PER_ENTRY = 20.0, 2e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,10 @@ def lay_groundwork(
     has_simple_numbers: Callable[[], bool],
 ) -> Groundwork:
     settings = monitor.settings
-    budget = Budget(max(monitor.seconds_left * _TIME_SHARE, _LEAST_S), monitor.stop)
+    allowed_s = monitor.seconds_left * _TIME_SHARE
+    if settings.time_limit is None:
+        allowed_s = _UNASKED_S + _UNASKED_S_PER_ENTRY * pomdp.transitions.entries
+    budget = Budget(max(allowed_s, _LEAST_S), monitor.stop)
     objectives = [Objective.of(pomdp, each, budget.is_over) for each in specifications]
     bound, hint = _bounds(pomdp, objectives, settings.time_limit, budget, has_simple_numbers)
     bound, sure = _by_supports(pomdp, objectives, bound)
