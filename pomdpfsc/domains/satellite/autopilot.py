@@ -60,6 +60,8 @@ def autopilot_tables(g: Geometry) -> AutopilotTables:
     else:
         interval_s, holding, trim_m_s = 0.0, releasing_gain(g.orbit), math.inf
         departing = [aiming_gain(g.orbit, steps * g.step_s) for steps in durations]
+    # It is dear to build, and only visits and sensors need it.
+    mission = Mission(g.scenario) if g.layout.visits or g.layout.sensors else None
     return AutopilotTables(
         nmts=g.coefficients,
         transfer_steps=list(durations),
@@ -73,11 +75,11 @@ def autopilot_tables(g: Geometry) -> AutopilotTables:
         mistake=g.scenario.sensor.mistake,
         nearby_m=rules.range * SLACK**2 if rules.on_failure == "nearby" else 0.0,
         tie_m=(SLACK - 1) * rules.range,
-        visit_runs=_visit_runs(Mission(g.scenario)) if g.layout.visits else [],
+        visit_runs=_visit_runs(mission) if mission and g.layout.visits else [],
         visits=g.layout.visits,
         sensed=g.scenario.sensed,
         sensed_names=[g.scenario.objects[i].name or "" for i in g.scenario.sensed],
-        heeded=Sensing(Mission(g.scenario)).heeded if g.layout.sensors else indices([]),
+        heeded=Sensing(mission).heeded if mission and g.layout.sensors else indices([]),
     )
 
 
