@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from pomdpfsc.domains.extras import Facts, ValueOf
 from pomdpfsc.domains.satellite.conjunctions.outcome import Avoidance, Burn, ConjunctionFacts
 from pomdpfsc.domains.satellite.mission import Mission
-from pomdpfsc.domains.satellite.report.prospects import Prospects
+from pomdpfsc.domains.satellite.report.prospects import Prospects, ended_states
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.records import plain_fields
 from pomdpfsc.model.controller import Controller
@@ -74,9 +72,7 @@ def mission_facts(
 
 
 def fuel_specification(pomdp: Pomdp) -> tuple[Pomdp, Specification]:
-    """Expected Δv until the run ends: in one of its outcomes, or at a step bound."""
-    rows = pomdp.transitions
-    ended = rows.successor[rows.state_start[:-1]] == np.arange(rows.states)
-    ended |= pomdp.labels["goal"] | pomdp.labels["collision"]
+    """Expected Δv until the run ends."""
+    ended = ended_states(pomdp)
     specification = Specification("delta_v", False, '"ended', '"never', "delta_v")
     return replace(pomdp, labels={**pomdp.labels, specification.goal: ended}), specification

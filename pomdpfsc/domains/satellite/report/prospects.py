@@ -29,13 +29,19 @@ class Decision(NamedTuple):
     probability: float
 
 
+def ended_states(pomdp: Pomdp) -> Mask:
+    """Where a run is over: in one of its outcomes, or at a step bound."""
+    rows = pomdp.transitions
+    # Time runs forward, so only the end of a run leads back to itself.
+    stays = rows.successor[rows.state_start[:-1]] == np.arange(rows.states)
+    return np.asarray(stays | pomdp.labels["goal"] | pomdp.labels["collision"])
+
+
 class Prospects:
     def __init__(self, pomdp: Pomdp, controller: Controller) -> None:
         self.rows = rows = replace(pomdp.transitions, interval=None)
         self.pomdp, self.controller = replace(pomdp, transitions=rows), controller
-        # Time runs forward, so only the end of a run leads back to itself.
-        self.is_over: Mask = rows.successor[rows.state_start[:-1]] == np.arange(rows.states)
-        self.is_over |= pomdp.labels["goal"] | pomdp.labels["collision"]
+        self.is_over = ended_states(pomdp)
 
     def _reaching(self, target: Mask) -> tuple[Evaluator, Evaluation]:
         pomdp = replace(self.pomdp, labels={_TARGET: target, _NOTHING: np.zeros_like(target)})
