@@ -45,6 +45,17 @@ class Message:
     # None where the message does not give them.
     hard_body_radius_m: float | None
     probability: float | None
+    probability_method: str | None
+    created: datetime | None
+    message_id: str | None
+    originator: str | None
+    event_id: str | None
+    # Each (6, 6), in the object's RTN axes, in m and m/s.
+    state_covariances: tuple[Floats | None, Floats | None]
+
+
+def read_messages(data: bytes) -> list[Message]:
+    return [read_message(data)]
 
 
 def read_message(data: bytes) -> Message:
@@ -73,7 +84,18 @@ def read_message(data: bytes) -> Message:
         miss_distance_m=cdm.miss_distance,
         hard_body_radius_m=_hard_body_radius_m(text),
         probability=cdm.collision_probability,
+        probability_method=cdm.collision_probability_method,
+        created=_moment(cdm.creation_date),
+        message_id=cdm.message_id,
+        originator=cdm.originator,
+        event_id=getattr(cdm, "conjunction_id", None),
+        state_covariances=(_full(cdm.object1_covariance), _full(cdm.object2_covariance)),
     )
+
+
+def _full(rows: Any) -> Floats | None:
+    covariance = np.array(rows, float)[:6, :6]
+    return covariance if np.isfinite(covariance).all() else None
 
 
 def _line_at(text: str, position: int) -> int:
