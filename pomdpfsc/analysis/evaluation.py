@@ -90,7 +90,7 @@ class Evaluator:
         return product.q_values(self._rows, evaluation.chance[0], reward, evaluation.values)
 
     def evaluate(self, controller: Controller, near: Evaluation | None = None) -> Evaluation:
-        """The controller's values, in the worst case if probabilities are uncertain."""
+        """The controller's values, in the specification's case if probabilities are uncertain."""
         rows = self.pomdp.transitions
         guess = None if near is None or near.controller.nodes != controller.nodes else near.values
         if rows.interval is None:
@@ -98,7 +98,8 @@ class Evaluator:
         if guess is None:
             guess = self._evaluate(controller, rows.probability[None], None).values
         for attempt in range(_ADVERSARY_ROUNDS):
-            chance = worst_probabilities(rows.row_start, rows.successor, rows.interval, guess)
+            opposed = -guess if self.objective.specification.best_case else guess
+            chance = worst_probabilities(rows.row_start, rows.successor, rows.interval, opposed)
             evaluation = self._evaluate(controller, chance, guess)
             if attempt and np.allclose(evaluation.values, guess, rtol=1e-10, atol=1e-14):
                 break

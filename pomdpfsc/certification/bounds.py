@@ -55,6 +55,8 @@ def controller_bound(
 ) -> Bound:
     """The fully observable value, tightened by about `work` steps of the fast informed bound."""
     specification, sign = objective.specification, objective.specification.sign
+    if specification.best_case:
+        return _best_case_bound(objective.relaxation.question, budget)
     question, optimum = _bad_instance(objective, budget)
     chance = question.rows.probability
     proven = proven_values(question.solver, chance, question.reward, optimum, budget.is_over)
@@ -84,6 +86,20 @@ def controller_bound(
             value, "fast informed", full, is_infeasible or rules_out(specification, value)
         )
     return bound._replace(q_values=q_values)
+
+
+def _best_case_bound(question: Question, budget: Budget) -> Bound:
+    """The fully observable value where the scheduler also chooses within the intervals."""
+    specification = question.specification
+    value = question.by_graph()
+    if value is None:
+        found = proofs.by_induction(question, budget)
+        if not (found and found.is_tight) and question.rows.entries <= _EXACT_ENTRIES:
+            seconds = min(_EXACT_S, budget.seconds_left / 2)
+            found = proofs.by_exact_arithmetic(question, budget, seconds) or found
+        end = found.favourable(specification) if found else specification.best_conceivable
+        value = _clipped(specification, end)
+    return Bound(value, "fully observable", value, rules_out(specification, value))
 
 
 def _bad_instance(objective: Objective, budget: Budget) -> tuple[Question, Optimum]:

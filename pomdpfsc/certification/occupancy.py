@@ -32,9 +32,11 @@ def constrained_bound(
 
     Also returns how often the optimum takes each choice. The LP has one set of states at which runs
     end. So the result is None unless all quantities stop at the same states, and every run gets
-    to one of them.
+    to one of them. It has the nominal probabilities, which bound no best case.
     """
     rows, stop = pomdp.transitions, objectives[0].stop
+    if any(each.specification.best_case for each in objectives):
+        return None
     if any(each.doomed.any() for each in objectives) or stop[pomdp.initial]:
         return None
     end = np.asarray(np.all([each.stop for each in objectives], 0))

@@ -48,7 +48,7 @@ class Prover:
     def controller(
         self, pomdp: Pomdp, controller: Controller, specification: Specification
     ) -> Certificate:
-        """With intervals, the value is that of the worst case."""
+        """With intervals, the value is that of the case that the specification means."""
         stop = ending_states(pomdp.labels, [specification])
 
         def question(loop: CompactLoop) -> Question:
@@ -58,7 +58,7 @@ class Prover:
                 labels=loop.labels,
                 reward=loop.reward,
                 specification=specification,
-                maximize=not specification.maximize,
+                maximize=specification.nature_maximizes,
                 drawn_rows=loop.drawn_rows,
             )
             return totals.until_spent(asked) if specification.total else asked

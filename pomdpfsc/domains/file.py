@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +74,7 @@ class ModelFile:
         # What the model is built from. JANI's may get more rewards.
         self._source = self.data
         self.warnings: list[str] = []
+        self.is_dtmc = False
         self._scaling = 0.0
         try:
             self.kind = recognise(path, self.data)
@@ -161,6 +163,7 @@ class ModelFile:
         if listed.witness is not None:
             confirm(listed.witness, model, ends, self._scaling)
         self.warnings += listed.warnings
+        self.is_dtmc = listed.is_dtmc
         if (initial := len(np.unique(listed.initial))) > 1:
             self.warnings.append(
                 f"The model has {initial:,} initial states, which are taken as equally likely: the "
@@ -203,6 +206,9 @@ class FileDomain(Domain[Scenario]):
         file.define(constants)
         properties = asked_properties(requests, scenario, file.given | file.definitions)
         model = file.build(properties)
+        if file.is_dtmc:
+            # There is no controller, so a lone min or max chooses within the intervals.
+            properties = [replace(p, nature=p.nature or p.quantifier) for p in properties]
         if scenario.region is not None:
             if not isinstance(model, ParametricModel):
                 raise InputError("the model has no parameters", "Remove the region.")

@@ -32,4 +32,6 @@ def heading(result: Result, rows: Transitions, labels: Mapping[str, Mask]) -> st
     """The first line of an exported `certified_model`, with the property that gives its value."""
     objective = result.problem.objective()
     maximize = None if rows.choices == rows.states else objective.scheduler_maximizes
+    if rows.interval is not None:
+        maximize = objective.nature_maximizes
     return f"// Exported by pomdpfsc. Check: {exported_property(objective, labels, maximize)}\n"

@@ -22,7 +22,9 @@ class Specification:
     - otherwise: the probability of ending at the goal.
 
     In a parametric MDP it is the value under the worst scheduler, or with `best_scheduler` under
-    the best. `written_threshold` has every digit of a threshold that a float only approximates.
+    the best. With intervals it is the value under the worst probabilities, or with `best_case`
+    under the best. `written_threshold` has every digit of a threshold that a float only
+    approximates.
     """
 
     text: str
@@ -36,6 +38,7 @@ class Specification:
     total: bool = False
     best_scheduler: bool = False
     written_threshold: Fraction | None = None
+    best_case: bool = False
 
     @property
     def sign(self) -> float:
@@ -51,6 +54,11 @@ class Specification:
     def scheduler_maximizes(self) -> bool:
         """The direction in which the scheduler of a parametric MDP drives the quantity."""
         return self.maximize == self.best_scheduler
+
+    @property
+    def nature_maximizes(self) -> bool:
+        """The direction in which the probabilities within intervals drive the quantity."""
+        return self.maximize == self.best_case
 
     @property
     def exact_threshold(self) -> Fraction | None:

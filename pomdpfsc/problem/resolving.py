@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
-from pomdpfsc.formats.properties.parser import Property
+from pomdpfsc.formats.properties.parser import Property, common_discount
 from pomdpfsc.model.horizon import discounted, unrolled
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
@@ -34,19 +34,21 @@ def resolve_pomdp(
     if bounds:
         goes_on = len(bounds) < len(properties)
         pomdp, step = unrolled(pomdp, max(bounds) + int(goes_on), goes_on, limits)
-    discount = properties[0].discount if properties else None
-    if discount is not None and discount < 1:
+    discount = common_discount(properties)
+    if discount < 1:
         pomdp, end = discounted(pomdp, discount)
         step = indices(np.append(step, 0))
 
     labels, specifications = dict(pomdp.labels), []
     for i, each in enumerate(properties):
         specification = _specification(i, each, pomdp.rewards)
+        if pomdp.transitions.interval is not None:
+            specification = replace(specification, best_case=each.is_best_case)
         goal, avoid = each.targets(pomdp.labels, pomdp.states)
         if each.reward is not None and each.steps is not None:
             # The reward of the first steps is the reward until a state after them.
             goal = step == each.steps if end is None else end | (step == each.steps)
-        elif discount is not None:
+        elif each.discount is not None:
             goal = _spent(pomdp, specification.reward or "") if end is None else end
         elif pomdp.draws_start:
             goal, avoid = goal.copy(), avoid.copy()
@@ -103,16 +105,17 @@ def _check_constraints(properties: Sequence[Property]) -> None:
         if each.threshold is None:
             cause = f"the constraint {each.text} has no bound"
             raise InputError(cause, "Only the objective may ask for max=? or min=?.")
-        if each.discount != properties[0].discount:
-            raise InputError("the properties differ in their discount", "Give all the same one.")
+    if len({common_discount([each]) for each in properties}) > 1:
+        raise InputError("the properties differ in their discount", "Give all the same one.")
 
 
 def _check_quantifiers(pomdp: Pomdp, properties: Sequence[Property]) -> None:
-    if pomdp.transitions.choices == pomdp.states:
-        return  # With only one controller, the best is also the worst.
+    # With only one controller, the best is also the worst.
+    has_choices = pomdp.transitions.choices > pomdp.states
     for each in properties:
-        _require_direction(each)
-        if each.quantifier not in (None, "max" if each.maximize else "min"):
+        if has_choices or pomdp.transitions.interval is not None:
+            _require_direction(each)
+        if has_choices and each.quantifier not in (None, "max" if each.maximize else "min"):
             raise InputError(
                 f"{each.text} asks about every controller, which is not supported",
                 f"To find one that meets the bound, remove '{each.quantifier}'.",

@@ -177,6 +177,7 @@ class _DrnReader:
             observation=indices(self.observation) if self.kind == "POMDP" else None,
             parameters=parameters,
             choice_line=indices(self.choice_line),
+            is_dtmc=self.kind == "DTMC",
         )
         if (entry := first_true(model.successor >= states)) is not None:
             self.line = self.choice_line[np.searchsorted(model.row_start, entry, "right") - 1]

@@ -33,7 +33,7 @@ class ExplicitModel:
     """Choice c is called action_names[action[c]], where "" is no name.
 
     A model without `observation` is fully observable. `choice_line` serves error messages. A model
-    that Storm built has a `witness`.
+    that Storm built has a `witness`. `is_dtmc` says that its file declares it as one.
     """
 
     choice_start: Indices
@@ -51,6 +51,7 @@ class ExplicitModel:
     choice_line: Indices | None = None
     witness: Witness | None = None
     warnings: list[str] = field(default_factory=list)
+    is_dtmc: bool = False
 
     @property
     def states(self) -> int:

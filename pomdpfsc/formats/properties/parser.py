@@ -19,8 +19,9 @@ SUPPORTED = (
     'with F "a", C<=steps or Cdiscount=0.95; each with max=?, min=? or a bound such as >=0.9.'
 )
 _HEAD = re.compile(
-    r"""(?P<operator>[A-Za-z]+?)\s*(?P<early>max|min)?\s*
-    (?:\{\s*"(?P<reward>[^"]*)"\s*\})?\s*(?P<late>max|min)?\s*
+    r"""(?P<operator>[A-Za-z]+?)\s*(?P<early>(?:(?:max|min)\s*){0,2})
+    (?:\{\s*(?:"(?P<reward>[^"]*)"\s*|(?P<position>[^"{}]+))\}\s*)?
+    (?P<late>(?:(?:max|min)\s*){0,2})
     (?:=\s*\?|(?P<comparison>[<>]=?)\s*(?P<threshold>[^\[\]]+))\s*\[(?P<path>.*)\]""",
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
@@ -49,7 +50,8 @@ _NAMES = {
 class Property:
     """`reward` is None for a probability, and "" for a model's only reward structure.
 
-    `quantifier` is the min or max that was written. Without `goal`, a probability is that of never
+    `quantifier` is the min or max that was written, and `nature` the second one, as in Pmaxmin,
+    which chooses the probabilities within intervals. Without `goal`, a probability is that of never
     leaving `safe`, and a reward is added up over `steps`, or else for ever.
     """
 
@@ -63,6 +65,11 @@ class Property:
     safe: Formula | None = None
     steps: int | None = None
     discount: Fraction | None = None
+    nature: str | None = None
+
+    @property
+    def is_best_case(self) -> bool:
+        return self.nature == ("max" if self.maximize else "min")
 
     @property
     def has_direction(self) -> bool:
@@ -144,7 +151,10 @@ def _parse(text: str, constants: Mapping[str, str]) -> Property:
     operator = head["operator"].upper()
     if operator not in ("P", "R") or (operator == "P" and head["reward"] is not None):
         raise _unsupported(operator if operator in _NAMES else f"the operator {head['operator']}")
-    quantifier = (head["early"] or head["late"] or "").lower() or None
+    if head["position"]:
+        cause = "choosing a reward structure by its position is not supported"
+        raise InputError(cause, 'Write its name in quotes, as in R{"time"}.')
+    quantifier, nature = _quantifiers(head["early"] + head["late"])
     comparison, threshold = head["comparison"], None
     if comparison:
         read = _probability if operator == "P" else number
@@ -152,8 +162,17 @@ def _parse(text: str, constants: Mapping[str, str]) -> Property:
     maximize = comparison[0] == ">" if comparison else quantifier != "min"
     reward = (head["reward"] or "") if operator == "R" else None
     strict = comparison in ("<", ">")
-    query = Property(text, maximize, quantifier, threshold, strict, reward)
+    query = Property(text, maximize, quantifier, threshold, strict, reward, nature=nature)
     return _with_path(query, head["path"].strip(), constants)
+
+
+def _quantifiers(text: str) -> tuple[str | None, str | None]:
+    """That of the controller, and that of the probabilities within intervals."""
+    words = re.findall("max|min", text.lower())
+    if len(words) > 2:
+        raise InputError("there are more than two of min and max", "Write two, as in Pmaxmin=?.")
+    first, second, *_ = *words, None, None
+    return first, second
 
 
 def _with_path(query: Property, path: str, constants: Mapping[str, str]) -> Property:

@@ -66,6 +66,7 @@ def explicit_model(
         labels,
         action,
         action_names,
+        is_dtmc=not model.is_nondeterministic_model,
     )
     if model.has_state_valuations():
         explicit.state_variables = _variables(model.state_valuations)
