@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.pomdpx.elements import DEEPEST, Element
 from pomdpfsc.formats.pomdpx.tables import Block
 from pomdpfsc.formats.pomdpx.variables import Role, Variable, Variables
+from pomdpfsc.formats.xml_tree import DEEPEST, Element
 from pomdpfsc.support.errors import suggestion
 
 # Templates can make a short diagram stand for exponentially many paths.

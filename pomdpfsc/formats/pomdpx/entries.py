@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.pomdpx.elements import Element
 from pomdpfsc.formats.pomdpx.tables import Block
 from pomdpfsc.formats.pomdpx.variables import Variable, combinations
+from pomdpfsc.formats.xml_tree import Element
 from pomdpfsc.support.arrays import Floats
 
 

@@ -6,7 +6,6 @@ from graphlib import CycleError, TopologicalSorter
 
 from pomdpfsc.formats import numbers
 from pomdpfsc.formats.pomdpx.diagrams import diagram_blocks, tested_names
-from pomdpfsc.formats.pomdpx.elements import Element, parse_xml
 from pomdpfsc.formats.pomdpx.entries import table_blocks
 from pomdpfsc.formats.pomdpx.tables import (
     Block,
@@ -16,6 +15,7 @@ from pomdpfsc.formats.pomdpx.tables import (
     reward_table,
 )
 from pomdpfsc.formats.pomdpx.variables import Role, Variable, Variables
+from pomdpfsc.formats.xml_tree import Element, parse_xml
 from pomdpfsc.support.errors import InputError, listing, suggestion
 from pomdpfsc.support.limits import Limits
 

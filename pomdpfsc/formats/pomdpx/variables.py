@@ -8,7 +8,7 @@ from enum import Enum
 from functools import cached_property
 
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.pomdpx.elements import Element
+from pomdpfsc.formats.xml_tree import Element
 from pomdpfsc.support.errors import InputError, suggestion
 from pomdpfsc.support.limits import Limits
 

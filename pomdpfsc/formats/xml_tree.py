@@ -88,7 +88,7 @@ def parse_xml(text: str) -> Element:
         path.append(element)
 
     def refuse_declaration(*_: object) -> None:
-        cause = "a POMDPX file declares no document type or entity"
+        cause = "the file may declare no document type or entity"
         raise InputError(cause, "Remove the declaration.", line=parser.CurrentLineNumber)
 
     parser.buffer_text = True
