@@ -9,7 +9,13 @@ from pomdpfsc.domains.outcomes import Endings
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.simulation.engine import OUTCOMES, Simulator
-from pomdpfsc.simulation.statistics import MAX_STEPS, Estimate, affordable_runs, summarise
+from pomdpfsc.simulation.statistics import (
+    MAX_STEPS,
+    Estimate,
+    affordable_runs,
+    summarise,
+    usual_steps,
+)
 
 
 def estimates(
@@ -20,10 +26,12 @@ def estimates(
     Without `max_steps`, fewer runs are made if they would take long.
     """
     pomdp, found = problem.pomdp("simulate"), []
+    # Only a user who chose the length of a run wants the total of one that earns for ever.
+    chosen_steps = None if max_steps == MAX_STEPS else max_steps
     for each in problem.specifications:
-        simulator = Simulator(pomdp, controller, each, seed)
+        simulator = Simulator(pomdp, controller, each, seed, ends_endless=chosen_steps is None)
         count = runs if max_steps else affordable_runs(simulator, runs)
-        found.append(summarise(simulator, count, max_steps or MAX_STEPS))
+        found.append(summarise(simulator, count, chosen_steps or usual_steps(simulator)))
     endings = problem.domain.endings()
     if endings.success or endings.failure:
         counts = _outcomes(problem, controller, found, is_quick=max_steps is None)

@@ -4,6 +4,7 @@ Random numbers are a function of seed, run and step. So a run is the same whethe
 or only counted, and however the runs are shared among threads.
 """
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
-from pomdpfsc.model.closed_loop import closed_loop
+from pomdpfsc.model.closed_loop import ClosedLoop, closed_loop
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.staged_loop import smaller_form
 from pomdpfsc.model.trace import Trace
-from pomdpfsc.support.arrays import Floats, Indices, counting, indices
+from pomdpfsc.support.arrays import Floats, Indices, Mask, counting, indices
 from pomdpfsc.support.kernels import inlined, kernel
 from pomdpfsc.support.random_numbers import key_for, mix, uniform
 
@@ -34,45 +35,79 @@ class Runs(NamedTuple):
     totals: Floats
 
 
-def _ending_table(pomdp: Pomdp, controller: Controller, specification: Specification) -> Indices:
-    """For each state and node, the index into OUTCOMES of a run that ends there, or else 0."""
+def _ending_table(
+    pomdp: Pomdp, controller: Controller, specification: Specification, ends_endless: bool
+) -> tuple[Indices, float | None]:
+    """For each state and node, the index into OUTCOMES of a run that ends there, or else 0.
+
+    Also returns `Simulator.endless_total`.
+    """
     goal, avoid = specification.targets(pomdp.labels)
     ending = np.repeat((goal + 2 * avoid).astype(np.int8)[:, None], controller.nodes, 1)
     staged, passing, stop = smaller_form(pomdp, controller, goal | avoid)
     graph = Graph(staged.transitions, stop)
     if graph.is_acyclic:
-        return ending
+        return ending, None
     if not specification.total and graph.attractor(stop, every_choice=True)[0].all():
-        return ending  # Whatever is chosen, a run can always still end.
+        return ending, None  # Whatever is chosen, a run can always still end.
+    endless_total = None
     if specification.total:
+        reward = staged.rewards[specification.reward or ""]
+        sides = {"gain": reward.clip(0), "loss": -reward.clip(max=0)}
+        loop = closed_loop(replace(staged, rewards=sides), passing, stop)
         # A plain total is complete once nothing more is earned, even if the run lingers.
-        sizes = {"size": np.abs(staged.rewards[specification.reward or ""])}
-        loop = closed_loop(replace(staged, rewards=sizes), passing, stop)
-        awaited, outcome = loop.rewards["size"] > 0, "goal"
+        spent = _never_reaching(loop, loop.rewards["gain"] + loop.rewards["loss"] > 0)
+        endless = _never_reaching(loop, spent)
+        endless_total = _endless_total(loop, endless)
+        is_infinite = endless_total is not None and math.isinf(endless_total)
+        outcomes = {"goal": spent, "stuck": endless & (ends_endless and is_infinite)}
     else:
         loop = closed_loop(replace(staged, rewards={}), passing, stop)
-        awaited, outcome = np.logical_or(*specification.targets(loop.labels)), "stuck"
-    never = ~Graph(loop.transitions, awaited).attractor(awaited)[0][: len(loop.state)]
-    never &= loop.state < pomdp.states
-    if not never.any():
-        return ending
-    ending[loop.state[never], loop.node[never]] = OUTCOMES.index(outcome)
+        ends = np.logical_or(*specification.targets(loop.labels))
+        outcomes = {"stuck": _never_reaching(loop, ends)}
+    for outcome, states in outcomes.items():
+        pairs = states[: len(loop.state)] & (loop.state < pomdp.states)
+        ending[loop.state[pairs], loop.node[pairs]] = OUTCOMES.index(outcome)
     ending = np.take_along_axis(ending, loop.serving[pomdp.observation], 1)
     if pomdp.draws_start:
         ending[pomdp.initial] = 0  # A run has not begun until its start is drawn.
-    return ending
+    return ending, endless_total
+
+
+def _never_reaching(loop: ClosedLoop, target: Mask) -> Mask:
+    return ~Graph(loop.transitions, target).attractor(target)[0]
+
+
+def _endless_total(loop: ClosedLoop, endless: Mask) -> float | None:
+    """Only the states that a run keeps coming back to decide the sign."""
+    if not endless.any():
+        return None
+    recurrent = Graph(loop.transitions, ~endless).end_components(endless)[1]
+    gains, loses = (loop.rewards[side][recurrent].any() for side in ("gain", "loss"))
+    if gains and loses:
+        return math.nan
+    return math.inf if gains else -math.inf
 
 
 class Simulator:
-    """With intervals, it samples the nominal probabilities."""
+    """With intervals, it samples the nominal probabilities.
+
+    `endless_total` is the total of the runs that earn for ever: an infinity, NaN if they both gain
+    and lose, or None if there are none. With `ends_endless`, an infinite one ends them as stuck.
+    """
 
     def __init__(
-        self, pomdp: Pomdp, controller: Controller, specification: Specification, seed: int
+        self,
+        pomdp: Pomdp,
+        controller: Controller,
+        specification: Specification,
+        seed: int,
+        ends_endless: bool = False,
     ) -> None:
         self.pomdp, self.controller, self.specification = pomdp, controller, specification
         self.seed, rows = seed, (pomdp.in_stages or pomdp).transitions
         self._key = key_for(seed)
-        ending = _ending_table(pomdp, controller, specification)
+        ending, self.endless_total = _ending_table(pomdp, controller, specification, ends_endless)
         self.can_get_stuck = bool((ending == OUTCOMES.index("stuck")).any())
         rewards = np.zeros((pomdp.transitions.choices, len(pomdp.rewards)))
         for column, reward in enumerate(pomdp.rewards.values()):

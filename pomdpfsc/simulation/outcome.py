@@ -48,8 +48,10 @@ def infinite_values(
 ) -> list[str]:
     """A warning for each expected reward that a finite mean would misrepresent."""
     return [
-        f"Some runs never reach the goal of {each.text}, so its expected value is infinite, "
-        "even if none of them was simulated."
+        f"Some runs {'earn for ever in' if each.total else 'never reach the goal of'} {each.text}, "
+        "so its expected value is infinite, even if none of them was simulated."
         for each, found in zip(specifications, estimates, strict=True)
-        if each.reward is not None and found.high == math.inf and not found.outcomes["cut_off"]
+        if each.reward is not None
+        and math.inf in (found.high, -found.low)
+        and not found.outcomes["cut_off"]
     ]

@@ -14,6 +14,8 @@ from pomdpfsc.support.arrays import Floats
 
 CONFIDENCE = 0.99
 MAX_STEPS = 2_000_000
+# Runs that gain and lose for ever have no total that more steps would find.
+_OPEN_ENDED_STEPS = 1_000
 # Beside a certificate, fewer runs are made if they would take more steps than this in all.
 _STEP_BUDGET = 1e8
 _PILOT_RUNS, _FEWEST_RUNS = 8, 100
@@ -102,7 +104,7 @@ def summarise(simulator: Simulator, count: int, max_steps: int) -> Estimate:
         satisfying = good + outcomes["cut_off"] if specification.safety else good
         mean = satisfying / count
     elif outcomes["stuck"]:
-        mean = low = high = math.inf
+        mean = low = high = simulator.endless_total or math.inf
     else:
         mean = float(totals[specification.reward].mean())
         low, high = _mean_interval(totals[specification.reward])
@@ -110,7 +112,9 @@ def summarise(simulator: Simulator, count: int, max_steps: int) -> Estimate:
             high = math.inf
             low = low if (pomdp.rewards[specification.reward] >= 0).all() else -math.inf
         if simulator.can_get_stuck:
-            high = math.inf  # However rare such runs are, they make the expectation infinite.
+            # However rare such runs are, they make the expectation infinite.
+            infinity = simulator.endless_total or math.inf
+            low, high = min(low, infinity), max(high, infinity)
     return Estimate(
         count,
         mean,
@@ -126,6 +130,12 @@ def summarise(simulator: Simulator, count: int, max_steps: int) -> Estimate:
     )
 
 
+def usual_steps(simulator: Simulator) -> int:
+    """Where runs are cut off, unless the user says otherwise."""
+    is_open_ended = simulator.endless_total is not None and math.isnan(simulator.endless_total)
+    return _OPEN_ENDED_STEPS if is_open_ended else MAX_STEPS
+
+
 def affordable_runs(simulator: Simulator, runs: int) -> int:
-    length = simulator.runs(_PILOT_RUNS, MAX_STEPS).steps.mean()
+    length = simulator.runs(_PILOT_RUNS, usual_steps(simulator)).steps.mean()
     return min(runs, max(int(_STEP_BUDGET / (length + 1)), _FEWEST_RUNS))
