@@ -134,7 +134,9 @@ def _sharpened(
 ) -> Certificate:
     """The bound as a certificate's favourable end, improved where it is loose or nearly decides."""
     specification, threshold = question.specification, question.specification.exact_threshold
-    if question.reward is not None and (question.sign * question.reward <= 0).all():
+    # Where the goal can be missed, a maximiser gets an infinite reward however much it loses.
+    is_finite = not question.solver.settled[question.initial]
+    if is_finite and question.reward is not None and (question.sign * question.reward <= 0).all():
         bound = question.sign * min(question.sign * bound, 0.0) + 0.0
     certificate = Certificate(bound, bound)
     if question.reward is None and threshold in (0, 1):

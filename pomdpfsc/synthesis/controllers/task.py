@@ -56,7 +56,9 @@ class ControllerTask:
     def lingers(self) -> bool:
         """Whether a run that never stops may be the best that can happen."""
         objective = self.evaluators[0].objective
-        is_best = not len(objective.reward) and objective.trap > objective.terminal.min()
+        is_best = objective.trap > (0 if len(objective.reward) else objective.terminal.min())
+        if len(objective.reward):
+            is_best = is_best and self.bound == np.inf
         return bool(is_best or objective.specification.total) and not objective.is_acyclic
 
     @cached_property
