@@ -13,7 +13,16 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.merging import alike_nodes
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, group_sums, indices, starts
+from pomdpfsc.support.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    gather,
+    indices,
+    owners,
+    rounded_sums,
+    starts,
+)
 from pomdpfsc.support.kernels import kernel
 
 # With this many pairs of a state and a node, those that behave alike are worth merging.
@@ -108,7 +117,7 @@ def _draws_multiplied(
     moves = draws.moves
     chance = moves.probability * np.repeat(draws.weight, np.diff(moves.row_start))
     expected = {
-        name: group_sums(draws.start, draws.weight * reward[draws.choice])
+        name: rounded_sums(owners(draws.start), draws.weight * reward[draws.choice], moves.states)
         for name, reward in rewards.items()
     }
     return Transitions.chain(moves.state_start, moves.successor, chance), expected

@@ -11,6 +11,9 @@ Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
+# A term is a product of a few numbers, each rounded when it was read and when it was scaled.
+_ROUNDINGS_OF_A_TERM = 8
+
 
 def indices(values: ArrayLike) -> Indices:
     """The one index type of all kernels, so that each is compiled once."""
@@ -49,6 +52,16 @@ def gather(start: Indices, groups: ArrayLike) -> tuple[Indices, Indices]:
 def group_sums(start: Indices, values: ArrayLike) -> Floats:
     """The sum of each group; 0 for an empty one."""
     return np.bincount(owners(start), np.asarray(values), len(start) - 1).astype(float, copy=False)
+
+
+def rounded_sums(group: Indices, terms: Floats, count: int) -> Floats:
+    """The sum of each of `count` groups; 0 if its terms cancel to within their rounding."""
+    sums = np.bincount(group, terms, count).astype(float, copy=False)
+    if terms.min(initial=0) < 0 < terms.max(initial=0):
+        roundings = np.bincount(group, terms != 0, count) + _ROUNDINGS_OF_A_TERM
+        error = roundings * np.finfo(float).epsneg * np.bincount(group, np.abs(terms), count)
+        sums[np.abs(sums) < error] = 0.0
+    return sums
 
 
 def group_argmax(start: Indices, values: Floats) -> Indices:

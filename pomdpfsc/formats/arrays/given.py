@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from pomdpfsc.formats.arrays.model import action_and_state, require_distributions
-from pomdpfsc.support.arrays import Floats, Mask, first_true
+from pomdpfsc.formats.cancellation import net_sums
+from pomdpfsc.support.arrays import Floats, Indices, Mask, first_true
 from pomdpfsc.support.errors import InputError, suggestion
 
 # A NumPy array, a SciPy sparse array or matrix, or nested lists of numbers or of those.
@@ -90,15 +91,22 @@ def expected_rewards(
     if array.shape == (states, actions):
         return np.asarray(array.toarray().ravel())
     by_move = actions, states, states
-    if seen is not None and array.shape == (*by_move, seen.shape[1]):
-        action, state, after, reading = array.coords
-        row = after.astype(np.int64) * actions + action
-        chance = seen[row, reading] / seen.sum(1)[row] if array.nnz else 0.0
-        array = sparse.coo_array((array.data * chance, (action, state, after)), by_move)
-    if array.shape != by_move:
+    is_by_reading = seen is not None and array.shape == (*by_move, seen.shape[1])
+    if array.shape != by_move and not is_by_reading:
         wanted = f"(states, actions), which is {states, actions}, or (actions, states, states)"
         raise _wrong_shape("rewards", array, wanted)
-    return np.asarray((_by_choice(array) * moves).sum(1) / moves.sum(1))
+    if not array.nnz:
+        return np.zeros(states * actions)
+    action, state, after = (axis.astype(np.int64) for axis in array.coords[:3])
+    choice = state * actions + action
+    chances = [_chances(moves, choice, after)]
+    if seen is not None and is_by_reading:
+        chances.append(_chances(seen, after * actions + action, array.coords[3]))
+    return net_sums(choice, states * actions, array.data, chances)
+
+
+def _chances(table: sparse.csr_array, row: Indices, column: Indices) -> Floats:
+    return np.asarray(table[row, column] / table.sum(1)[row])
 
 
 def names_of(argument: str, given: Iterable[object] | None, count: int) -> list[str]:

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from pomdpfsc.formats.cancellation import net_sums
 from pomdpfsc.formats.cassandra.grammar import CassandraFile
 from pomdpfsc.formats.numbers import first_bad_row
 from pomdpfsc.formats.tabular import state_labels, tabular_pomdp, tabular_sensor
@@ -97,12 +98,12 @@ def _whole_row(data: Floats | str, state: int, width: int, file: CassandraFile) 
 def _rewards(file: CassandraFile, rows: Transitions, sensor: ObservationModel | None) -> Floats:
     """r(s, a) = Σ T(s, a, t) O(a, t, z) R(a, s, t, z), with R needed only where T O > 0."""
     actions = len(file.names["actions"])
-    entry, chance = indices(np.arange(rows.entries)), rows.probability
+    entry, chances = indices(np.arange(rows.entries)), [rows.probability]
     axes: list[Indices] = []
     if sensor is not None:
         spread, item = gather(sensor.row_start, sensor.row_after)
         entry = owners(spread)
-        chance, axes = chance[entry] * sensor.chance[item], [sensor.reading[item]]
+        chances, axes = [rows.probability[entry], sensor.chance[item]], [sensor.reading[item]]
     choice = owners(rows.row_start)[entry]
     axes = [choice % actions, choice // actions, rows.successor[entry], *axes]
     state_start = np.searchsorted(axes[1], np.arange(rows.states + 1))
@@ -115,7 +116,7 @@ def _rewards(file: CassandraFile, rows: Transitions, sensor: ObservationModel | 
                 at = at[axis[at] == index]
         free = tuple(axis[at] for axis in axes[len(statement.place) :])
         reward[at] = np.asarray(statement.data)[free[: np.ndim(statement.data)]]
-    return np.bincount(choice, chance * reward, rows.choices).astype(float)
+    return net_sums(choice, rows.choices, reward, chances)
 
 
 def cassandra_pomdp(file: CassandraFile, limits: Limits) -> Pomdp:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pomdpfsc.formats.cancellation import net_sums
 from pomdpfsc.formats.pomdpx.reader import PomdpxFile
 from pomdpfsc.formats.pomdpx.tables import Distributions, Rewards
 from pomdpfsc.formats.pomdpx.variables import (
@@ -56,10 +57,6 @@ class _Outcomes:
             number = number * variable.size + value
         return number
 
-    def means(self, values: Floats) -> Floats:
-        """For each case, the mean of its outcomes' values."""
-        return np.bincount(self.case, self.chance * values).astype(float)
-
     def after(self, tables: Sequence[Distributions], limits: Limits) -> "_Outcomes":
         outcomes = self
         for table in tables:
@@ -92,9 +89,7 @@ def pomdpx_pomdp(file: PomdpxFile, limits: Limits) -> Pomdp:
     readings = _Outcomes.certain(variables, moves.combination).after(file.observations, limits)
     first = _Outcomes.certain(variables, {Role.STATE: indices([0])}).after(file.start, limits)
 
-    reward = np.zeros(states * actions)
-    for table in file.rewards:
-        reward += _expected(table, choices, moves, readings)
+    reward = _expected(file.rewards, choices, moves, readings)
     transitions = Transitions(
         starts(np.full(states, actions)),
         starts(np.bincount(moves.case)),
@@ -109,15 +104,35 @@ def pomdpx_pomdp(file: PomdpxFile, limits: Limits) -> Pomdp:
     return observed_noisily(dynamics, sensor, observations, limits)
 
 
-def _expected(table: Rewards, choices: _Outcomes, moves: _Outcomes, readings: _Outcomes) -> Floats:
-    """The reward of each choice. To keep its digits, it is averaged only where it must be."""
+def _expected(
+    tables: Sequence[Rewards], choices: _Outcomes, moves: _Outcomes, readings: _Outcomes
+) -> Floats:
+    """The reward of each choice. All tables make one sum, since one may cancel another."""
+    count = len(choices.case)
+    if not tables:
+        return np.zeros(count)
+    terms = [_terms(table, choices, moves, readings) for table in tables]
+    choice, amount, *chances = map(np.concatenate, zip(*terms, strict=True))
+    return net_sums(choice, count, amount, chances)
+
+
+def _terms(
+    table: Rewards, choices: _Outcomes, moves: _Outcomes, readings: _Outcomes
+) -> tuple[Indices, Floats, Floats, Floats]:
+    """For each reward other than 0: its choice, amount, and chances of the move and the reading.
+
+    To keep its digits, a reward is averaged only over what it depends on.
+    """
     roles = {parent.role for parent in table.parents}
+    outcomes = moves if Role.NEXT_STATE in roles else choices
     if Role.OBSERVATION in roles:
-        of_move = readings.means(table.values[readings.number(table.parents)])
-        return moves.means(of_move)
-    if Role.NEXT_STATE in roles:
-        return moves.means(table.values[moves.number(table.parents)])
-    return table.values[choices.number(table.parents)]
+        outcomes = readings
+    amount = table.values[outcomes.number(table.parents)]
+    paid = np.flatnonzero(amount)
+    case, chance = outcomes.case[paid], outcomes.chance[paid]
+    if outcomes is readings:
+        return moves.case[case], amount[paid], moves.chance[case], chance
+    return case, amount[paid], chance, np.ones(len(paid))
 
 
 def _name(variables: Sequence[Variable], number: int) -> str:
