@@ -123,8 +123,8 @@ def targets(name):
         return [(text, model()) for text in texts]
     if name == "cdm":
         kvn = (SCENARIOS / "conjunction.cdm").read_text()
-        xml = CDM.from_str(kvn).to_string("XML")
-        return [(text, lambda path: read_message_file(path, 10.0, Limits())) for text in (kvn, xml)]
+        forms = kvn, *map(CDM.from_str(kvn).to_string, ("XML", "JSON"))
+        return [(text, lambda path: read_message_file(path, 10.0, Limits())) for text in forms]
     if name == "drn":
         dense = Dense.random(0, 4, leak=0.1)
         plain, dense.width = dense.drn(), 0.01 * dense.step * (dense.step < 0.9)
