@@ -1,17 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
+KERNELS := $(BIN)/python build_tools/kernels.py
 
-.PHONY: solve test lint
+.PHONY: solve test lint kernels
 
 solve: .venv/base
+	$(KERNELS)
 	$(BIN)/pomdpfsc solve scenarios/satellite-7200.yaml
 
-test: .venv/dev
+test: kernels
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
-lint: .venv/dev
+# Compiles those that have changed. With POMDPFSC_CHECK_INDICES=1, they check every index.
+kernels: .venv/dev
+	$(KERNELS)
+
+lint: kernels
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $$(find pomdpfsc satellite -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
@@ -19,9 +26,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable . $$($(KERNELS) --requirements)
 	touch $@
 
 .venv/dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev]" $$($(KERNELS) --requirements)
 	touch $@ .venv/base
