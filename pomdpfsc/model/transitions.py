@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pomdpfsc.model._kernels import breadth_first_search, merge_rows, row_means, sums_by_place
 from pomdpfsc.support.arrays import (
     Floats,
     Indices,
@@ -16,7 +17,6 @@ from pomdpfsc.support.arrays import (
     owners,
     starts,
 )
-from pomdpfsc.support.kernels import inlined, kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,10 +103,10 @@ class Transitions:
 
     def merged(self) -> "Transitions":
         """Each row sorted by successor, without repeats or zeros."""
-        row_start, successor, place = _merge(self.row_start, self.successor, self.probability)
+        row_start, successor, place = merge_rows(self.row_start, self.successor, self.probability)
 
         def added(values: Floats) -> Floats:
-            return _added(place, np.ascontiguousarray(values), len(successor))
+            return sums_by_place(place, values, len(successor))
 
         interval = self.interval
         if interval is not None:
@@ -127,90 +127,9 @@ class Transitions:
 
     def expected(self, values: Floats) -> Floats:
         """For each choice, the mean of `values` over its successors."""
-        return _expected(self.row_start, self.successor, self.probability, values)
+        return row_means(self.row_start, self.successor, self.probability, values)
 
     def reachable(self, sources: ArrayLike, stop: Mask | None = None) -> Mask:
         """The states reached from `sources` without leaving a `stop` state."""
         stop = np.zeros(self.states, bool) if stop is None else stop
         return breadth_first_search(self.state_start, self.successor, indices(sources), stop)
-
-
-@kernel
-def breadth_first_search(start: Indices, target: Indices, sources: Indices, stop: Mask) -> Mask:
-    """The states reached along the edges target[start[s]:start[s+1]], where not stop[s]."""
-    seen = np.zeros(len(stop), np.bool_)
-    queue = np.empty(len(stop) + len(sources), np.int32)
-    head = tail = 0
-    for state in sources:
-        seen[state] = True
-        queue[tail] = state
-        tail += 1
-    while head < tail:
-        state = queue[head]
-        head += 1
-        if not stop[state]:
-            for edge in range(start[state], start[state + 1]):
-                if not seen[target[edge]]:
-                    seen[target[edge]] = True
-                    queue[tail] = target[edge]
-                    tail += 1
-    return seen
-
-
-@kernel
-def _expected(row_start: Indices, successor: Indices, chance: Floats, values: Floats) -> Floats:
-    """(rows,): the sum of chance[e] * values[successor[e]] over each row's entries e."""
-    result = np.empty(len(row_start) - 1)
-    for row in range(len(result)):
-        total = 0.0
-        for entry in range(row_start[row], row_start[row + 1]):
-            total += chance[entry] * values[successor[entry]]
-        result[row] = total
-    return result
-
-
-@kernel
-def _added(place: Indices, values: Floats, size: int) -> Floats:
-    """(size,): sum i has the values whose place is i + 1. Those of place 0 are dropped."""
-    sums = np.zeros(size + 1)
-    for entry in range(len(place)):
-        sums[place[entry]] += values[entry]
-    return sums[1:]
-
-
-@inlined
-def _shell_sort(items: Indices, count: int, key: Indices) -> None:
-    """Sorts items[:count] by key[item] in place: rows are short, and allocating would dominate."""
-    gap = max(count // 3, 1)
-    while gap:
-        for i in range(gap, count):
-            item, j = items[i], i
-            while j >= gap and key[items[j - gap]] > key[item]:
-                items[j] = items[j - gap]
-                j -= gap
-            items[j] = item
-        gap = 0 if gap == 1 else max(gap // 3, 1)
-
-
-@kernel
-def _merge(row_start: Indices, successor: Indices, chance: Floats) -> tuple[Indices, ...]:
-    """New row starts and successors, and for each old entry 1 + its new place (0 if dropped)."""
-    new_start = np.zeros(len(row_start), np.int32)
-    merged = np.empty(len(successor), np.int32)
-    place = np.zeros(len(successor), np.int32)
-    order = np.empty(len(successor), np.int32)
-    size = 0
-    for row in range(len(row_start) - 1):
-        count = 0
-        for entry in range(row_start[row], row_start[row + 1]):
-            if chance[entry] > 0:
-                order[count] = entry
-                count += 1
-        _shell_sort(order, count, successor)
-        for i in range(count):
-            if i == 0 or successor[order[i]] != merged[size - 1]:
-                merged[size] = successor[order[i]]
-                size += 1
-            place[order[i]] = size
-        new_start[row + 1] = size
-    return new_start, merged[:size], place
