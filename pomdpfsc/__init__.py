@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pomdpfsc.results.result import Result
     from pomdpfsc.simulation.environment import Environment, Policy
 
-__version__ = "1.0.0"
+__version__ = "1.2.0"
 __all__ = [
     "Environment",
     "InputError",
