@@ -98,6 +98,7 @@ WRITTEN = {
     "flat json": json.dumps([flat(SAT1_MASS=None, SAT2_MASS=float("nan"))], indent=1),
     "json in an envelope": json.dumps({"count": 1, "cdms": [flat("OBJECT{}_")]}, sort_keys=True),
     "json with milliseconds": json.dumps(flat(TCA="2030-03-14 16:20:30", TCA_FRACTION="500")),
+    "pasted json": f"// Today's\n```json\n{json.dumps(flat())}\n```",
     "nested json": json.dumps({"cdm": NESTED}),
     "json in camel case": json.dumps(
         camel_case(HEAD) | {"hbr": 10, "object2": camel_case(SECOND), "object1": camel_case(FIRST)}

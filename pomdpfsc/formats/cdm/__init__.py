@@ -18,6 +18,8 @@ __all__ = ["Message", "read_message", "read_messages"]
 # A real message has about 10 kB.
 MOST_BYTES = 10_000_000
 _JSON_START = re.compile(r'\s*(\{|\[\s*[\[\]{"])')
+# A comment line, or the fence of a pasted block.
+_AROUND_JSON = re.compile(r"(?m)^[ \t]*(?:```|//|#).*")
 
 
 def read_message(data: bytes) -> Message:
@@ -41,8 +43,8 @@ def _split(data: bytes) -> list[Sections]:
     text = decode(data)
     if kvn.is_kvn(text):
         found = kvn.split(text)
-    elif _JSON_START.match(text):
-        found = trees.split_json(text)
+    elif _JSON_START.match(bare := _AROUND_JSON.sub("", text)):
+        found = trees.split_json(bare)
     else:
         found = trees.split_xml(text)
     if not found:
