@@ -13,8 +13,9 @@ from urllib.parse import unquote
 import numpy as np
 
 from pomdpfsc.formats import numbers
+from pomdpfsc.formats.cancellation import net_sums
 from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols
-from pomdpfsc.support.arrays import Floats, first_true, indices
+from pomdpfsc.support.arrays import Floats, first_true, indices, owners, starts
 from pomdpfsc.support.errors import InputError, suggestion
 from pomdpfsc.support.limits import Limits
 
@@ -182,6 +183,7 @@ class _DrnReader:
         if (entry := first_true(model.successor >= states)) is not None:
             self.line = self.choice_line[np.searchsorted(model.row_start, entry, "right") - 1]
             raise InputError(f"there is no state {model.successor[entry]}", "Correct the target.")
+        model.drop_residues()
         return model
 
     @cached_property
@@ -229,7 +231,7 @@ class _DrnReader:
         return Numbers(table[self.value, 0], rewards, interval)
 
     def _sums(self, name: str, sums: list[list[str]]) -> Floats:
-        rewards = np.zeros(len(sums))
+        amounts = []
         for i, (terms, self.line) in enumerate(zip(sums, self.reward_line, strict=True)):  # noqa: B020
             try:
                 ends = list(map(_interval, terms))
@@ -239,8 +241,9 @@ class _DrnReader:
                 raise InputError(cause, error.remedy) from None
             if any(low != high for low, high in ends):
                 raise InputError("an interval reward is not supported", "Give one number.")
-            rewards[i] = sum(low for low, _ in ends)
-        return rewards
+            amounts += [low for low, _ in ends]
+        group = owners(starts([len(terms) for terms in sums]))
+        return net_sums(group, len(sums), np.array(amounts, float))
 
 
 def _split_rewards(text: str) -> list[str]:

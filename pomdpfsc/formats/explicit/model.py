@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pomdpfsc.formats.cancellation import are_residues
 from pomdpfsc.formats.storm.witness import Witness
 from pomdpfsc.support.arrays import Floats, Indices, Mask, first_true, owners
 from pomdpfsc.support.errors import InputError
@@ -67,6 +68,20 @@ class ExplicitModel:
             f"The probabilities of an action in state {self.state_of(int(distance.argmax()))} "
             f"miss a sum of 1 by {distance.max():.2g}. {consequence}"
         )
+
+    def drop_residues(self) -> None:
+        """For rewards that another program has computed in floats."""
+        if not isinstance(self.values, Numbers):
+            return
+        for name, reward in self.values.rewards.items():
+            is_residue = are_residues(reward)
+            if (choice := first_true(is_residue)) is not None:
+                self.warnings.append(
+                    f"The reward of {reward[choice]:.3g} in state {self.state_of(choice)} looks "
+                    "like the rounding error of numbers that cancel. It counts as 0, as do all "
+                    "like it. If it is meant, write it with fewer digits."
+                )
+                self.values.rewards[name] = np.where(is_residue, 0.0, reward)
 
     def line_of(self, choice: int) -> int | None:
         return None if self.choice_line is None else int(self.choice_line[choice])

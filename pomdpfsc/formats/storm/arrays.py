@@ -127,12 +127,13 @@ def _intervals(values: Iterable[StormNumber]) -> Floats:
 def _points(name: str, rewards: Iterable[StormNumber]) -> Floats:
     """The rewards of a model with intervals, in which Storm has each as an interval too."""
     low, high = _intervals(stormpy.Interval(0) + reward for reward in rewards).T
-    if not np.allclose(low, high, rtol=_INTERVAL_ROUNDING, atol=0, equal_nan=True):
+    # The width of a sum is relative to its terms, which may cancel.
+    if not np.allclose(low, high, _INTERVAL_ROUNDING, _INTERVAL_ROUNDING, equal_nan=True):
         raise InputError(
             f'the rewards "{name}" are intervals, which is not supported',
             "Give each reward one number. In a dtmc, let no two commands be enabled at once.",
         )
-    return np.asarray((low + high) / 2)
+    return np.where((low < 0) & (high > 0), 0.0, (low + high) / 2)
 
 
 def rewards_by_choice(

@@ -70,7 +70,9 @@ def read(
     """Each of the `expressions` becomes a label."""
     with within_memory(limits):
         if kind == "umb":
-            return _without_own_labels(_witnessed(archived_model(data), {}, limits))
+            explicit = _witnessed(archived_model(data), {}, limits)
+            explicit.drop_residues()
+            return _without_own_labels(explicit)
         source = _Input(kind, data, constants)
         program, hidden = parsed_program(kind, data)
         program = instantiated(program, constants)
@@ -113,7 +115,9 @@ def _explicit(
 
     if prism.has_intervals(source.prism_text):
         prism.require_ordered_intervals(source.prism_text)
-        return built(program, stormpy.Interval)
+        explicit = built(program, stormpy.Interval)
+        explicit.drop_residues()
+        return explicit
     try:
         explicit = built(program, float)
     except InputError as error:
@@ -122,7 +126,11 @@ def _explicit(
         if source.kind == "jani" and "out of range" in error.cause:
             require_jani_in_range(source.data, source.constants)
         raise
-    if isinstance(explicit.values, Numbers) and _may_have_cancelled(explicit.values):
+    may_have_cancelled = isinstance(explicit.values, Numbers) and _may_have_cancelled(
+        explicit.values
+    )
+    explicit.drop_residues()
+    if may_have_cancelled:
         with contextlib.suppress(InputError):  # Not every function has an exact value.
             explicit = built(source.fresh_program(), stormpy.Rational)
     if unused := sorted(undefined_constants(program).keys() - set(explicit.parameters)):
@@ -159,11 +167,17 @@ def _refuse_infinite_rewards(program: StormProgram, limits: Limits) -> None:
 
 
 def _may_have_cancelled(values: Numbers) -> bool:
-    """In floats, 1-0.7-0.1*x is 1e-16 for x=3: a transition that the model does not have."""
+    """In floats, 1-0.7-0.1*x is 1e-16 for x=3: a transition that the model does not have.
+
+    A reward that has lost digits in this way is no longer a simple number.
+    """
     chances = values.probability
     is_finite = all(np.isfinite(each).all() for each in (chances, *values.rewards.values()))
     if len(chances) > _MOST_EXACT_TRANSITIONS or not is_finite:
         return False
+    for reward in values.rewards.values():
+        if any(simplest(amount) is None for amount in np.unique(reward).tolist()):
+            return True
     small = np.unique(chances[chances < _SMALL_CHANCE]).tolist()
     return any(chance < _ROUNDING_RESIDUE or simplest(chance) is None for chance in small)
 
