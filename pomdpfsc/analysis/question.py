@@ -80,6 +80,19 @@ class Question:
         staying = self.solver.graph.end_components(usable & (gain >= 0))[1]
         return self.sign * np.inf if (gain[staying] > 0).any() else None
 
+    def complement(self) -> "Question | None":
+        """1 minus a probability of reaching, as that of reaching the states that have no hope.
+
+        None where a scheduler that seeks the target could linger, which would count as success.
+        """
+        solver, specification = self.solver, self.specification
+        if self.reward is not None or specification.safety:
+            return None
+        if self.maximize and not (self.is_chain or solver.graph.is_acyclic):
+            return None
+        hopeless = solver.settled & (solver.settled_values == 0)
+        return replace(self.until(hopeless), maximize=not self.maximize)
+
     def until(self, goal: Mask, initial: int | None = None) -> "Question":
         """The expected reward until other states."""
         specification = replace(self.specification, goal="goal", avoid="")

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from pomdpfsc.model.complement import one_minus
 from pomdpfsc.model.specification import Specification
 
 # An enclosure that is wider than both of these, relative and absolute, certifies no value.
@@ -42,8 +43,17 @@ class Certificate:
             return float(self.exact)
         return (self.lower + self.upper) / 2 if self.is_tight else math.nan
 
+    def complement(self) -> "Certificate":
+        """Of 1 minus the probability."""
+        lower, upper = one_minus(self.upper, upward=False), one_minus(self.lower, upward=True)
+        return Certificate(lower, upper, self.method)
+
     def unfavourable(self, specification: Specification) -> float:
         return self.lower if specification.maximize else self.upper
+
+    def assured(self, specification: Specification) -> float:
+        """What the value is proved to reach: the unfavourable end, or itself if it is known."""
+        return self.unfavourable(specification) if self.exact is None else self.value
 
     def favourable(self, specification: Specification) -> float:
         return self.upper if specification.maximize else self.lower

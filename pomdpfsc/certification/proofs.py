@@ -22,6 +22,7 @@ from pomdpfsc.certification.inductive import (
     rounding_share,
 )
 from pomdpfsc.certification.query import ExactQuery, Precision, Query
+from pomdpfsc.model.complement import one_minus
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, group_sums, owners
 from pomdpfsc.support.predicates import never
@@ -60,7 +61,7 @@ def by_iteration(
     if found is None or not np.isfinite(found).all():
         return None
     if question.specification.safety:
-        found = math.nextafter(1 - found[1], 0), math.nextafter(1 - found[0], 1)
+        found = one_minus(found[1], upward=False), one_minus(found[0], upward=True)
     return Certificate(*found, "value iteration")
 
 

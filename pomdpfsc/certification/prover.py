@@ -9,6 +9,7 @@ from pomdpfsc.certification import proofs, totals
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.query import Precision
+from pomdpfsc.model.complement import SPACING
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
@@ -25,6 +26,8 @@ _ABSOLUTE_ERROR, _CHANCE_UNIT = 1e-7, 0.1
 _CHAIN_WORK, _MDP_WORK, _LAST_WORK = 1e8, 1e9, 1e10
 # No further proof is sought for an enclosure this narrow, relative or absolute.
 _GOOD_SHARE, _GOOD_WIDTH = 1e-6, 1e-12
+# For a probability near 1 it must also be within this share of the risk, or this on a large chain.
+_RISK_SHARE, _LARGE_RISK_SHARE = 2e-7, 1e-3
 # Exact arithmetic is quick up to the first size, and worth trying up to the second.
 _FEW_STATES, MANY_STATES = 100, 50_000
 # Seconds, and further seconds for each transition: for one value, and for its first attempt.
@@ -111,10 +114,15 @@ class Prover:
             known = _narrowed(known, found, is_probability)
             if known.is_within(_GOOD_SHARE, _GOOD_WIDTH):
                 break
-        if known.is_tight and not _decides(known, specification):
+        if _blurs_the_risk(known, question) and (risk := question.complement()):
+            for found in self._attempts(risk):
+                known = _narrowed(known, found and found.complement(), is_probability)
+                if not _blurs_the_risk(known, question):
+                    break
+        if _is_tied(known, specification):
             for found in self._tie_breaks(question, unrounded):
                 known = _narrowed(known, found, is_probability)
-                if _decides(known, specification):
+                if not _is_tied(known, specification):
                     break
         return known
 
@@ -147,8 +155,20 @@ class Prover:
             )
 
 
-def _decides(certificate: Certificate, specification: Specification) -> bool:
-    return certificate.proves(specification) or certificate.refutes(specification)
+def _blurs_the_risk(certificate: Certificate, question: Question) -> bool:
+    """Whether the enclosure of a probability near 1 says too little about 1 minus it."""
+    if question.reward is not None or not certificate.is_tight:
+        return False
+    share = _LARGE_RISK_SHARE if question.rows.entries > proofs.LARGE_ENTRIES else _RISK_SHARE
+    return certificate.upper - certificate.lower > max(share * (1 - certificate.upper), 2 * SPACING)
+
+
+def _is_tied(certificate: Certificate, specification: Specification) -> bool:
+    """Whether the enclosure holds the threshold, or the 0 to which gains and losses may add up."""
+    if -math.inf < certificate.lower < 0 < certificate.upper < math.inf:
+        return certificate.exact is None
+    is_decided = certificate.proves(specification) or certificate.refutes(specification)
+    return certificate.is_tight and not is_decided
 
 
 def _narrowed(known: Certificate, found: Certificate | None, is_open: bool) -> Certificate:

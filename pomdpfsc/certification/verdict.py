@@ -25,7 +25,7 @@ def verdict(specifications: Sequence[Specification], certificates: Sequence[Cert
 class Comparison:
     status: Status
     bound: float
-    # None without a certified value that meets the constraints.
+    # From the certificate's unfavourable end. None without a value that meets the constraints.
     gap: float | None
     # Whether a certificate proved the given bound wrong, so that a trivial one took its place.
     is_contradicted: bool
@@ -50,6 +50,7 @@ def compared(
     if not (certificate.is_tight and is_feasible):
         return Comparison(status, bound, None, is_contradicted)
     if sign * certificate.value >= sign * bound:
-        # The bound lies within the certificate.
-        return Comparison(status, certificate.value, 0.0, is_contradicted)
-    return Comparison(status, bound, sign * (bound - certificate.value), is_contradicted)
+        bound = certificate.value  # The bound lies within the certificate.
+    assured = certificate.assured(objective)
+    gap = 0.0 if assured == bound else sign * (bound - assured)
+    return Comparison(status, bound, gap, is_contradicted)

@@ -196,7 +196,7 @@ class _Run(Generic[Solution]):
             gap_closed=comparison.gap is not None
             and closes_the_gap(
                 self._problem.objective(),
-                certificates[0].value,
+                certificates[0].assured(self._problem.objective()),
                 comparison.bound,
                 monitor.settings.gap,
             ),

@@ -10,10 +10,14 @@ def figure(value: float | None, digits: int = 6) -> str:
     """A probability near 1 keeps enough digits to show its distance from 1."""
     if value is None or math.isnan(value):
         return "unknown"
-    if 0.99 < value < 1:
-        nines = -math.floor(math.log10(1 - value))
-        digits = min(max(digits, nines + 3), _MOST_DIGITS)
-    return f"{value:.{digits}g}"
+    return f"{value:.{_digits(value, digits, 3)}g}"
+
+
+def _digits(value: float, usual: int, after_nines: int) -> int:
+    if not 0.99 < value < 1:
+        return usual
+    nines = -math.floor(math.log10(1 - value))
+    return min(max(usual, nines + after_nines), _MOST_DIGITS)
 
 
 def rounded_out(value: float, upward: bool, digits: int) -> str:
@@ -23,6 +27,7 @@ def rounded_out(value: float, upward: bool, digits: int) -> str:
 
 
 def interval(low: float, high: float, digits: int) -> str:
+    digits = _digits(low, digits, 1)
     return f"[{rounded_out(low, False, digits)}, {rounded_out(high, True, digits)}]"
 
 
