@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from pomdpfsc.analysis.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification.bounds import Bound, controller_bound, rules_out
 from pomdpfsc.certification.budget import Budget
+from pomdpfsc.certification.prover import Prover
 from pomdpfsc.certification.supports import almost_sure, surely_meets
+from pomdpfsc.model.complement import complemented, leaves_small_risk
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
@@ -31,6 +33,8 @@ _TIME_SHARE = 0.5
 _LEAST_S = 0.05
 # Its time without a limit, after which a weaker bound must do. Policy iteration can take minutes.
 _UNASKED_S, _UNASKED_S_PER_ENTRY = 20.0, 2e-5
+# The search waits this long for the proof that a constraint is met exactly.
+_TIE_S = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,14 @@ def lay_groundwork(
     has_simple_numbers: Callable[[], bool],
 ) -> Groundwork:
     settings = monitor.settings
+    prover = Prover(Budget(stop=monitor.stop), _TIE_S, has_simple_numbers)
+
+    def proves_constraints(controller: Controller) -> bool:
+        return all(prover.controller(pomdp, controller, each).proves(each) for each in written)
+
+    written = specifications[1:]
+    pomdp, constraints = _as_risks(pomdp, written)
+    specifications = [specifications[0], *constraints]
     allowed_s = monitor.seconds_left * _TIME_SHARE
     if settings.time_limit is None:
         allowed_s = _UNASKED_S + _UNASKED_S_PER_ENTRY * pomdp.transitions.entries
@@ -76,8 +88,21 @@ def lay_groundwork(
         sure=sure,
         finite=finite,
         rough=starting.result() if starting else None,
+        proves_constraints=proves_constraints,
     )
     return Groundwork(bound, task)
+
+
+def _as_risks(
+    pomdp: Pomdp, constraints: Sequence[Specification]
+) -> tuple[Pomdp, list[Specification]]:
+    """A constraint whose threshold is nearly 1 becomes one on the risk."""
+    turned = list(constraints)
+    for i, each in enumerate(constraints):
+        if leaves_small_risk(each, each.threshold or 0) and each.exact_threshold != 1:
+            labels, turned[i] = complemented(pomdp.labels, each)
+            pomdp = replace(pomdp, labels=labels)
+    return pomdp, turned
 
 
 def _rough_seconds(monitor: Monitor) -> float:

@@ -8,9 +8,11 @@ from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.certification.beliefs.bound import BeliefBound
 from pomdpfsc.certification.bounds import rules_out
 from pomdpfsc.certification.groundwork import Groundwork, lay_groundwork
+from pomdpfsc.model.complement import SPACING, complemented, leaves_small_risk, one_minus
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.problem.second_objective import SecondObjective
 from pomdpfsc.support.arrays import Floats
@@ -86,23 +88,88 @@ def search_controller(
     monitor: Monitor,
     callbacks: Callbacks[Controller],
 ) -> SearchOutcome[Controller]:
-    memory = problem.scenario.memory
     # A start that is too large is refused before any time goes into the bound.
-    most_nodes(pomdp, memory, start, problem.limits)
+    most_nodes(pomdp, problem.scenario.memory, start, problem.limits)
     groundwork = lay_groundwork(pomdp, problem.specifications, monitor, problem.has_simple_numbers)
     second = None if monitor.settings.first else problem.second_objective
     with monitor.holding_back(BUDGET_SHARE if second else 0.0):
-        found = find_controllers(
-            groundwork.task,
-            monitor,
-            memory=memory,
-            start=start,
-            limits=problem.limits,
-            proofs=_with_belief_bound(groundwork),
-            confirms=callbacks.confirms,
-            on_best=callbacks.on_best,
+        handing_over = replace(groundwork, task=replace(groundwork.task, hands_over=True))
+        outcome, value = _searched(problem, handing_over, start, monitor, callbacks)
+        if _goes_on_with_risk(problem.objective(), value, outcome.bound, monitor):
+            outcome = _with_least_risk(problem, pomdp, outcome, monitor, callbacks)
+    if second is None or monitor.stop.is_set():
+        return outcome
+    return _economised(outcome, groundwork.task, second, monitor)
+
+
+def _goes_on_with_risk(
+    objective: Specification, value: float, bound: float, monitor: Monitor
+) -> bool:
+    """Even a value of 1 may hide a risk, since that is how a very small one is rounded."""
+    return leaves_small_risk(objective, value, bound) and not monitor.is_over
+
+
+def _with_least_risk(
+    problem: Problem,
+    pomdp: Pomdp,
+    first: SearchOutcome[Controller],
+    monitor: Monitor,
+    callbacks: Callbacks[Controller],
+) -> SearchOutcome[Controller]:
+    """Go on from a probability near 1 with a search on its complement, which has all its digits."""
+    objective, *constraints = problem.specifications
+    labels, risk = complemented(pomdp.labels, objective)
+    with monitor.complementing():
+        groundwork = lay_groundwork(
+            replace(pomdp, labels=labels), [risk, *constraints], monitor, problem.has_simple_numbers
         )
-    bound, objective = groundwork.bound, problem.specifications[0]
+        groundwork = replace(groundwork, task=replace(groundwork.task, negligible_gap=SPACING / 2))
+        outcome, _ = _searched(problem, groundwork, first.best, monitor, callbacks)
+    fewest = min(each.nodes for each in [*outcome.smaller, outcome.best])
+    smaller = [*(each for each in first.smaller if each.nodes < fewest), *outcome.smaller]
+    return replace(_turned_back(objective, outcome, first), smaller=smaller)
+
+
+def _turned_back(
+    objective: Specification, of_risk: SearchOutcome[Solution], first: SearchOutcome[Solution]
+) -> SearchOutcome[Solution]:
+    """The outcome of a search on the complement, with the tighter of the two searches' bounds."""
+    bound, full = one_minus(of_risk.bound, objective.maximize), of_risk.fully_observable
+    if full is not None:
+        full = one_minus(full, objective.maximize)
+    is_infeasible = first.is_infeasible or of_risk.is_infeasible
+    outcome = replace(
+        of_risk,
+        bound=bound,
+        fully_observable=full,
+        is_infeasible=is_infeasible,
+        methods=list(dict.fromkeys([*first.methods, *of_risk.methods])),
+        reserves=[*of_risk.reserves, first.best, *first.reserves],
+    )
+    if objective.sign * first.bound < objective.sign * bound:
+        return replace(outcome, bound=first.bound, bound_method=first.bound_method)
+    return outcome
+
+
+def _searched(
+    problem: Problem,
+    groundwork: Groundwork,
+    start: Controller | None,
+    monitor: Monitor,
+    callbacks: Callbacks[Controller],
+) -> tuple[SearchOutcome[Controller], float]:
+    """Also returns the value that the search believes its best to have."""
+    found = find_controllers(
+        groundwork.task,
+        monitor,
+        memory=problem.scenario.memory,
+        start=start,
+        limits=problem.limits,
+        proofs=_with_belief_bound(groundwork),
+        confirms=callbacks.confirms,
+        on_best=callbacks.on_best,
+    )
+    bound, objective = groundwork.bound, groundwork.task.specifications[0]
     if found.bound is not None:
         is_infeasible = bound.is_infeasible or rules_out(objective, found.bound)
         bound = bound._replace(value=found.bound, method="beliefs", is_infeasible=is_infeasible)
@@ -117,9 +184,7 @@ def search_controller(
         randomised=found.randomised,
         reserves=found.reserves,
     )
-    if second is None or monitor.stop.is_set():
-        return outcome
-    return _economised(outcome, groundwork.task, second, monitor)
+    return outcome, found.value
 
 
 def _economised(
@@ -156,16 +221,29 @@ def search_parameters(
 ) -> SearchOutcome[Floats]:
     from pomdpfsc.synthesis.parameters.search import ParameterSearch
 
-    search = ParameterSearch(
-        model,
-        problem.objective(),
-        monitor,
-        problem.limits,
-        PROOFS,
-        callbacks.confirms,
-        callbacks.on_best,
-    )
-    found = search.run(start)
-    return SearchOutcome(
-        found.point, found.bound, "parameter lifting", found.is_infeasible, found.methods
-    )
+    def searched(
+        model: ParametricModel, specification: Specification, start: Floats | None
+    ) -> tuple[SearchOutcome[Floats], float]:
+        search = ParameterSearch(
+            model,
+            specification,
+            monitor,
+            problem.limits,
+            PROOFS,
+            callbacks.confirms,
+            callbacks.on_best,
+        )
+        found = search.run(start, hands_over=specification is objective)
+        outcome = SearchOutcome(
+            found.point, found.bound, "parameter lifting", found.is_infeasible, found.methods
+        )
+        return outcome, search.best.value
+
+    objective = problem.objective()
+    first, value = searched(model, objective, start)
+    if not _goes_on_with_risk(objective, value, first.bound, monitor):
+        return first
+    labels, risk = complemented(model.labels, objective)
+    with monitor.complementing():
+        of_risk, _ = searched(replace(model, labels=labels), risk, first.best)
+    return _turned_back(objective, of_risk, first)

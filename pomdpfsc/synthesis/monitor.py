@@ -41,6 +41,7 @@ class Monitor:
         self._most_iterations = settings.iterations or math.inf
         self.iterations = 0
         self.bound: float | None = None
+        self._is_complement = False
         self.troubles: set[str] = set()
         self.history: list[Progress] = []
         self.latest = Progress(0.0, 0, math.nan, 0)
@@ -84,8 +85,20 @@ class Monitor:
         finally:
             self._deadline, self._most_iterations = whole
 
+    @contextmanager
+    def complementing(self) -> Iterator[None]:
+        """Within the block, a search reports risks, and the log gets 1 minus them."""
+        bound, self.bound, self._is_complement = self.bound, None, True
+        try:
+            yield
+        finally:
+            self.bound, self._is_complement = bound, False
+
     def report(self, value: float, nodes: int, improved: bool) -> None:
-        self._tell(Progress(self.seconds, self.iterations, value, nodes, bound=self.bound))
+        bound = self.bound
+        if self._is_complement:
+            value, bound = 1 - value, None if bound is None else 1 - bound
+        self._tell(Progress(self.seconds, self.iterations, value, nodes, bound=bound))
         if improved:
             self.history.append(self.latest)
 

@@ -41,7 +41,9 @@ def is_worthwhile(
     specification = task.specifications[0]
     if monitor.has_budget or (has_grown and not specification.is_met_by(best.value)):
         return True
-    return abs(task.bound - best.value) > _unasked_gap(task) * abs(best.value)
+    is_cheap = rows.states <= TUNING.few_states
+    size = best.size if is_cheap or "gap" in task.settings.model_fields_set else abs(best.value)
+    return abs(task.bound - best.value) > _unasked_gap(task) * size
 
 
 def _unasked_gap(task: ControllerTask) -> float:

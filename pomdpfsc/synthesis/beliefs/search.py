@@ -13,7 +13,7 @@ from pomdpfsc.synthesis.beliefs.tuning import TUNING
 from pomdpfsc.synthesis.beliefs.vectors import Snapshot, Vectors, guide_of
 from pomdpfsc.synthesis.controllers import tidy
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
-from pomdpfsc.synthesis.controllers.ranking import Candidate
+from pomdpfsc.synthesis.controllers.ranking import Candidate, magnitude
 from pomdpfsc.synthesis.monitor import Monitor
 
 
@@ -196,7 +196,8 @@ class BeliefSearch:
         is_finite = is_finite and found.surely_ends and not objective.doomed.any()
         if found.has_converged and (is_finite or not len(objective.reward)):
             value = objective.specification.sign * found.score + 0.0
-            candidate = Candidate(controller, value, found.score, (0.0, 0.0))
+            size = magnitude(self._task.specifications[0], value)
+            candidate = Candidate(controller, value, found.score, (0.0, 0.0), size)
         else:
             candidate = self.local.check(controller)
         self.local.found.append(candidate)

@@ -10,14 +10,14 @@ from pomdpfsc.model.specification import Specification
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.backends import solver_for
 from pomdpfsc.synthesis.controllers.program import CheckedController, ControllerProgram
-from pomdpfsc.synthesis.controllers.ranking import MARGIN, violation
+from pomdpfsc.synthesis.controllers.ranking import margin, violation
 from pomdpfsc.synthesis.controllers.sorting import best_step
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.decomposition import Decomposition
 from pomdpfsc.synthesis.scp import TrustRegion
 
-# A step aims this far inside a threshold, so that it keeps the margin in spite of its error.
-_AIM = 4 * MARGIN
+# A step aims this many margins inside a threshold, so that it keeps one in spite of its error.
+_AIM = 4
 # A vertex with less weight in a mixture is left out.
 _LEAST_WEIGHT = 1e-9
 
@@ -34,16 +34,21 @@ class ConstrainedProgram(ControllerProgram):
     """
 
     def __init__(
-        self, evaluators: Sequence[Evaluator], like: Controller, backend: str | None
+        self,
+        evaluators: Sequence[Evaluator],
+        like: Controller,
+        backend: str | None,
+        accepts_ties: bool = False,
     ) -> None:
         super().__init__(evaluators, like)
         self._constraints = [each.objective.specification for each in evaluators[1:]]
-        floor = floors(self._constraints)
-        self._floor = floor + _AIM * np.abs(floor)
+        margins = np.array([margin(each) for each in self._constraints])
+        self._floor = floors(self._constraints) + _AIM * margins
+        self._accepts_ties = accepts_ties
         self._solver = solver_for("LP", backend)
 
     def _violation(self, evaluations: Sequence[Evaluation]) -> float:
-        return violation(self._constraints, evaluations[1:])
+        return violation(self._constraints, evaluations[1:], self._accepts_ties)
 
     def solve(
         self, linear: list[Floats], at: CheckedController, region: TrustRegion

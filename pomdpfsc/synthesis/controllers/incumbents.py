@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
+from pomdpfsc.model.complement import leaves_small_risk
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.ranking import (
@@ -21,6 +23,7 @@ class Incumbents:
     """`confirms(controller)` asks Storm whether the thresholds are met.
 
     `leader` is the best controller seen, which may belong to a descent that is still under way.
+    `has_false_tie` says that a certificate did not bear out a tie, which ends this search.
     """
 
     def __init__(
@@ -38,6 +41,7 @@ class Incumbents:
         self.descended = Archive()
         self.bound, self.is_ruled_out = task.bound, False
         monitor.bound = task.bound if math.isfinite(task.bound) else None
+        self.has_false_tie = False
         self._descent_paid_at = 0
         self.leader: Candidate | None = None
         self._earlier: list[Controller] = []
@@ -86,7 +90,7 @@ class Incumbents:
         """Take over what a local search has found, and report it."""
         if local.running is not None and self.suffices(local.running) and not local.is_abandoned:
             local.finish(local.running)
-        found, local.found = local.found, []
+        found, local.found = [self._proven(each) for each in local.found], []
         for candidate in found:
             if is_descent:
                 self.descended.offer(candidate)
@@ -107,6 +111,20 @@ class Incumbents:
             self._monitor.report(self.leader.value, self.leader.controller.nodes, improved=False)
             self._on_best(self.leader.controller)
 
+    def _proven(self, candidate: Candidate) -> Candidate:
+        """A tie that would enter an archive must hold exactly, or the candidate is infeasible."""
+        controller, proves = candidate.controller, self._task.proves_constraints
+        if not candidate.is_tied or proves is None:
+            return candidate
+        archive = self.wanted if controller.is_deterministic else self.archive
+        rivals = [each for each in archive.by_size if each.controller.nodes <= controller.nodes]
+        if rivals and rivals[-1].gain_over(candidate) >= 0:
+            return candidate
+        if not self.has_false_tie and proves(controller):
+            return candidate
+        self.has_false_tie = True
+        return replace(candidate, tier=(-MARGIN, candidate.tier[1]), is_tied=False)
+
     def suffices(self, candidate: Candidate | None) -> bool:
         """Whether, by the search's own arithmetic, this controller ends the search."""
         settings, specification = self._task.settings, self._task.specifications[0]
@@ -114,7 +132,7 @@ class Incumbents:
             return False
         if settings.deterministic and not candidate.controller.is_deterministic:
             return False
-        if self._closes_the_gap(candidate):
+        if self._is_final(candidate):
             return True
         inside = candidate.value - specification.sign * MARGIN * abs(candidate.value)
         return settings.first and self._has_threshold and specification.is_met_by(inside)
@@ -132,16 +150,22 @@ class Incumbents:
         return objective.is_met_by(best.value + MARGIN * size) and self._confirms(best.controller)
 
     def end_the_search(self) -> bool:
-        if self.is_ruled_out and self.wanted.by_size:
+        if self.has_false_tie or (self.is_ruled_out and self.wanted.by_size):
             return True
         if not self.wanted.by_size or not self.suffices(self.wanted.best):
             return False
-        return self._closes_the_gap(self.wanted.best) or self.meet_thresholds()
+        return self._is_final(self.wanted.best) or self.meet_thresholds()
 
     @property
     def _has_threshold(self) -> bool:
         return any(each.threshold is not None for each in self._task.specifications)
 
-    def _closes_the_gap(self, candidate: Candidate) -> bool:
-        objective, gap = self._task.specifications[0], self._task.settings.gap
-        return closes_the_gap(objective, candidate.value, self.bound, gap)
+    def _is_final(self, candidate: Candidate) -> bool:
+        """Whether this search has nothing more to gain."""
+        task, objective = self._task, self._task.specifications[0]
+        if task.hands_over and leaves_small_risk(objective, candidate.value, self.bound):
+            return True
+        is_unseen = abs(candidate.value - self.bound) < task.negligible_gap
+        if is_unseen and objective.is_met_by(candidate.value):
+            return True
+        return closes_the_gap(objective, candidate.value, self.bound, task.settings.gap)

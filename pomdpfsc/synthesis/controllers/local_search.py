@@ -70,14 +70,15 @@ class LocalSearch:
         if self.task.has_constraints:
             from pomdpfsc.synthesis.controllers.constrained import ConstrainedProgram
 
-            return ConstrainedProgram(evaluators, controller, self.task.settings.backend)
+            backend = self.task.settings.backend
+            return ConstrainedProgram(evaluators, controller, backend, self.task.accepts_ties)
         leak = leak or self.task.discount_rate
         if leak:
             evaluators = [evaluators[0].changed(leak=leak)]
         return ControllerProgram(evaluators, controller, smoothing)
 
     def _rank(self, checked: CheckedController) -> Candidate:
-        return Candidate.of(self.task.specifications, checked.evaluations)
+        return Candidate.of(self.task.specifications, checked.evaluations, self.task.accepts_ties)
 
     def check(self, controller: Controller) -> Candidate:
         self._unless_abandoned()
@@ -86,7 +87,7 @@ class LocalSearch:
         self.check_seconds = working_time() - started
         # Tidying, which comes before most checks, costs about as much again.
         self.work += TUNING.check_work + 2 * sum(each.work for each in evaluations)
-        candidate = Candidate.of(self.task.specifications, evaluations)
+        candidate = Candidate.of(self.task.specifications, evaluations, self.task.accepts_ties)
         return replace(
             candidate, is_checkable=all(map(_is_checkable, self.task.evaluators, evaluations))
         )
@@ -151,16 +152,28 @@ class LocalSearch:
             ).controller
         end = yield from self._last_descent(self._program(controller), precision, most_work)
         candidate = self.finish(end)
-        is_discounted = not self.task.has_constraints and self.task.discount_rate > 0
-        if is_discounted and candidate.gain_over(end) > TUNING.costly_discount * abs(end.score):
-            program = self._program(
-                candidate.controller, leak=self.task.discount_rate * TUNING.discount_reduction
-            )
-            candidate = self.finish((yield from self._last_descent(program, precision, most_work)))
+        leak = 0.0 if self.task.has_constraints else self.task.discount_rate
+        for _ in range(TUNING.discount_reductions):
+            if not leak or candidate.gain_over(end) <= TUNING.costly_discount * abs(end.score):
+                break
+            leak *= TUNING.discount_reduction
+            program = self._program(candidate.controller, leak=leak)
+            end = yield from self._last_descent(program, precision, most_work)
+            candidate = self.finish(end)
+        candidate = self._rounded_if_better(candidate)
         self.running = None
         if self.task.settings.deterministic and not candidate.controller.is_deterministic:
             yield from self._derandomise(candidate.controller)
         return candidate
+
+    def _rounded_if_better(self, candidate: Candidate) -> Candidate:
+        """No gradient shows an infinite value or a tie that only a plain controller has."""
+        may_jump = not candidate.is_feasible or np.isinf(self.task.bound)
+        if not may_jump or candidate.controller.is_deterministic:
+            return candidate
+        rounded = self.check(tidy.without_small_entries(candidate.controller, 1))
+        is_better = rounded.is_feasible and rounded.tier > candidate.tier
+        return self.finish(rounded) if is_better else candidate
 
     def _last_descent(
         self, program: ControllerProgram, precision: float, most_work: float

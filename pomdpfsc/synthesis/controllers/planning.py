@@ -32,6 +32,8 @@ class FoundControllers:
     reserves: Sequence[Controller] = ()
     # The bound, if the search has tightened it.
     bound: float | None = None
+    # The value of the best, by the search's own arithmetic.
+    value: float = math.nan
 
 
 def most_nodes(pomdp: Pomdp, memory: int | None, start: Controller | None, limits: Limits) -> int:
@@ -72,7 +74,12 @@ def find_controllers(
             confirms=confirms,
             on_best=on_best,
         )
-        return FoundControllers([best], best, methods)
+        return FoundControllers([best.controller], best.controller, methods, value=best.value)
+
+    def searched(task: ControllerTask, given: list[Controller]) -> Incumbents:
+        incumbents = Incumbents(task, monitor, confirms, on_best)
+        ControllerSearch(task, monitor, incumbents, nodes, memory is None, proofs).run(given)
+        return incumbents
 
     sure = _fitting(task, task.sure, nodes)
     given = [] if start is None else [start]
@@ -80,8 +87,11 @@ def find_controllers(
     if task.finite is not None:
         given += _fitting(task, [task.finite], nodes)
     for _ in range(TUNING.penalty_raises + 1):
-        incumbents = Incumbents(task, monitor, confirms, on_best)
-        ControllerSearch(task, monitor, incumbents, nodes, memory is None, proofs).run(given)
+        incumbents = searched(task, given)
+        if incumbents.has_false_tie and not monitor.is_over:
+            task = replace(task, proves_constraints=None)
+            earlier = [each.controller for each in incumbents.wanted.by_size[-1:]]
+            incumbents = searched(task, given + earlier)
         if not incumbents.best.is_infinitely_bad or task.is_infeasible or monitor.is_over:
             break
         # Missing the goal may only have looked cheaper than the best finite cost.
@@ -91,6 +101,7 @@ def find_controllers(
     return FoundControllers(
         by_size=[each.controller for each in by_size],
         bound=None if incumbents.bound == task.bound else incumbents.bound,
+        value=by_size[-1].value if by_size[-1].is_feasible else math.nan,
         randomised=incumbents.best.controller,
         methods=[task.settings.method],
         reserves=[*sure, *incumbents.reserves],

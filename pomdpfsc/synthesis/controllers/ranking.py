@@ -7,17 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from pomdpfsc.analysis.evaluation import Evaluation
+from pomdpfsc.model.complement import SPACING
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import Specification
 
-# The search keeps this far inside a threshold, so that Storm's unfavourable bound meets it too.
+# The search keeps this share inside a threshold, so that Storm's unfavourable bound meets it too.
 MARGIN = 1e-8
 # Stands in for an infinite value where a share of it is taken.
 LARGEST = 1e300
-# A value within this share of the bound is as good as optimal, however small its risk.
+# A certified probability near 1 is no more precise than this, whatever its risk.
+RESOLUTION = 4 * SPACING
+# A margin takes no more than this share of a tiny threshold.
+_WIDEST_MARGIN = 1e-2
+# A value within this share of the bound is as good as optimal, unless the settings give another.
 _CLOSED_GAP = 1e-7
 # The search's own arithmetic cannot tell apart values this near, relative or absolute.
 _TIE, _UNDERFLOW = 1e-13, 1e-280
+# A constraint within this share of its threshold may be met exactly, which only a proof can tell.
+_THRESHOLD_TIE = 1e-11
 # A larger controller must gain this share of its value, to count as better.
 _GAIN_PER_NODE = 1e-7
 # The best so far stays while it gains even this share, so the best value never falls.
@@ -37,24 +44,50 @@ def closes_the_gap(
     specification: Specification, value: float, bound: float, gap: float = _CLOSED_GAP
 ) -> bool:
     """While the threshold lies within the gap, only a tie with it counts as closed."""
-    allowed = gap * magnitude(specification, value) if math.isfinite(value) else 0.0
-    share = min(max(gap, _TIE), _CLOSED_GAP)
-    if not math.isclose(value, bound, rel_tol=share, abs_tol=max(allowed, _UNDERFLOW)):
+    allowed = max(gap, _TIE) * magnitude(specification, value) if math.isfinite(value) else 0.0
+    if not math.isclose(value, bound, rel_tol=RESOLUTION, abs_tol=max(allowed, _UNDERFLOW)):
         return False
     threshold = specification.threshold
     if threshold is None or specification.is_met_by(value) or not specification.is_met_by(bound):
         return True
-    return math.isclose(value, threshold, rel_tol=_TIE, abs_tol=_UNDERFLOW)
+    tie = max(_TIE * magnitude(specification, threshold), _UNDERFLOW)
+    return math.isclose(value, threshold, rel_tol=RESOLUTION, abs_tol=tie)
 
 
-def violation(constraints: Sequence[Specification], evaluations: Sequence[Evaluation]) -> float:
+def margin(specification: Specification) -> float:
+    """How far inside its threshold a constraint is kept."""
+    size = abs(specification.threshold or 0)
+    if specification.reward is not None:
+        return MARGIN * size
+    # A risk may be certified as 1 minus it.
+    return max(MARGIN * size, min(RESOLUTION, _WIDEST_MARGIN * size))
+
+
+def _ties(specification: Specification, value: float) -> bool:
+    threshold = specification.threshold or 0
+    # Gains and losses that add up to 0 leave an error that is no share of the threshold.
+    residue = _TIE if specification.reward is not None and not threshold else 0.0
+    is_near = math.isclose(value, threshold, rel_tol=_THRESHOLD_TIE, abs_tol=residue)
+    return is_near and not specification.strict
+
+
+def violation(
+    constraints: Sequence[Specification],
+    evaluations: Sequence[Evaluation],
+    accepts_ties: bool = False,
+) -> float:
+    """By how much the constraints miss their margins. With `accepts_ties`, a tie needs none."""
     total = 0.0
     for specification, evaluation in zip(constraints, evaluations, strict=True):
+        if accepts_ties and _ties(specification, evaluation.value):
+            continue
+        if specification.sign * evaluation.value == np.inf:
+            continue
         floor = specification.sign * (specification.threshold or 0)
         is_extreme = specification.reward is None and specification.threshold in (0, 1)
-        margin = -_EXTREME_SLACK if is_extreme else MARGIN * abs(floor)
-        missing = floor + margin - evaluation.score
-        if specification.strict:
+        inside = -_EXTREME_SLACK if is_extreme else margin(specification)
+        missing = floor + inside - evaluation.score
+        if specification.strict and inside <= 0:
             missing += _TIE
         share = max(missing, 0) / max(abs(floor), _LEAST_THRESHOLD)
         if specification.sign * evaluation.value == -np.inf:
@@ -65,24 +98,34 @@ def violation(constraints: Sequence[Specification], evaluations: Sequence[Evalua
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """`tier` orders by feasibility, then by an infinite value; `score` decides within a tier."""
+    """`tier` orders by feasibility, then by an infinite value; `score` decides within a tier.
+
+    `size` is the value's `magnitude`. One that `is_tied` is feasible only if its ties hold exactly.
+    """
 
     controller: Controller
     value: float
     score: float
     tier: tuple[float, float]
+    size: float
+    is_tied: bool = False
     is_checkable: bool = True
 
     @staticmethod
     def of(
-        specifications: Sequence[Specification], evaluations: Sequence[Evaluation]
+        specifications: Sequence[Specification],
+        evaluations: Sequence[Evaluation],
+        accepts_ties: bool,
     ) -> "Candidate":
         first = evaluations[0]
         infinity = (
             0.0 if math.isfinite(first.value) else specifications[0].sign * np.sign(first.value)
         )
-        tier = -violation(specifications[1:], evaluations[1:]), infinity
-        return Candidate(first.controller, first.value, first.score, tier)
+        missed = violation(specifications[1:], evaluations[1:], accepts_ties)
+        is_tied = not missed and violation(specifications[1:], evaluations[1:]) > 0
+        size = magnitude(specifications[0], specifications[0].sign * first.score)
+        tier = -missed, infinity
+        return Candidate(first.controller, first.value, first.score, tier, size, is_tied)
 
     @property
     def violation(self) -> float:
@@ -121,9 +164,11 @@ class Archive:
         for candidate in ranked:
             stays = bool(self.by_size) and candidate is self.best
             needed = _INCUMBENT_GAIN if stays else _GAIN_PER_NODE
+            # Near 1, a gain within the rounding of the value is none.
+            least = max(needed * candidate.size, RESOLUTION * abs(candidate.score))
             if not kept or (
                 candidate.controller.nodes > kept[-1].controller.nodes
-                and candidate.gain_over(kept[-1]) > needed * abs(candidate.score)
+                and candidate.gain_over(kept[-1]) > least
             ):
                 kept.append(candidate)
         self.by_size = kept

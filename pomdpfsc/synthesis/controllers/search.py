@@ -104,7 +104,7 @@ class ControllerSearch:
         objective = task.evaluators[0].objective
         hinted = None if task.hint is None else starts.memoryless(pomdp, task.hint)
         may_see_the_state = len(pomdp.observations) >= pomdp.states - objective.stop.sum()
-        if may_see_the_state:
+        if may_see_the_state or np.isinf(task.bound):
             imitation = hinted or starts.memoryless(pomdp, starts.voted(pomdp, objective))
             first.finish(first.check(imitation))
         for controller in given:

@@ -1,6 +1,6 @@
 """What all parts of the search for a controller share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,6 +39,16 @@ class ControllerTask:
     finite: Controller | None = None
     # Where to begin on a large model.
     rough: Controller | None = None
+    # Whether a certificate bears out all constraints. Without it, no tie counts as meeting one.
+    proves_constraints: Callable[[Controller], bool] | None = None
+    # Whether the search ends at a small risk, for one on the complement to take over.
+    hands_over: bool = False
+    # A gap up to this could not be seen in the result.
+    negligible_gap: float = 0.0
+
+    @property
+    def accepts_ties(self) -> bool:
+        return self.proves_constraints is not None
 
     @property
     def has_constraints(self) -> bool:
@@ -56,9 +66,10 @@ class ControllerTask:
     def lingers(self) -> bool:
         """Whether a run that never stops may be the best that can happen."""
         objective = self.evaluators[0].objective
-        is_best = objective.trap > (0 if len(objective.reward) else objective.terminal.min())
         if len(objective.reward):
-            is_best = is_best and self.bound == np.inf
+            is_best = objective.trap > 0 and self.bound == np.inf
+        else:
+            is_best = objective.trap > objective.terminal.min()
         return bool(is_best or objective.specification.total) and not objective.is_acyclic
 
     @cached_property

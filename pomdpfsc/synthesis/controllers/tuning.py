@@ -188,8 +188,9 @@ class ControllerTuning:
     rare_event_share: float = 1e-2
     # If the discount costs this share of the value, the descent is made again.
     costly_discount: float = 5e-5
-    # The discount rate is then multiplied by this.
+    # The discount rate is then multiplied by this, up to so many times.
     discount_reduction: float = 1e-3
+    discount_reductions: int = 3
     # The rate of the rough descent that finds out whether never stopping pays.
     strong_discount_rate: float = 1e-3
 

@@ -8,6 +8,7 @@ from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
+from pomdpfsc.synthesis.controllers.ranking import Candidate
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.methods import METHODS
@@ -26,7 +27,7 @@ def search_unfolded(
     proofs: BoundProofs,
     confirms: Callable[[Controller], bool],
     on_best: Callable[[Controller], None],
-) -> tuple[Controller, list[str]]:
+) -> tuple[Candidate, list[str]]:
     """The best controller, and the methods that improved it."""
     pomdp, settings = task.pomdp, task.settings
     if task.has_constraints or settings.deterministic:
@@ -50,10 +51,10 @@ def search_unfolded(
         confirms=lambda point: confirms(unfolding.controller(point)),
         on_best=lambda point: on_best(unfolding.controller(point)),
     )
-    found = search.run(first_point, task.bound)
+    found = search.run(first_point, task.bound, task.hands_over)
     options = [unfolding.controller(found.point)]
     if start:
         options.append(start)
     finished = [local.finish(local.check(each)) for each in options]
     best = max(finished, key=lambda each: (each.tier, each.score))
-    return best.controller, found.methods
+    return best, found.methods

@@ -8,6 +8,7 @@ from itertools import count, islice
 import numpy as np
 
 from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.model.complement import leaves_small_risk
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.support.arrays import Floats
@@ -87,8 +88,11 @@ class ParameterSearch:
         self.bound = specification.best_conceivable
         self._methods: list[str] = [settings.method]
 
-    def run(self, start: Floats | None, bound: float | None = None) -> FoundPoint:
-        """`bound` is one that is known already."""
+    def run(
+        self, start: Floats | None, bound: float | None = None, hands_over: bool = False
+    ) -> FoundPoint:
+        """`bound` is one that is known already. With `hands_over`, a small risk ends the search."""
+        self._hands_over = hands_over
         task, monitor = self.task, self.monitor
         point = task.region.centre
         if start is not None:
@@ -264,6 +268,8 @@ class ParameterSearch:
 
     def _is_over(self) -> bool:
         if self.monitor.is_over or closes_the_gap(self.specification, self.best.value, self.bound):
+            return True
+        if self._hands_over and leaves_small_risk(self.specification, self.best.value, self.bound):
             return True
         return (
             self.task.settings.first and self.specification.threshold is not None and self._is_met()
