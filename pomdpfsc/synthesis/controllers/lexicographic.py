@@ -3,17 +3,22 @@
 A descent from the best controller cannot leave its costly routes. So the loss in the objective gets
 a price and is added to the cost, and each descent starts from the fully observable optimum of that
 sum. A search over the price finds the lowest at which the loss stays within the tolerance.
+
+To give up is the easiest saving, and never a wanted one. A controller that gives up more than the
+first does not count. If a descent ends at one, the search is repeated with a deterrent.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
 from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.analysis.prospects import Prospects, can_be_given_up
 from pomdpfsc.analysis.staged import fastest_evaluator
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
@@ -22,7 +27,8 @@ from pomdpfsc.problem.second_objective import SecondObjective
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.controllers import moves, starts
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch, Steps
-from pomdpfsc.synthesis.controllers.ranking import violation
+from pomdpfsc.synthesis.controllers.perseverance import deterring
+from pomdpfsc.synthesis.controllers.ranking import magnitude, violation
 from pomdpfsc.synthesis.controllers.task import ControllerTask, evaluator_for
 from pomdpfsc.synthesis.monitor import Monitor
 
@@ -41,18 +47,23 @@ _REFINING_WORK = 4e8
 _MOST_WORK = 6e9
 # A saving of less than this share of the cost is not worth any loss.
 _LEAST_SAVING = 1e-3
+# Giving up is overlooked if it could not save this share of the cost.
+_IDLE_SAVING = 1e-4
 # The search's own arithmetic cannot tell apart values this near.
 _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """`score` is the objective's value, signed so that larger is better."""
+    """`score` is the objective's value, signed so that larger is better.
+
+    `is_admissible` if it meets all thresholds, and gives up no more than the first controller.
+    """
 
     controller: Controller
     cost: float
     score: float
-    meets_thresholds: bool
+    is_admissible: bool
 
 
 class Economy(NamedTuple):
@@ -70,20 +81,61 @@ class LexicographicSearch:
         self._objective = task.evaluators[0].objective
         self._pomdp, self._cost = second.specification(task.pomdp, task.specifications[0])
         self._cost_evaluator = self._evaluator(self._pomdp)
+        # By the place of each specification that can be given up on.
+        self._prospects = {
+            place: Prospects(each)
+            for place, each in enumerate(task.evaluators)
+            if can_be_given_up(each.objective.specification)
+        }
+        self._first_forfeits: dict[int, float] = {}
+        self._deterred, self._is_tempted = self._cost_evaluator, False
         self._trials: list[Trial] = []
         self._work = 0.0
 
     def run(self, best: Controller) -> Economy:
         first = self._tried(best)
-        if first.meets_thresholds and math.isfinite(first.cost) and math.isfinite(first.score):
+        if first.is_admissible and math.isfinite(first.cost) and math.isfinite(first.score):
             self._trials.append(first)
-            if not self._search_prices(first):
-                self._use_up_tolerance()
+            self._search(first)
+            if self._is_tempted and self._deter_from_giving_up(first):
+                self._search(first)
         return Economy(first, self._cheapest() if self._trials else first)
+
+    def _search(self, first: Trial) -> None:
+        if not self._search_prices(first):
+            self._use_up_tolerance()
 
     def _evaluator(self, pomdp: Pomdp) -> Evaluator:
         objective = Objective.of(pomdp, self._cost, lambda: self._monitor.is_over)
         return evaluator_for(pomdp, objective)
+
+    def _deter_from_giving_up(self, first: Trial) -> bool:
+        """Returns whether there is anything to deter from."""
+        pomdp = deterring(self._pomdp, self._cost, first.cost, list(self._prospects.values()))
+        if pomdp is not self._pomdp:
+            self._deterred = self._evaluator(pomdp)
+        return pomdp is not self._pomdp
+
+    def _gives_up_more(self, place: int, evaluation: Evaluation) -> bool:
+        """Than the first controller does, on the specification at that place.
+
+        A descent leaves rules unfinished that are hardly ever used, so there is some slack.
+        """
+        prospects = self._prospects[place]
+        slack = self._idle_share * abs(prospects.at_start)
+        if prospects.shortfall(evaluation) <= slack:
+            return False
+        if place not in self._first_forfeits:
+            first = self._task.evaluators[place].evaluate(self._trials[0].controller)
+            self._first_forfeits[place] = prospects.forfeit(first).loss
+        return prospects.forfeit(evaluation).loss > self._first_forfeits[place] + slack
+
+    @cached_property
+    def _idle_share(self) -> float:
+        """A share of the runs that is too small to buy a saving, even if they are the dearest."""
+        first = self._cost_evaluator.evaluate(self._trials[0].controller)
+        dearest = float(np.abs(first.values).max())
+        return _IDLE_SAVING * abs(first.score) / dearest if dearest else 0.0
 
     def _tried(self, controller: Controller) -> Trial:
         evaluations = [each.evaluate(controller) for each in self._task.evaluators]
@@ -94,7 +146,12 @@ class LexicographicSearch:
         is_met = first.threshold is None or violation([first], evaluations[:1]) == 0
         is_met = is_met and violation(constraints, evaluations[1:]) == 0
         is_converged = all(each.converged for each in [*evaluations, cost])
-        return Trial(controller, cost.value, score, is_met and is_converged)
+        is_admissible = is_met and is_converged
+        if is_admissible and self._trials and score >= self._floor:
+            gives_up = any(self._gives_up_more(i, evaluations[i]) for i in self._prospects)
+            self._is_tempted |= gives_up
+            is_admissible = not gives_up
+        return Trial(controller, cost.value, score, is_admissible)
 
     @property
     def _ideal(self) -> float:
@@ -105,12 +162,12 @@ class LexicographicSearch:
     @property
     def _floor(self) -> float:
         """The lowest score within the tolerance of the best found, by this search too."""
-        best = max(each.score for each in self._trials if each.meets_thresholds)
-        allowed = self._tolerance * abs(self._ideal - best)
+        best = max(each.score for each in self._trials if each.is_admissible)
+        allowed = self._tolerance * magnitude(self._objective.specification, abs(best))
         return best - max(allowed, _ROUNDING * abs(best))
 
     def _is_acceptable(self, trial: Trial) -> bool:
-        return trial.meets_thresholds and trial.score >= self._floor
+        return trial.is_admissible and trial.score >= self._floor
 
     def _cheapest(self) -> Trial:
         """Of those that cost nearly the least, the one with the best score."""
@@ -121,7 +178,7 @@ class LexicographicSearch:
 
     def _search_prices(self, first: Trial) -> bool:
         """Returns whether no controller within the tolerance can be notably cheaper."""
-        least_cost = self._optimum(self._cost_evaluator)
+        least_cost = self._optimum(self._deterred)
         loss = max(abs(self._ideal - first.score), _LEAST_PRICED_LOSS)
         price = _FIRST_PRICE * (first.cost - least_cost) / loss
         too_low, enough = 0.0, math.inf
@@ -156,7 +213,7 @@ class LexicographicSearch:
 
     def _priced(self, surcharge: Floats) -> Evaluator:
         name = self._cost.reward or ""
-        rewards = {name: self._pomdp.rewards[name] + surcharge}
+        rewards = {name: self._deterred.pomdp.rewards[name] + surcharge}
         return self._evaluator(replace(self._pomdp, rewards=rewards))
 
     def _suffices(self, priced: Evaluator, nodes: int) -> bool:
@@ -187,7 +244,7 @@ class LexicographicSearch:
         first, *constraints = self._task.evaluators
         floor = _with_floor(first.objective.specification, self._floor)
         bounded = replace(first.objective, specification=floor)
-        evaluators = [self._cost_evaluator, fastest_evaluator(self._pomdp, bounded, first.is_stiff)]
+        evaluators = [self._deterred, fastest_evaluator(self._pomdp, bounded, first.is_stiff)]
         settings = self._task.settings
         local = LocalSearch(ControllerTask(self._pomdp, evaluators + constraints, settings, 0.0))
         self._follow(local, local.optimise(self._cheapest().controller, most_work=_REFINING_WORK))
