@@ -22,7 +22,7 @@ class Budget:
         stop: threading.Event | None = None,
         on_wait: Callable[[], None] | None = None,
     ) -> None:
-        self._stop, self._on_wait = stop, on_wait
+        self.stop, self._on_wait = stop, on_wait
         self._last_deadline = math.inf
         self.failure: str | None = None
         self.renew(seconds)
@@ -34,7 +34,7 @@ class Budget:
     @property
     def seconds_left(self) -> float:
         now = working_time()
-        if self._stop is not None and self._stop.is_set():
+        if self.stop is not None and self.stop.is_set():
             self._last_deadline = min(self._last_deadline, now + _GRACE_S)
         return min(self._deadline, self._last_deadline) - now
 

@@ -56,6 +56,32 @@ class Failure(CertifiedValue):
     favoured: bool
 
 
+@dataclass(frozen=True, kw_only=True)
+class Perseverance:
+    """A controller that does not give up. Its `value` of the `reward` and `risk` are certified."""
+
+    reward: str
+    unit: str
+    value: float
+    # Its value less that of the controller that gives up.
+    difference: float
+    risk: float
+    meets_constraints: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class GivingUp:
+    """The controller gives up on the `property` in a share of the runs, to save a cost."""
+
+    property: str
+    # The search's own estimate.
+    probability: float
+    # Where and how it does so most often. None if it does so by never ending its runs.
+    observation: str | None
+    action: str | None
+    alternative: Perseverance
+
+
 @dataclass(frozen=True)
 class ControllerSize:
     """The best controller of one size, and the file that holds it."""
@@ -143,6 +169,7 @@ class Record(CertifiedValue):
     rules: int | None = None
     worst_case: bool | None = None
     failure: Failure | None = None
+    gives_up: GivingUp | None = None
     horizon: Horizon | None = None
     simulation: Estimate | None = None
     facts: Facts = field(default=Facts(), metadata=INLINE)
@@ -155,7 +182,8 @@ class Record(CertifiedValue):
 
     def is_good(self) -> bool:
         """Whether the result can be shown as a success without misleading."""
-        return self.status in GOOD and not (self.failure and self.failure.favoured)
+        fails_on_purpose = self.gives_up or (self.failure and self.failure.favoured)
+        return self.status in GOOD and not fails_on_purpose
 
 
 def record_data(record: Record) -> JsonObject:

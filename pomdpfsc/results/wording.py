@@ -8,6 +8,7 @@ from pomdpfsc.results.record import (
     CertifiedValue,
     Constraint,
     Failure,
+    GivingUp,
     Record,
     SearchRecord,
     SecondCost,
@@ -44,8 +45,40 @@ def verdict(record: Record) -> str:
     texts = _CHECKED if record.search is None else _VERDICTS
     if not is_proved_by_storm(record):
         texts = texts | _SHARED
-    is_interrupted = record.search is not None and record.search.interrupted
-    return texts[record.status] + (" The search was interrupted." if is_interrupted else "")
+    sentences = [texts[record.status]]
+    if record.gives_up:
+        sentences.append(f"But the controller gives up {_share_of_runs(record.gives_up)}.")
+    if record.search and record.search.interrupted:
+        sentences.append("The search was interrupted.")
+    return " ".join(sentences)
+
+
+def giving_up_warning(giving_up: GivingUp) -> str:
+    how = "by never ending the run"
+    if giving_up.observation is not None:
+        how = f"most often by '{giving_up.action}' on '{giving_up.observation}'"
+    is_allowed = giving_up.alternative.meets_constraints
+    remedy = "allow less risk" if is_allowed else "loosen the constraints"
+    return (
+        f"To save {giving_up.alternative.reward}, the controller gives up on {giving_up.property} "
+        f"{_share_of_runs(giving_up)}, {how}. A controller that does not give up has "
+        f"{_price(giving_up)}. To get such a one, {remedy}."
+    )
+
+
+def _share_of_runs(giving_up: GivingUp) -> str:
+    return f"in {figure(100 * giving_up.probability, 3)}% of the runs"
+
+
+def _price(giving_up: GivingUp) -> str:
+    other = giving_up.alternative
+    unit = f" {other.unit}" if other.unit else ""
+    change = (
+        f"{figure(abs(other.difference), 3)}{unit} {'less' if other.difference < 0 else 'more'}"
+    )
+    text = f"{change} {other.reward} ({figure(other.value, 4)}{unit})"
+    text += f" and a risk of {figure(other.risk, 2)}"
+    return text if other.meets_constraints else f"{text}, but breaks a constraint"
 
 
 def model_sizes(sizes: ModelSizes, nodes: int | None) -> str:
@@ -99,6 +132,9 @@ def _value_lines(record: Record) -> list[Line]:
         lines.append(("scheduler", _SCHEDULERS[record.scheduler]))
     if record.failure:
         lines.append(("failure", _failure(record.failure, bool(record.worst_case))))
+    if giving_up := record.gives_up:
+        text = f"{_share_of_runs(giving_up)}; a controller that does not has {_price(giving_up)}"
+        lines.append(("gives up", text))
     if record.horizon:
         lines.append(("horizon", record.horizon.text))
     if record.search:

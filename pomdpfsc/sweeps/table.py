@@ -93,6 +93,8 @@ def row_of(record: Record) -> Row:
         row["failure"] = record.failure.value
         if record.failure.favoured:
             row["warning"] = "failing serves the objective"
+    if record.gives_up:
+        row["warning"] = "the controller gives up in some runs"
     return {
         **row,
         **record.facts.columns(),

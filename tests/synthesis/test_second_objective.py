@@ -64,6 +64,123 @@ def test_no_risk_is_taken_where_none_is_needed():
     assert (result.status, result.value, second_cost(result)) == ("satisfied", 1, pytest.approx(4))
 
 
+@pytest.mark.parametrize("deterministic", [False, True])
+@pytest.mark.parametrize(
+    "ways",
+    [
+        [(0.2, 10), (1, 0)],
+        [(0.2, 10), (0.999, 0)],
+        [(0.05, 10), (0.5, 1)],
+        [(0.95, 10), (1, 0)],  # The risk could not even grow by a tenth.
+    ],
+)
+def test_nothing_is_saved_by_not_trying(ways, deterministic):
+    result = crossing(ways, **{"solver.deterministic": deterministic})
+    assert 1 - result.value == pytest.approx(ways[0][0], rel=1e-8)
+    assert second_cost(result) == pytest.approx(10)
+
+
+def test_a_fair_saving_is_made_though_giving_up_would_save_more():
+    result = crossing([(0.2, 10), (0.21, 9.9), (1, 0)])
+    assert (result.value, second_cost(result)) == pytest.approx((0.79, 9.9))
+
+
+def test_a_satellite_always_departs():
+    result = pomdpfsc.solve(DATA / "cases/never-departs.yaml")
+    assert result.value == pytest.approx(result.bound, rel=1e-8)
+    assert result.controller.is_deterministic
+
+
+# One run in a hundred is set back, and can still succeed at a high cost.
+SETBACK = """
+version: 1
+kind: custom
+states: [here, behind, over, sunk]
+actions: [go, rest]
+observations: [fine, late]
+start: here
+transitions:
+- {state: here, to: {over: 0.79, sunk: 0.2, behind: 0.01}}
+- {state: behind, action: go, to: over}
+- {state: behind, action: rest, to: RESTING}
+sensor: [{observe: fine}, {state: behind, observe: late}]
+labels: {goal: over, avoid: sunk}
+costs: {fuel: [{state: here, value: 1}, {state: behind, action: go, value: 500}]}
+specification: {maximize: success}
+second_objective: fuel
+"""
+
+
+@pytest.mark.parametrize("resting", ["sunk", "stay", "{behind: 0.9, sunk: 0.1}"])
+def test_a_run_that_has_become_dear_is_not_abandoned(resting):
+    text = SETBACK.replace("RESTING", resting)
+    result = pomdpfsc.solve(write("setback.yaml", text))
+    assert (result.value, second_cost(result)) == pytest.approx((0.8, 6))
+
+
+def test_a_reward_is_not_given_up_either():
+    text = """
+version: 1
+kind: custom
+states: [here, over]
+actions: [work, rest]
+start: here
+transitions: [{state: here, to: over}]
+labels: {goal: over}
+costs:
+  data: [{state: here, action: work, value: 5}]
+  fuel: [{state: here, action: work, value: 2}]
+specification: {maximize: data}
+second_objective: fuel
+"""
+    assert pomdpfsc.solve(write("survey.yaml", text)).value == pytest.approx(5)
+
+
+def cheapest_crossing(ways, **overrides):
+    frugal = {
+        "second_objective": "off",
+        "specification": {"minimize": "fuel", "until": ["goal", "avoid"]},
+        "constraints": [{"quantity": "success", "at_least": "90%"}],
+    }
+    return crossing(ways, **frugal | overrides)
+
+
+def test_giving_up_is_told_with_the_price_of_the_cheapest_way_not_to():
+    result = cheapest_crossing([(0, 30), (0.01, 10), (1, 0)])
+    told = result.to_dict()["gives_up"]
+    assert (told["action"], told["probability"]) == ("way2", pytest.approx(1 - 0.9 / 0.99))
+    other = told["alternative"]
+    assert (other["value"], other["risk"]) == pytest.approx((10, 0.01))
+    assert other["difference"] == pytest.approx(10 - result.value)
+    assert other["meets_constraints"] and not result.record.is_good()
+    assert pomdpfsc.check(result.problem, result).to_dict()["gives_up"] == told
+
+
+def test_giving_up_to_keep_a_budget_is_told():
+    budget = [{"quantity": "fuel", "at_most": 8, "until": ["goal", "avoid"]}]
+    result = crossing([(0, 10), (1, 0)], second_objective="off", constraints=budget)
+    told = result.to_dict()["gives_up"]
+    assert told["probability"] == pytest.approx(0.2)
+    assert not told["alternative"]["meets_constraints"]
+    assert "loosen the constraints" in result.summary()
+
+
+def test_a_fair_risk_is_not_called_giving_up():
+    result = cheapest_crossing([(0.01, 10), (0.15, 2)])
+    assert result.record.failure.value == pytest.approx(0.1)
+    assert "gives_up" not in result.to_dict() and result.record.is_good()
+
+
+def test_a_satellite_that_sits_still_says_so(tmp_path):
+    result = pomdpfsc.solve(DATA / "cases/gives-up.yaml", out=tmp_path / "run")
+    other = result.record.gives_up.alternative
+    assert other.difference == pytest.approx(result.value / 9, rel=0.01) and other.risk < 1e-8
+    assert "gives up in 10% of the runs" in result.summary().splitlines()[0]
+    assert "0.013 m/s more" in dict(wording.summary(result.record))["gives up"]
+    page = pomdpfsc.report(result.folder).read_text()
+    assert 'class="banner good"' not in page and "0.013 m/s more" in page.split("<table>")[0]
+
+
 def test_a_cost_can_come_first():
     maze = SCENARIOS / "maze.yaml"
     plain = pomdpfsc.solve(maze)

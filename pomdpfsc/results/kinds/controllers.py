@@ -15,7 +15,8 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import Specification, ending_states
 from pomdpfsc.model.transplant import transplanted
 from pomdpfsc.problem.problem import ControllerProblem
-from pomdpfsc.results import explanations, searching
+from pomdpfsc.results import explanations, searching, wording
+from pomdpfsc.results.giving_up import giving_up
 from pomdpfsc.results.kinds.protocol import (
     Alternatives,
     CertifiedModel,
@@ -84,7 +85,9 @@ class ControllerKind(ProblemKind[Controller]):
         quantities = self._quantities(solution, certifier)
         facts = domain.facts(pomdp, solution, quantities.value)
         failure = quantities.failure()
+        gives_up = giving_up(problem, solution, certifier)
         warnings = [
+            *([wording.giving_up_warning(gives_up)] if gives_up else []),
             *record.warnings,
             *domain.warnings(pomdp, solution),
             *explanations.infinite_rewards(problem, quantities.known),
@@ -98,6 +101,7 @@ class ControllerKind(ProblemKind[Controller]):
             rules=solution.rules,
             worst_case=pomdp.transitions.interval is not None,
             failure=failure,
+            gives_up=gives_up,
             horizon=domain.horizon(),
             facts=facts,
             warnings=warnings,
