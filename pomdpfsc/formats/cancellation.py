@@ -18,8 +18,12 @@ from pomdpfsc.support.arrays import Floats, Indices, Mask, rounded_sums, starts
 _CANCELLED_SHARE = 0.5
 # Fractions are slow, so only this many terms get them, those of the most cancelled sums first.
 _MOST_EXACT_TERMS = 20_000
+# A number with no more digits than this is hardly the result of a computation.
+_WRITTEN_DIGITS = 13
 # What is left of numbers that cancel is a few units in their last place: tiny, and of few bits.
 _LARGEST_RESIDUE, _RESIDUE_BITS = 1e-10, 8
+# People write 1/64, but 0.5 + 1/16384 is what large numbers leave.
+_FINEST_HALVING = 64
 
 
 def net_sums(group: Indices, count: int, amounts: Floats, chances: Sequence[Floats] = ()) -> Floats:
@@ -51,10 +55,14 @@ def _exact_sum(terms: list[list[float]], rounded: float) -> float:
             if meant is None:
                 return rounded
             product *= meant
-            is_written &= float(meant) == given
+            is_written &= _is_written(given)
         total += product
     # A computed number may be near a simple one by chance, which must not make 0 a tiny reward.
     return float(total) if rounded or is_written else 0.0
+
+
+def _is_written(number: float) -> bool:
+    return float(f"{number:.{_WRITTEN_DIGITS}g}") == number
 
 
 _amount = lru_cache(_MOST_EXACT_TERMS)(simplest)
@@ -67,6 +75,15 @@ def _chance(chance: float) -> Fraction | None:
         return simple
     other = simplest(1 - chance)
     return 1 - other if other is not None and 1 - float(other) == chance else None
+
+
+def may_have_lost_digits(rewards: Floats) -> bool:
+    """Whether any is not a simple number, or is a binary fraction that nobody would write."""
+    for amount in np.unique(rewards).tolist():
+        simple = simplest(amount)
+        if simple is None or (simple == amount and simple.denominator > _FINEST_HALVING):
+            return True
+    return False
 
 
 def are_residues(rewards: Floats) -> Mask:

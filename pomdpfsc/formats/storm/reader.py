@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import stormpy
 
+from pomdpfsc.formats.cancellation import may_have_lost_digits
 from pomdpfsc.formats.exact_numbers import ExactValues, simplest
 from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, with_finite_rewards
 from pomdpfsc.formats.storm import prism
@@ -167,17 +168,13 @@ def _refuse_infinite_rewards(program: StormProgram, limits: Limits) -> None:
 
 
 def _may_have_cancelled(values: Numbers) -> bool:
-    """In floats, 1-0.7-0.1*x is 1e-16 for x=3: a transition that the model does not have.
-
-    A reward that has lost digits in this way is no longer a simple number.
-    """
+    """In floats, 1-0.7-0.1*x is 1e-16 for x=3: a transition or reward that the model lacks."""
     chances = values.probability
     is_finite = all(np.isfinite(each).all() for each in (chances, *values.rewards.values()))
     if len(chances) > _MOST_EXACT_TRANSITIONS or not is_finite:
         return False
-    for reward in values.rewards.values():
-        if any(simplest(amount) is None for amount in np.unique(reward).tolist()):
-            return True
+    if any(map(may_have_lost_digits, values.rewards.values())):
+        return True
     small = np.unique(chances[chances < _SMALL_CHANCE]).tolist()
     return any(chance < _ROUNDING_RESIDUE or simplest(chance) is None for chance in small)
 
