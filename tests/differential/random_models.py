@@ -23,6 +23,10 @@ DISTRIBUTIONS = [
     ["1/7", "2/7", "4/7"],
 ]
 PARAMETRIC_DISTRIBUTIONS = [["p", "1-p"], ["q", "1-q"], ["p*q", "1-p*q"], ["p/2", "1/2", "(1-p)/2"]]
+# Rewards that are 0, 1 or -1 only if gains and losses cancel exactly.
+CANCELLING = [["0.1", "0.2", "-0.3"], ["0.7*3", "-0.3*7"], ["0.1*(s+3)", "-0.3", "-s/10"]]
+CANCELLING += [["1000.1", "-999.1"], ["0.1", "-1.1"]]
+RISKS = ["1e-4", "3e-6", "1e-7", "9e-8", "1e-9", "2e-9", "1e-12", "5e-13", "1e-14", "0"]
 GOAL, BAD, START = 0, 1, 2
 
 
@@ -41,13 +45,18 @@ class Source:
     absorbing: bool = True  # whether goal and bad are
     intervals: Model | None = None  # the text is then DRN
 
+    @property
+    def has_plain_numbers(self):
+        """Whether there are neither intervals nor chances with many digits."""
+        return not self.intervals and not any(rare in self.text for rare in ("e-", RARE[-1]))
+
     def observe(self, state):
         return self.observations.get(state, 0) if self.kind == "pomdp" else state
 
 
 def random_source(rng):
     kind = rng.choice(["dtmc", "mdp", "mdp", "pomdp", "pomdp"])
-    family = rng.choices([_tangle, _parametric, _slow, _intervals], [4, 2, 3, 2])[0]
+    family = rng.choices([_tangle, _parametric, _slow, _intervals, _risky], [6, 2, 2, 2, 3])[0]
     return family(rng, kind)
 
 
@@ -86,9 +95,13 @@ def _layout(rng, source):
 def _tangle(rng, kind, parametric=False):
     """Sparse rows make end components, zero-cost cycles and dead ends common."""
     source = Source(kind, "parametric" if parametric else "tangle", "")
-    source.negative, source.absorbing = rng.random() < 0.2, rng.random() < 0.7
+    source.negative, source.absorbing = rng.random() < 0.3, rng.random() < 0.7
     offers = _layout(rng, source)
     costs = ["0", "0", "1", "3", "1/2", "0.1", "1000"] + ["-1", "-5/2", "-1"] * source.negative
+    if source.negative and rng.random() < 0.4:
+        costs = ["0", "-1", "-1", "-0.1"]
+    cancels = rng.random() < 0.25
+    sums = CANCELLING if source.negative else CANCELLING[:-1]
     commands, rewards, used = [], [], ""
     for state, actions in enumerate(offers):
         for action in actions:
@@ -104,7 +117,8 @@ def _tangle(rng, kind, parametric=False):
                 chances = rng.choice([[rare, f"1-{rare}"], [rare, f"2*{rare}", f"1-3*{rare}"]])
             targets = rng.sample(range(len(offers)), len(chances))
             commands.append(_command(action, f"s={state}", zip(chances, targets, strict=True)))
-            rewards.append(f"  [{action}] s={state} : {rng.choice(costs)};")
+            terms = rng.choice(sums) if cancels and rng.random() < 0.7 else [rng.choice(costs)]
+            rewards += [f"  [{action}] s={state} : {term};" for term in terms]
     if rng.random() < 0.3:
         rewards.append(f"  s={START} : {rng.choice(costs)};")
     source.parameters = tuple(name for name in "pq" if name in used)
@@ -113,6 +127,22 @@ def _tangle(rng, kind, parametric=False):
 
 def _parametric(rng, kind):
     return _tangle(rng, kind.removeprefix("po"), parametric=True)
+
+
+def _risky(rng, kind):
+    """Every step has a small risk, and nearly all runs reach the goal."""
+    source = Source(kind, "small risks", "")
+    offers = _layout(rng, source)
+    commands, rewards = [_command("a", f"s<{START}", [("1", "s")])], []
+    for state in range(START, len(offers)):
+        for action in offers[state]:
+            risk, chances = rng.choice(RISKS), rng.choice(DISTRIBUTIONS)
+            onward = rng.choice([GOAL, *range(state + 1, len(offers))])
+            targets = [onward, *rng.choices([GOAL, *range(START, len(offers))], k=len(chances) - 1)]
+            branches = [(f"(1-{risk})*{p}", to) for p, to in zip(chances, targets, strict=True)]
+            commands.append(_command(action, f"s={state}", [*branches, (risk, BAD)]))
+            rewards.append(f"  [{action}] s={state} : {rng.choice(['0', '1', '3', '0.1'])};")
+    return _prism(rng, source, len(offers), commands, rewards)
 
 
 def _size(rng):

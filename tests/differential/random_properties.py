@@ -32,6 +32,11 @@ class Property:
     def met_by(self, value):
         return not self.relation or RELATIONS[self.relation](value, Fraction(self.threshold))
 
+    def is_surely_met_by(self, value):
+        """A total without a limit meets nothing, and nor does an infinite cost."""
+        hopeless = inf if self.direction == "min" else -inf
+        return value not in (None, hopeless) and self.met_by(value)
+
     def text(self, goal='"goal"'):
         quantity = self.quantity
         steps = "" if quantity.steps is None else f"<={quantity.steps}"
@@ -55,7 +60,7 @@ class Property:
 def random_quantity(rng, source):
     plain = source.parameters or source.unused
     kinds = "FFUGRR" + "RRR" * source.negative + ("" if plain else "C")
-    kind = rng.choice(kinds)
+    kind = rng.choice("FFUGGC" if source.family == "small risks" and not plain else kinds)
     if kind == "C":
         return Quantity(kind, discount=Fraction(rng.choice(["0.5", "0.9", "0.999", "1", "1"])))
     if kind != "R" and not plain and rng.random() < 0.2:
@@ -74,7 +79,8 @@ def add_threshold(rng, asked, value):
         asked.threshold = decimal if Fraction(decimal) == value else str(value)
     else:
         offset = rng.choice([-1, 1]) * rng.choice([0.3, 0.01, 1e-5, 1e-9, 1e-13])
-        number = float(value) + offset * (abs(float(value)) or 1)
+        size = min(value, 1 - value) if asked.quantity.is_probability else abs(value)
+        number = float(value) + offset * (float(size) or 1)
         if asked.quantity.is_probability:
             number = min(max(number, 0), 1)
         asked.threshold = repr(number)

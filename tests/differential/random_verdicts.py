@@ -29,6 +29,8 @@ MOST_STATES_WITH_MEMORY = 80
 # Reported numbers are doubles, so they may miss by this much. Verdicts get no such allowance.
 ROUNDING = Fraction(1, 10**9)
 OPTIMALITY = Fraction(1, 10**6)
+# What doubles cannot show, near 1 and near 0.
+NEAR_ONE, UNDERFLOW = Fraction(1, 10**15), Fraction(1, 10**250)
 CLEARLY = Fraction(1, 1000)
 GRID = [Fraction(1, 100), Fraction(1, 2), Fraction(99, 100)]
 RARELY = Fraction(1, 10**80)
@@ -54,6 +56,14 @@ def exceeds(a, b, tolerance):
 
 def beats(asked, a, b, tolerance):
     return exceeds(a, b, tolerance) if asked.direction == "max" else exceeds(b, a, tolerance)
+
+
+def gains(asked, a, b, share):
+    """Whether a beats b by a share of b's own size. For a probability near 1, that is its risk."""
+    if not asked.quantity.is_probability:
+        return beats(asked, a, b, share)
+    gain = a - b if asked.direction == "max" else b - a
+    return gain > share * min(b, 1 - b) + (NEAR_ONE if b > ONE / 2 else UNDERFLOW)
 
 
 def rarely_instead(usual, rare):
@@ -109,7 +119,7 @@ class Reference:
         values = [
             self.value(asked, candidate)
             for candidate in self.candidates(parametric)
-            if all(c.met_by(self.value(c, candidate)) for c in constraints)
+            if all(c.is_surely_met_by(self.value(c, candidate)) for c in constraints)
         ]
         return asked.best((value for value in values if value is not None), default=None)
 
@@ -148,9 +158,10 @@ def random_question(rng, reference):
     parametric = bool(source.parameters)
     asked = Property(random_quantity(rng, source), rng.choice(["min", "max"]))
     constraints = []
-    plain = not (parametric or source.unused or asked.quantity.operator == "C")
-    if plain and source.absorbing and rng.random() < 0.15:
-        constraint = Property(Quantity(rng.choice("FG")), rng.choice(["min", "max"]))
+    plain = not (parametric or source.unused or asked.quantity.discount < 1)
+    if plain and source.absorbing and rng.random() < 0.3:
+        limited = Quantity(rng.choice("FGFGRC"))
+        constraint = Property(limited, rng.choice(["min", "max"]))
         some_policy = rng.choice(reference.candidates(parametric))
         add_threshold(rng, constraint, reference.value(constraint, some_policy))
         constraints.append(constraint)
@@ -201,6 +212,7 @@ def judge_certificate(log, reported, exact, context):
     lower, upper = (number(reported["certificate"][end]) for end in ("lower", "upper"))
     detail = f"[{shown(lower)}, {shown(upper)}], exactly {shown(exact)}; {context}"
     missed = exceeds(lower, exact, ROUNDING) or exceeds(exact, upper, ROUNDING)
+    missed |= abs(exact) < 1e300 and not lower - UNDERFLOW <= number(exact) <= upper + UNDERFLOW
     log.require(not missed, "certificate misses the value", detail)
     log.require(not exceeds(upper, lower, CLEARLY), "certificate is wide", detail)
 
@@ -209,8 +221,13 @@ def judge_limits(log, data, asked, attained, context):
     """No bound and no `infeasible` may deny a value that is attained."""
     detail = f"bound {data.get('bound')}, attainable {shown(attained)}; {context}"
     if data.get("bound") is not None:
-        wrong_side = beats(asked, attained, number(data["bound"]), ROUNDING)
+        wrong_side = gains(asked, attained, number(data["bound"]), ROUNDING)
         log.require(not wrong_side, "bound is beaten", detail)
+    is_withdrawn = any("contradicts the certificate" in each for each in data["warnings"])
+    log.require(not is_withdrawn, "bound is withdrawn", detail)
+    if data["gap_closed"]:
+        is_beaten = gains(asked, attained, number(data["value"]), 2 * OPTIMALITY)
+        log.require(not is_beaten, "false optimal", f"{data['value']}; {detail}")
     hopeless = attained == (inf if asked.direction == "min" else -inf)
     if data["status"] == "infeasible" and not hopeless:
         log.require(not asked.met_by(attained), "false infeasible", detail)
@@ -220,9 +237,20 @@ def judge_search(log, data, asked, exact, optimum, context):
     """With full observation, the optimum is found, and a clearly feasible threshold is met."""
     detail = f"{data['status']} with {shown(exact)}, optimum {shown(optimum)}; {context}"
     if not asked.relation:
-        log.require(not beats(asked, optimum, exact, OPTIMALITY), "optimum is missed", detail)
-    elif beats(asked, optimum, Fraction(asked.threshold), CLEARLY):
+        log.require(not gains(asked, optimum, exact, 2 * OPTIMALITY), "optimum is missed", detail)
+    elif gains(asked, optimum, Fraction(asked.threshold), CLEARLY):
         log.require(data["status"] == "satisfied", "feasible threshold is missed", detail)
+
+
+def judge_feasibility(log, data, source, everything, attained, context):
+    """With full observation, what one plain policy meets is met, even exactly."""
+    asked = everything[0]
+    is_hopeless = attained == (inf if asked.direction == "min" else -inf)
+    if not asked.met_by(attained) or is_hopeless or data["status"] == "uncertified":
+        return
+    # A tie is left undecided where the model's numbers cannot be recovered from their doubles.
+    if data["status"] != "satisfied" and source.has_plain_numbers:
+        log.require(False, "a plain policy's thresholds are missed", context)
 
 
 def confirm_reference(log, reference, asked, optimum):
@@ -276,10 +304,14 @@ def trial(seed, log):
             log.require(each.met_by(exact), "false satisfied", f"{shown(exact)}; {context}")
 
     attained = [reference.attainable(asked, constraints, parametric)]
-    if all(c.met_by(exact) for c, exact in zip(constraints, values[1:], strict=True)):
+    if all(c.is_surely_met_by(exact) for c, exact in zip(constraints, values[1:], strict=True)):
         attained.append(values[0])
     if known := [value for value in attained if value is not None]:
         judge_limits(log, data, asked, asked.best(known), context)
+
+    has_threshold = any(each.relation for each in everything)
+    if has_threshold and not parametric and source.kind != "pomdp" and attained[0] is not None:
+        judge_feasibility(log, data, source, everything, attained[0], context)
 
     # Under a step bound or a constraint, the best scheduler needs memory or randomness.
     simple = not (parametric or constraints or asked.quantity.steps is not None)
