@@ -25,6 +25,9 @@ class Specification:
     the best. With intervals it is the value under the worst probabilities, or with `best_case`
     under the best. `written_threshold` has every digit of a threshold that a float only
     approximates.
+
+    Without `has_goal`, the goal states are only a device: they are where the discount or the step
+    bound ends a run, or where a total is complete.
     """
 
     text: str
@@ -39,6 +42,12 @@ class Specification:
     best_scheduler: bool = False
     written_threshold: Fraction | None = None
     best_case: bool = False
+    has_goal: bool = True
+
+    @property
+    def goal_outcome(self) -> str:
+        """What a user is told of a run that ends at a goal state."""
+        return "goal" if self.has_goal else "ended"
 
     @property
     def sign(self) -> float:

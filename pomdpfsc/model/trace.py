@@ -10,6 +10,7 @@ class Trace:
     """Step i takes action[i] in state[i] and node[i]. There is one more state than actions.
 
     `outcome` is goal, avoid, stuck (no goal or avoid state can be reached any more) or cut_off.
+    For a specification that has no goal, it is ended in place of goal.
     """
 
     state: Indices

@@ -97,6 +97,7 @@ def _specification(number: int, each: Property, rewards: Collection[str]) -> Spe
         strict=each.strict,
         total=each.discount == 1,
         written_threshold=each.threshold,
+        has_goal=each.discount is None and (reward is None or each.steps is None),
     )
 
 

@@ -25,6 +25,7 @@ _RUNS = 10_000
 _BEYOND_CHANCE = 1.5
 _OUTCOMES = {
     "goal": "reached the goal",
+    "ended": "ended by the discount or step bound, or had nothing more to earn",
     "avoid": "met a state to avoid",
     "stuck": "never end",
     "cut_off": "were cut off",

@@ -50,7 +50,7 @@ def _outcomes(
     succeeding = replace(failing, goal=failing.avoid, avoid=failing.goal)
     for each, estimate in zip(problem.specifications, known, strict=True):
         same = np.array_equal(each.targets(pomdp.labels), succeeding.targets(pomdp.labels))
-        if same and not each.total:
+        if same and each.has_goal:
             counts = estimate.outcomes
             break
     else:

@@ -119,6 +119,11 @@ class Simulator:
             rows.probability, c.probability, rewards, ending, pomdp.initial, c.initial_node,
         )  # fmt: skip
 
+    @property
+    def outcome_names(self) -> list[str]:
+        """OUTCOMES as a user is told them."""
+        return [self.specification.goal_outcome if name == "goal" else name for name in OUTCOMES]
+
     def _run(self, first: int, count: int, max_steps: int, log: Indices) -> Runs:
         skipped = int(self.pomdp.draws_start)
         arguments: tuple[Any, ...] = self._key, first, count, max_steps + skipped, log
@@ -137,7 +142,7 @@ class Simulator:
     def trace(self, run: int, max_steps: int) -> Trace:
         steps = self._run(run, 1, max_steps, np.empty((0, 3), np.int32)).steps[0]
         log = np.empty((steps + self.pomdp.draws_start + 1, 3), np.int32)
-        outcome = OUTCOMES[self._run(run, 1, max_steps, log).outcome[0]]
+        outcome = self.outcome_names[self._run(run, 1, max_steps, log).outcome[0]]
         return Trace(log[:, 0], log[:, 1], log[:-1, 2], outcome)
 
     def controller_numbers(self, run: int, steps: int) -> Floats:

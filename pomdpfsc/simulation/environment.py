@@ -42,7 +42,8 @@ class Environment(gymnasium.Env[int, int]):
         else:
             stuck = ~Graph(pomdp.transitions, goal | avoid).attractor(goal | avoid)[0]
         self._max_steps, self._steps = max_steps or math.inf, 0
-        self._outcome = np.select([goal, avoid, stuck], ["goal", "avoid", "stuck"], "")
+        names = [self._specification.goal_outcome, "avoid", "stuck"]
+        self._outcome = np.select([goal, avoid, stuck], names, "")
         numbers = distinct_actions(pomdp.observations)
         self._menus = [[numbers[name] for name in each.actions] for each in pomdp.observations]
         self.observation_names = ObservationNames(each.name for each in pomdp.observations)

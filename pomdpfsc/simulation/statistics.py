@@ -49,7 +49,7 @@ class Estimate:
     seed: int
     max_steps: int
     # The runs that reached the goal, met an avoid state, got stuck where neither can happen, or
-    # were cut off at `max_steps`.
+    # were cut off at `max_steps`. Where the specification has no goal, runs have `ended` instead.
     outcomes: dict[str, int]
     steps: Distribution
     rewards: dict[str, Distribution]
@@ -96,7 +96,8 @@ def summarise(simulator: Simulator, count: int, max_steps: int) -> Estimate:
     """A run that was cut off might have ended either way, and the interval allows for both."""
     pomdp, specification = simulator.pomdp, simulator.specification
     runs, satisfying = simulator.runs(count, max_steps), None
-    outcomes = dict(zip(OUTCOMES, np.bincount(runs.outcome, minlength=4).tolist(), strict=True))
+    counts = np.bincount(runs.outcome, minlength=len(OUTCOMES)).tolist()
+    outcomes = dict.fromkeys(OUTCOMES, 0) | dict(zip(simulator.outcome_names, counts, strict=True))
     totals = dict(zip(pomdp.rewards, runs.totals.T, strict=True))
     if specification.reward is None:
         good = outcomes["stuck" if specification.safety else "goal"]

@@ -5,6 +5,7 @@ import pickle
 import runpy
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -137,7 +138,7 @@ def plain_total(action):
 
 def test_a_plain_total_of_a_lingering_run_is_finite():
     simulation = pomdpfsc.simulate(plain_total("idle"), runs=100)
-    assert (simulation.mean, simulation.outcomes["goal"]) == (2, 100) and simulation.high < 3
+    assert (simulation.mean, simulation.outcomes["ended"]) == (2, 100) and simulation.high < 3
 
 
 def test_a_run_that_keeps_earning_is_cut_off():
@@ -147,3 +148,18 @@ def test_a_run_that_keeps_earning_is_cut_off():
     environment = pomdpfsc.Environment(result.problem, max_steps=10)
     steps = episode(environment, pomdpfsc.Policy(result.controller), environment.reset()[0])
     assert sum(reward for _, reward in steps) == 11
+
+
+@pytest.mark.parametrize("path", ["Cdiscount=0.9", "C<=5"])
+def test_a_model_without_a_goal_is_not_said_to_reach_one(path):
+    asked = {"specification": f'R{{"money"}}min=? [{path}]', "discount": None}
+    result = pomdpfsc.solve(DATA / "cases/maintenance.yaml", overrides=asked, memory=1, out="run")
+    outcomes = pomdpfsc.simulate(result, runs=50, traces="runs.csv").outcomes
+    assert (outcomes["goal"], outcomes["ended"]) == (0, 50)
+    assert "goal" not in Path("runs.csv").read_text()
+    assert "reached the goal" not in pomdpfsc.report("run").read_text()
+    environment = pomdpfsc.Environment(result.problem)
+    _, info = environment.reset(seed=0)
+    while not info["outcome"]:
+        *_, info = environment.step(0)
+    assert info["outcome"] == "ended"
