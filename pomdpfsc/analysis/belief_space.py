@@ -14,8 +14,22 @@ from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.support.arrays import Floats, Indices, Mask, counting, gather, indices, owners, starts
+from pomdpfsc.support.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    counting,
+    gather,
+    group_sums,
+    indices,
+    owners,
+    starts,
+)
+from pomdpfsc.support.errors import TooLargeError
 from pomdpfsc.support.kernels import inlined, kernel
+
+# The search and the bound each keep several vectors of a layout's width, some 100 bytes an entry.
+_MOST_WIDTH = 4_000_000
 
 
 class Layout(NamedTuple):
@@ -75,7 +89,7 @@ class BeliefSpace:
 
     @staticmethod
     def of(pomdp: Pomdp, objective: Objective) -> "BeliefSpace | None":
-        """None if nothing is left to decide at the start."""
+        """None if nothing is left to decide at the start. Raises TooLargeError if too wide."""
         flat = pomdp.transitions
         reward = objective.rewards(flat.choices)
         stop = objective.stop | _spent(pomdp, objective)
@@ -106,6 +120,10 @@ class BeliefSpace:
             block_start, block, choice_start, row_start,
             hidden[successor], pomdp.observation[successor], len(pomdp.observations),
         )  # fmt: skip
+        # If this fails, the kernel's places may have wrapped, so it is summed afresh.
+        widest = group_sums(edge_start, np.diff(block_start)[edge_block]).max(initial=0)
+        if widest > _MOST_WIDTH:
+            raise TooLargeError(f"the beliefs after one action have {widest:,.0f} entries")
         ending = rows.expected(np.where(objective.stop, objective.terminal, 0.0))
         layout = Layout(
             block_start=block_start,

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pomdpfsc.support.errors import TooLargeError
 from pomdpfsc.support.kernels import kernel
+from pomdpfsc.support.limits import LARGEST_INDEX
 
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
@@ -15,14 +17,24 @@ Mask = NDArray[np.bool_]
 _ROUNDINGS_OF_A_TERM = 8
 
 
+def require_indexable(size: float) -> None:
+    """Kernels would wrap an index beyond this size, and write where they must not."""
+    if size > LARGEST_INDEX:
+        raise TooLargeError(f"{size:,.0f} items are more than 32-bit indices can hold")
+
+
 def indices(values: ArrayLike) -> Indices:
-    """The one index type of all kernels, so that each is compiled once."""
-    return np.ascontiguousarray(values, dtype=np.int32)
+    """The one index type of all kernels. A value that it cannot hold is refused."""
+    given = np.asarray(values)
+    if given.dtype != np.int32 and given.size:
+        require_indexable(given.max())
+    return np.ascontiguousarray(given, dtype=np.int32)
 
 
 def starts(counts: ArrayLike) -> Indices:
     """Start offsets (n + 1) of n consecutive groups with the given sizes."""
     sizes = np.asarray(counts)
+    require_indexable(np.add.reduce(sizes, dtype=np.int64))
     offsets = np.zeros(len(sizes) + 1, np.int32)
     np.cumsum(sizes, out=offsets[1:])
     return offsets

@@ -39,6 +39,10 @@ class InputError(ValueError):
         return f"{place}: {text}" if place else text
 
 
+class TooLargeError(MemoryError):
+    """An array would pass what its indices can hold, or the room that is meant for it."""
+
+
 def listing(names: Iterable[object], most: int = 12) -> str:
     """Names for a message, cut short if there are many."""
     texts = [str(name) for name in names]

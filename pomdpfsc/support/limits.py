@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pomdpfsc.support.errors import InputError
 
 # Kernels index with 32 bits.
-_LARGEST_INDEX = 2**31 - 1
+LARGEST_INDEX = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -30,5 +30,5 @@ class Limits:
                 f"{said}, over the limit of {limit:,}",
                 f"If that is meant, raise it with --set limits.{name}=N.",
             )
-        if amount > _LARGEST_INDEX and name in ("states", "transitions", "product_states"):
+        if amount > LARGEST_INDEX and name in ("states", "transitions", "product_states"):
             raise InputError(f"{said}, more than 32-bit indices can hold", "Use a coarser model.")

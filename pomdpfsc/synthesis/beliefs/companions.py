@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
+from pomdpfsc.support.errors import TooLargeError
 from pomdpfsc.synthesis.beliefs.search import BeliefSearch
 from pomdpfsc.synthesis.beliefs.tuning import TUNING
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
@@ -20,6 +21,16 @@ class Companion:
     local: LocalSearch
     steps: Iterator[None]
     share: float = 1.0
+    # It has run out of room, and takes no more steps.
+    is_retired: bool = False
+
+
+def lack_of_room(error: MemoryError) -> str:
+    cause = str(error) if isinstance(error, TooLargeError) else "memory ran out"
+    return (
+        f"The search went on without beliefs, because {cause}. The value is certified as always, "
+        "but a better controller or bound may have been missed."
+    )
 
 
 def is_worthwhile(
@@ -81,21 +92,33 @@ class BeliefCompanions:
         base = [by_size[0], *(each for each in by_size if each.controller.nodes <= affordable)][-1]
         local = LocalSearch(task, stream)
         self._search = BeliefSearch(local, monitor, space, base.controller, nodes)
-        self._searching = Companion(local, self._search.steps())
+        self._searching = self._companion(local, self._search.steps())
         assert proofs.belief_bound
         self._bound = proofs.belief_bound(space)
-        self._bounding = Companion(LocalSearch(task), self._bound_steps())
+        self._bounding = self._companion(LocalSearch(task), self._bound_steps())
         self.lanes = [self._searching, self._bounding]
         self._snapshot, self._score = self._search.snapshot, incumbents.leader.score
         self._reviewed_work, self._reviewed_score = 0.0, float("inf")
         self._is_bound_paying = self._is_bound_racing = True
+
+    def _companion(self, local: LocalSearch, steps: Iterator[None]) -> Companion:
+        def while_there_is_room() -> Iterator[None]:
+            try:
+                yield from steps
+            except MemoryError as error:
+                companion.is_retired = True
+                self._monitor.troubles.add(lack_of_room(error))
+
+        companion = Companion(local, while_there_is_room())
+        return companion
 
     @property
     def are_done(self) -> bool:
         """Whether a search without a budget may end."""
         work = self._searching.local.work
         is_searching = self._search.is_paying and work < TUNING.unasked_work
-        return not is_searching and not self._is_bound_paying
+        is_bounding = self._is_bound_paying and not self._bounding.is_retired
+        return not (is_bounding or (is_searching and not self._searching.is_retired))
 
     def _bound_steps(self) -> Iterator[None]:
         bound = self._bound
@@ -119,6 +142,9 @@ class BeliefCompanions:
         is_paying = search.is_paying and not self._is_search_overdue()
         self._searching.share = 1.0 if is_paying else TUNING.idle_share
         self._bounding.share = self._bound_share()
+        for each in self.lanes:
+            if each.is_retired:
+                each.share = 0.0
 
     def _is_search_overdue(self) -> bool:
         """Whether it has long gained nothing, while the descents are close behind or ahead."""

@@ -17,7 +17,7 @@ from pomdpfsc.support.arrays import (
     with_room,
 )
 from pomdpfsc.support.kernels import kernel
-from pomdpfsc.synthesis.beliefs.graph import PolicyGraph
+from pomdpfsc.synthesis.beliefs.graph import PolicyGraph, require_room
 
 
 def seeds(evaluator: Evaluator, space: BeliefSpace, base: Evaluation) -> PolicyGraph:
@@ -36,6 +36,7 @@ def seeds(evaluator: Evaluator, space: BeliefSpace, base: Evaluation) -> PolicyG
     behaviour = np.unique(group_sums(controller.entry_start, coded), return_inverse=True)[1]
     distinct = np.unique(block * controller.rules + behaviour[rule], return_index=True)[1]
     block, rule = indices(block[distinct]), rule[distinct]
+    require_room(space.block_size[block] @ np.diff(controller.entry_start)[rule].astype(float))
 
     value_start, state = gather(layout.block_start, block)
     entry_start, entry = gather(controller.entry_start, rule[owners(value_start)])

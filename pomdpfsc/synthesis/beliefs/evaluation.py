@@ -6,7 +6,7 @@ import numpy as np
 
 from pomdpfsc.analysis.belief_space import Layout
 from pomdpfsc.analysis.chain import Chain
-from pomdpfsc.support.arrays import Floats, Indices
+from pomdpfsc.support.arrays import Floats, Indices, require_indexable
 from pomdpfsc.support.kernels import kernel
 from pomdpfsc.synthesis.beliefs.graph import PolicyGraph
 
@@ -35,6 +35,9 @@ class CheckedGraph:
 
 def checked(layout: Layout, graph: PolicyGraph, root: int, trap: float) -> CheckedGraph:
     """The graph's values and weights serve as first guesses."""
+    by_block = np.diff(layout.row_start[layout.choice_start[layout.block_start]])
+    # No node has more entries than all actions of its block, and one for each state to stop.
+    require_indexable(by_block[graph.block].sum(dtype=float) + len(graph.values))
     start, successor, chance, earned, built = _chain(layout, graph)
     chain = Chain(start[:-1], start[1:], successor, chance)
     initial = graph.value_start[root] + layout.initial - layout.block_start[layout.initial_block]

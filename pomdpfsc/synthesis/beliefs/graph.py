@@ -6,9 +6,17 @@ import numpy as np
 
 from pomdpfsc.analysis.belief_space import Layout
 from pomdpfsc.support.arrays import Floats, Indices, gather, indices, owners
+from pomdpfsc.support.errors import TooLargeError
+from pomdpfsc.synthesis.beliefs.tuning import TUNING
 
 # The vectors on one page, which are compared with a belief at once.
 PAGE = 32
+
+
+def require_room(items: float) -> None:
+    """This also keeps every index within 32 bits."""
+    if items > TUNING.most_items:
+        raise TooLargeError(f"the search among beliefs needs an array of {items:,.0f} entries")
 
 
 class PolicyGraph(NamedTuple):
@@ -59,6 +67,7 @@ class PolicyGraph(NamedTuple):
         """A copy to which that many more nodes, edges and values can be added."""
         count = self.nodes
         edge_count, value_count = self.edge_start[count], self.value_start[count]
+        require_room(max(int(edge_count) + edges, int(value_count) + values))
         return PolicyGraph(
             used=self.used.copy(),
             block=np.pad(self.block[:count], (0, nodes)),
@@ -95,6 +104,8 @@ class Pages(NamedTuple):
         needed = -(-np.bincount(blocks, minlength=len(block_size)) // PAGE)
         spare_pages = min(spare_values // PAGE, len(block_size) + spare_values // block_size.max())
         pages = int(needed.sum() + spare_pages)
+        values = PAGE * int(needed @ block_size) + spare_values
+        require_room(max(values, PAGE * pages))
         return Pages(
             used=indices([0]),
             first=np.full(len(block_size), -1, np.int32),
@@ -102,7 +113,7 @@ class Pages(NamedTuple):
             filled=np.zeros(pages, np.int32),
             offset=np.zeros(pages + 1, np.int32),
             node=np.zeros((pages, PAGE), np.int32),
-            values=np.zeros(PAGE * int(needed @ block_size) + spare_values),
+            values=np.zeros(values),
             default=np.full(len(block_size), -1, np.int32),
             default_sum=np.full(len(block_size), -np.inf),
         )

@@ -29,6 +29,8 @@ class BeliefTuning:
     prune_growth: float = 1.3
     # The most numbers in the vectors of all nodes, beyond which the unused ones are forgotten.
     most_values: int = 15_000_000
+    # No array of the search may have more entries. It stops where it would need one.
+    most_items: int = 150_000_000
 
     # The gain is multiplied by this when the bound rises by fewer than so many gains in a spell
     # of trials, and the nodes grow by less than this share.

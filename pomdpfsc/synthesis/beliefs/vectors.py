@@ -12,7 +12,7 @@ from pomdpfsc.analysis.belief_space import Beliefs, BeliefSpace, Layout
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.support.arrays import Floats, Indices, indices
 from pomdpfsc.synthesis.beliefs import kernels
-from pomdpfsc.synthesis.beliefs.graph import PAGE, Pages, PolicyGraph
+from pomdpfsc.synthesis.beliefs.graph import PAGE, Pages, PolicyGraph, require_room
 from pomdpfsc.synthesis.beliefs.kernels import Guide, Scratch
 from pomdpfsc.synthesis.beliefs.tuning import TUNING
 
@@ -67,6 +67,10 @@ class Vectors:
         )
         self._waiting, self._left = self._start, 0
         self._trials, self._trial_work = 1, 0.0
+        # The beliefs of all trials of a step are kept.
+        by_trial = TUNING.depth * int(space.block_size.max())
+        require_room(by_trial)
+        self._most_trials = min(_MOST_TRIALS, TUNING.most_items // by_trial)
         self._prune()
 
     @property
@@ -111,7 +115,8 @@ class Vectors:
     def _simulate(self) -> None:
         """As many trials as take about one step to back up."""
         is_short = self.work - self._trial_work < TUNING.step_work / 2
-        self._trials = min(2 * self._trials, _MOST_TRIALS) if is_short else -(-self._trials // 2)
+        more, fewer = min(2 * self._trials, self._most_trials), -(-self._trials // 2)
+        self._trials = more if is_short else fewer
         self._trial_work, rng = self.work, self._rng
         policies = rng.choice(len(TUNING.policy_shares), self._trials, p=TUNING.policy_shares)
         key = int(rng.integers(np.iinfo(np.int64).max))

@@ -18,6 +18,11 @@ from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
 from pomdpfsc.synthesis.proofs import BoundProofs
 
+_OUT_OF_MEMORY = (
+    "The search ran out of memory and ended early. This is the best controller until then. "
+    "With a lower --memory it can go on."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class FoundControllers:
@@ -78,7 +83,13 @@ def find_controllers(
 
     def searched(task: ControllerTask, given: list[Controller]) -> Incumbents:
         incumbents = Incumbents(task, monitor, confirms, on_best)
-        ControllerSearch(task, monitor, incumbents, nodes, memory is None, proofs).run(given)
+        try:
+            ControllerSearch(task, monitor, incumbents, nodes, memory is None, proofs).run(given)
+        except MemoryError:
+            if not incumbents.wanted.by_size:
+                raise
+            monitor.troubles.add(_OUT_OF_MEMORY)
+            monitor.end_within(0)
         return incumbents
 
     sure = _fitting(task, task.sure, nodes)

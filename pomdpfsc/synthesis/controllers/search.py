@@ -12,7 +12,7 @@ import numpy as np
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis.beliefs.companions import BeliefCompanions, is_worthwhile
+from pomdpfsc.synthesis.beliefs.companions import BeliefCompanions, is_worthwhile, lack_of_room
 from pomdpfsc.synthesis.controllers import moves, starts, tidy
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch, Steps
@@ -43,7 +43,7 @@ class ControllerSearch:
     ) -> None:
         self._task, self._monitor, self._incumbents = task, monitor, incumbents
         self._most_nodes, self._is_auto, self._proofs = nodes, is_auto, proofs
-        self._has_invited = False
+        self._has_invited, self._has_room_for_beliefs = False, True
         self._nodes = min(nodes, TUNING.descent_nodes) if is_auto else nodes
         # On a large model a step takes seconds, so memory and long descents must be asked for.
         self._is_brief = task.rough is not None and not monitor.has_budget
@@ -78,11 +78,17 @@ class ControllerSearch:
             return None
         if self._most_nodes == 1 and not monitor.has_budget and incumbents.meet_thresholds():
             return None
-        if (space := BeliefSpace.of(task.pomdp, task.evaluators[0].objective)) is None:
+        if not self._has_room_for_beliefs:
             return None
-        return BeliefCompanions(
-            task, monitor, incumbents, self._proofs, space, self._most_nodes, _BELIEFS
-        )
+        try:
+            space = BeliefSpace.of(task.pomdp, task.evaluators[0].objective)
+            return space and BeliefCompanions(
+                task, monitor, incumbents, self._proofs, space, self._most_nodes, _BELIEFS
+            )
+        except MemoryError as error:
+            self._has_room_for_beliefs = False
+            monitor.troubles.add(lack_of_room(error))
+            return None
 
     def _finish_beliefs(self, rounds: Rounds) -> bool:
         """Without a budget, wait for the belief search, and improve what it found by a descent."""
