@@ -2,20 +2,16 @@
 
 import math
 import operator
-import re
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import reduce
+from typing import Any
 
 from pomdpfsc.formats import numbers
+from pomdpfsc.formats.prism.expressions import GROUPS_RIGHT, Expression, parse_expression
 from pomdpfsc.support.errors import InputError, listing, suggestion
 
 Value = Fraction | bool
-# Evaluation is put off, since the branch that a condition does not take may divide by zero.
-_Thunk = Callable[[], Value]
-
-_TOKEN = re.compile(
-    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?|\w+|<=>|=>|[<>!]=|\S",
-)
 _MOST_BITS = 100_000
 
 
@@ -37,9 +33,9 @@ def _logarithm(value: Fraction, base: Fraction) -> Fraction:
     return whole if _power(base, whole) == value else Fraction(rounded)
 
 
-FUNCTIONS: dict[str, Callable[..., Fraction | int]] = {
-    "min": min,
-    "max": max,
+_FUNCTIONS: dict[str, Callable[..., Fraction | int]] = {
+    "min": lambda *values: min(values),
+    "max": lambda *values: max(values),
     "floor": math.floor,
     "ceil": math.ceil,
     "round": lambda value: math.floor(value + Fraction(1, 2)),
@@ -47,31 +43,33 @@ FUNCTIONS: dict[str, Callable[..., Fraction | int]] = {
     "mod": operator.mod,
     "log": _logarithm,
 }
-# Each operator's precedence, the type of its operands (None for either) and its function.
-_BINARY: dict[str, tuple[int, type | None, Callable[..., Value]]] = {
-    "=>": (1, bool, operator.le),
-    "<=>": (2, bool, operator.eq),
-    "|": (3, bool, operator.or_),
-    "&": (4, bool, operator.and_),
-    "=": (6, None, operator.eq),
-    "!=": (6, None, operator.ne),
-    "<": (7, Fraction, operator.lt),
-    "<=": (7, Fraction, operator.le),
-    ">": (7, Fraction, operator.gt),
-    ">=": (7, Fraction, operator.ge),
-    "+": (8, Fraction, operator.add),
-    "-": (8, Fraction, operator.sub),
-    "*": (9, Fraction, operator.mul),
-    "/": (9, Fraction, operator.truediv),
-    "^": (10, Fraction, _power),
+# The type of each operator's operands (None for either), and its function.
+_INFIX: dict[str, tuple[type | None, Callable[..., Value]]] = {
+    "<=>": (bool, operator.eq),
+    "=": (None, operator.eq),
+    "!=": (None, operator.ne),
+    "<": (Fraction, operator.lt),
+    "<=": (Fraction, operator.le),
+    ">": (Fraction, operator.gt),
+    ">=": (Fraction, operator.ge),
+    "+": (Fraction, operator.add),
+    "-": (Fraction, operator.sub),
+    "*": (Fraction, operator.mul),
+    "/": (Fraction, operator.truediv),
+    "%": (Fraction, operator.mod),
+    "^": (Fraction, _power),
 }
-_NOT, _MINUS = 5, 11
+_PREFIX: dict[str, tuple[type, Callable[..., Value]]] = {
+    "!": (bool, operator.not_),
+    "-": (Fraction, operator.neg),
+    "+": (Fraction, operator.pos),
+}
 
 
 def evaluate(text: str, constants: Mapping[str, str]) -> Value:
     """`constants` has the expression of each name."""
     try:
-        return _ExpressionParser(text, constants, {}).value()
+        return _Evaluator(constants).of_text(text)
     except InputError:
         raise
     except ZeroDivisionError:
@@ -112,83 +110,70 @@ def _typed(value: Value, kind: type | None) -> Value:
     return value
 
 
-def _applied(function: Callable[..., Value], kind: type | None, *operands: _Thunk) -> _Thunk:
-    return lambda: function(*(_typed(operand(), kind) for operand in operands))
+def _not_a_number(text: str) -> InputError:
+    return InputError(
+        f"expected a number, found {numbers.shown(text)}",
+        "Write one such as 0.5, or an expression over constants.",
+    )
 
 
-class _ExpressionParser:
-    def __init__(self, text: str, constants: Mapping[str, str], known: dict[str, Value]) -> None:
-        self.text, self.constants, self.known = text, constants, known
-        # A stack with the next token on top. The empty one at the bottom marks the end.
-        self.tokens = ["", *_TOKEN.findall(text)[::-1]]
+class _Evaluator:
+    """As in PRISM, an operand that cannot matter is not evaluated, so it may divide by zero."""
 
-    def value(self) -> Value:
-        deferred = self.conditional()
-        self.expect("")
-        return deferred()
+    def __init__(self, constants: Mapping[str, str]) -> None:
+        self.constants = constants
+        self.known: dict[str, Value] = {}
 
-    def error(self) -> InputError:
-        return InputError(
-            f"expected a number, found {numbers.shown(self.text)}",
-            "Write one such as 0.5, or an expression over constants.",
-        )
+    def of_text(self, text: str) -> Value:
+        try:
+            expression = parse_expression(text)
+        except InputError:
+            raise _not_a_number(text) from None
+        return self.value(expression)
 
-    def takes(self, token: str) -> bool:
-        found = self.tokens[-1] == token
-        if found:
-            self.tokens.pop()
-        return found
+    def value(self, part: Expression, kind: type | None = None) -> Any:
+        return _typed(self._untyped(part), kind)
 
-    def expect(self, token: str) -> None:
-        if not self.takes(token):
-            raise self.error()
+    def _untyped(self, part: Expression) -> Value:
+        match part.kind:
+            case "number" if numbers.is_decimal(part.text):
+                return Fraction(part.text)
+            case "name":
+                return self._constant(part.text)
+            case "brackets":
+                return self._untyped(part.operands[0])
+            case "prefix":
+                kind, function = _PREFIX[part.text]
+                return function(self.value(part.operands[0], kind))
+            case "infix":
+                return self._infix(part.text, part.operands)
+            case "call" if part.text in _FUNCTIONS:
+                arguments = (self.value(each, Fraction) for each in part.operands)
+                return Fraction(_FUNCTIONS[part.text](*arguments))
+            case "conditional":
+                pairs = zip(part.operands[:-1:2], part.operands[1::2], strict=True)
+                taken = (value for condition, value in pairs if self.value(condition, bool))
+                return self._untyped(next(taken, part.operands[-1]))
+        raise _not_a_number(part.text)
 
-    def conditional(self) -> _Thunk:
-        condition = self.binary(0)
-        if not self.takes("?"):
-            return condition
-        then = self.conditional()
-        self.expect(":")
-        otherwise = self.conditional()
-        return lambda: then() if _typed(condition(), bool) else otherwise()
+    def _infix(self, sign: str, operands: Sequence[Expression]) -> Value:
+        if sign in ("&", "|"):
+            return (all if sign == "&" else any)(self.value(each, bool) for each in operands)
+        if sign == "=>":
+            premises = all(self.value(each, bool) for each in operands[:-1])
+            return not premises or bool(self.value(operands[-1], bool))
+        kind, function = _INFIX[sign]
+        values: list[Value] = [self.value(each, kind) for each in operands]
+        if sign in GROUPS_RIGHT:
+            return reduce(lambda right, left: function(left, _typed(right, kind)), values[::-1])
+        return reduce(lambda left, right: function(_typed(left, kind), right), values)
 
-    def binary(self, above: int) -> _Thunk:
-        left = self.operand()
-        while self.tokens[-1] in _BINARY and _BINARY[self.tokens[-1]][0] > above:
-            precedence, kind, function = _BINARY[self.tokens.pop()]
-            left = _applied(function, kind, left, self.binary(precedence))
-        return left
-
-    def operand(self) -> _Thunk:
-        if self.takes("!"):
-            return _applied(operator.not_, bool, self.binary(_NOT))
-        if self.takes("-"):
-            return _applied(operator.neg, Fraction, self.binary(_MINUS))
-        if self.takes("("):
-            inner = self.conditional()
-            self.expect(")")
-            return inner
-        token = self.tokens.pop() if self.tokens[-1] else ""
-        if token in FUNCTIONS and self.takes("("):
-            arguments = [self.conditional()]
-            while self.takes(","):
-                arguments.append(self.conditional())
-            self.expect(")")
-            return _applied(lambda *x: Fraction(FUNCTIONS[token](*x)), Fraction, *arguments)
-        if token.lower() in ("true", "false"):
-            return lambda: token.lower() == "true"
-        if token.isidentifier():
-            return lambda: self.constant(token)
-        if not numbers.is_decimal(token):
-            raise self.error()
-        return lambda: Fraction(token)
-
-    def constant(self, name: str) -> Value:
+    def _constant(self, name: str) -> Value:
+        if name.lower() in ("true", "false"):
+            return name.lower() == "true"
         if name not in self.constants:
             hint = suggestion(name, self.constants) if self.constants else "Write a number."
             raise InputError(f"{name} is not a constant with a value", hint)
         if name not in self.known:
-            self.known[name] = _ExpressionParser(
-                self.constants[name], self.constants, self.known
-            ).value()
+            self.known[name] = self.of_text(self.constants[name])
         return self.known[name]

@@ -1,17 +1,26 @@
-"""State formulas: labels in quotes and expressions over variables, joined by ! & | =>."""
+"""State formulas: labels in quotes and expressions over variables, joined by connectives."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from pomdpfsc.formats.properties.constants import FUNCTIONS
+from pomdpfsc.formats.prism.expressions import FUNCTIONS, Expression, parse_expression
 from pomdpfsc.support.arrays import Mask
 from pomdpfsc.support.errors import InputError, listing, suggestion
 
 _DEEPEST = 100
 _CALL = re.compile(rf"\b(?:{'|'.join(FUNCTIONS)})\s+\(")
+_CONNECTIVES: dict[str, Callable[[list[Mask]], object]] = {
+    "!": lambda values: ~values[0],
+    "&": lambda values: np.all(values, 0),
+    "|": lambda values: np.any(values, 0),
+    "=>": lambda values: ~np.all(values[:-1], 0) | values[-1],
+    "<=>": lambda values: reduce(np.equal, values),
+    "?": lambda values: np.select(values[:-1:2], values[1::2], values[-1]),
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,11 @@ class Formula:
         for part in self.parts:
             yield from part.texts(kind)
 
+    @property
+    def has_implication_chain(self) -> bool:
+        is_chain = self.kind == "=>" and len(self.parts) > 2
+        return is_chain or any(part.has_implication_chain for part in self.parts)
+
     def holds(self, labels: Mapping[str, Mask], states: int) -> Mask:
         """Readers store an evaluated expression as the label `expression_label(text)`."""
         if self.kind == "constant":
@@ -36,11 +50,7 @@ class Formula:
         if not self.parts:
             return _look_up(self, labels)
         values = [part.holds(labels, states) for part in self.parts]
-        if self.kind == "!":
-            return ~values[0]
-        if self.kind == "=>":
-            values = [*(~value for value in values[:-1]), values[-1]]
-        return np.asarray(np.all(values, 0) if self.kind == "&" else np.any(values, 0))
+        return np.asarray(_CONNECTIVES[self.kind](values))
 
 
 def expression_label(text: str) -> str:
@@ -99,26 +109,31 @@ def is_one_expression(text: str) -> bool:
     return bool(has_operands_at_ends) and not re.search(r"[\w.](?:\s+[\w.]|\s*!(?!=))", shape)
 
 
-def parse_formula(text: str, depth: int = 0) -> Formula:
+def parse_formula(text: str) -> Formula:
     text = text.strip()
-    if not text or depth > _DEEPEST:
-        raise InputError(f"a formula is {'nested too deeply' if text else 'empty'}", "Correct it.")
-    shape = outline(text, "()")
-    if text.lower() in ("true", "false"):
-        return Formula("constant", text.lower())
-    if re.fullmatch(r'"_*"', shape):
-        return Formula("label", text[1:-1])
-    if re.fullmatch(r"\(_*\)", shape):
-        return parse_formula(text[1:-1], depth + 1)
-    if "?" not in shape and "<=>" not in shape:
-        for operator in ("=>", "|", "&"):
-            if operator in shape:
-                cuts = [found.span() for found in re.finditer(re.escape(operator), shape)]
-                edges = [0, *(edge for cut in cuts for edge in cut), len(text)]
-                pieces = (text[a:b] for a, b in zip(edges[::2], edges[1::2], strict=True))
-                return Formula(operator, parts=tuple(parse_formula(p, depth + 1) for p in pieces))
-        if text.startswith("!"):
-            return Formula("!", parts=(parse_formula(text[1:], depth + 1),))
-    if '"' in text and not is_one_expression(text):
-        raise InputError(f"cannot read '{text}'", "Join labels with !, &, | or =>.")
-    return Formula("expression", text)
+    if not text:
+        raise InputError("a formula is empty", "Correct it.")
+    try:
+        expression = parse_expression(text)
+    except InputError as error:
+        if re.fullmatch(r"[\w.-]+", text):  # It may name a label, such as 2nd.
+            return Formula("expression", text)
+        cause = f"cannot read '{text}': {error.cause.partition(', here: ')[0]}"
+        remedy = "Join labels with !, &, |, => or <=>." if '"' in text else error.remedy
+        raise InputError(cause, remedy) from None
+    return _formula(expression, text, 0)
+
+
+def _formula(part: Expression, text: str, depth: int) -> Formula:
+    if depth > _DEEPEST:
+        raise InputError("a formula is nested too deeply", "Correct it.")
+    if part.kind == "label":
+        return Formula("label", part.text)
+    if part.kind == "name" and part.text.lower() in ("true", "false"):
+        return Formula("constant", part.text.lower())
+    if part.kind == "brackets":
+        return _formula(part.operands[0], text, depth + 1)
+    if part.text in _CONNECTIVES:
+        operands = tuple(_formula(each, text, depth + 1) for each in part.operands)
+        return Formula(part.text, parts=operands)
+    return Formula("expression", text[part.start : part.end])

@@ -8,7 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.properties.constants import FUNCTIONS, number
+from pomdpfsc.formats.prism.expressions import FUNCTIONS, chain_warning
+from pomdpfsc.formats.properties.constants import number
 from pomdpfsc.formats.properties.formulas import Formula, is_one_expression, outline, parse_formula
 from pomdpfsc.formats.properties.statements import Entry, PropertyFile, read_statements
 from pomdpfsc.support.arrays import Mask
@@ -26,11 +27,11 @@ _HEAD = re.compile(
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
 # These match outlines, in which _ replaces what is inside brackets.
-_OPERAND = rf"(?:(?:{'|'.join(FUNCTIONS)})?\s*\(_*\)|-?[\w.]+(?![\w.]))"
+_OPERAND = rf"(?:(?:{'|'.join(FUNCTIONS)}|func)?\s*\(_*\)|-?[\w.]+(?![\w.]))"
 _ARITHMETIC = rf"{_OPERAND}(?:\s*[-+*/^]\s*{_OPERAND})*"
 _STEPS = rf"(?:\s*(?P<relation><=|<|>=|>|=|\[)\s*(?P<steps>{_ARITHMETIC}|))?"
-_UNARY = re.compile(rf"(?P<word>[FGX])(?!\w){_STEPS}(?=\s*[\w\"(!,])", re.IGNORECASE)
-_BINARY = re.compile(rf"(?P<word>[UWR])(?!\w){_STEPS}(?=\s*[\w\"(!,])", re.I)
+_UNARY = re.compile(rf"(?P<word>[FGX])(?!\w){_STEPS}(?=\s*[-.\w\"(!,])", re.IGNORECASE)
+_BINARY = re.compile(rf"(?P<word>[UWR])(?!\w){_STEPS}(?=\s*[-.\w\"(!,])", re.I)
 _CUMULATIVE = re.compile(
     r"C\s*(?:(?P<relation><=?)(?P<steps>.+?))?(?:discount\s*=(?P<discount>.+))?",
     re.IGNORECASE,
@@ -82,6 +83,11 @@ class Property:
     @property
     def labels(self) -> list[str]:
         return [text for f in (self.goal, self.safe) if f for text in f.texts("label")]
+
+    @property
+    def warnings(self) -> list[str]:
+        has_chain = any(f.has_implication_chain for f in (self.goal, self.safe) if f)
+        return [chain_warning(f"The property {numbers.shown(self.text)}")] if has_chain else []
 
     def targets(self, labels: Mapping[str, Mask], states: int) -> tuple[Mask, Mask]:
         """The states that end a run well, and those that end it badly."""
@@ -238,7 +244,8 @@ def _temporal_operator(shape: str) -> re.Match[str]:
 
     def plausibility(reading: re.Match[str]) -> tuple[bool, bool]:
         left, right = shape[: reading.start()], shape[reading.end() :]
-        has_operands = is_one_expression(right) and (reading is unary or is_one_expression(left))
+        has_left = reading is unary or (is_one_expression(left) and left.strip() not in ("F", "G"))
+        has_operands = has_left and is_one_expression(right)
         is_complete = has_operands and bool(reading["steps"]) == bool(reading["relation"])
         return is_complete, reading["word"].isupper()
 
