@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pomdpfsc.formats import numbers
+from pomdpfsc.formats.model_types import UNSUPPORTED, unsupported_type
 from pomdpfsc.formats.storm.names import escaped, is_reserved
 from pomdpfsc.support.errors import InputError
 
@@ -44,6 +45,13 @@ def objects(parent: Json, key: str) -> list[dict[str, Json]]:
     """The objects in the list under a key, if there is one."""
     members = parent.get(key)
     return [each for each in members if isinstance(each, dict)] if isinstance(members, list) else []
+
+
+def require_supported_type(model: dict[str, Json]) -> None:
+    """Storm would stumble over the clocks or rates before it named the type."""
+    kind = model.get("type")
+    if isinstance(kind, str) and kind in UNSUPPORTED:
+        raise unsupported_type(kind)
 
 
 def definitions(model: dict[str, Json]) -> dict[str, str]:
