@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pomdpfsc.formats.numbers import shown
+from pomdpfsc.formats.other_solvers import refuse_other_solvers_file
 from pomdpfsc.formats.records import JsonObject
 from pomdpfsc.formats.text import read_text
 from pomdpfsc.support.errors import InputError
@@ -54,6 +55,7 @@ def read_stored(path: Path, *kinds: str, limits: Limits | None = None) -> JsonOb
     try:
         data = json.loads(text, object_pairs_hook=_unique_keys)
     except (ValueError, RecursionError) as error:
+        refuse_other_solvers_file(path, text)
         raise InputError(
             f"this {what} file is truncated or not JSON ({getattr(error, 'msg', error)})",
             "Restore it, or solve again.",
@@ -63,6 +65,7 @@ def read_stored(path: Path, *kinds: str, limits: Limits | None = None) -> JsonOb
     found = data.get("format") if isinstance(data, dict) else None
     kind = next((kind for kind in kinds if found == f"pomdpfsc-{kind}"), None)
     if kind is None:
+        refuse_other_solvers_file(path, text)
         raise InputError(
             f"this is not a {what} file (its format is {shown(found)})", "Check the path.", path
         )
