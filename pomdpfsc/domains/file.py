@@ -12,23 +12,17 @@ from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.requests import Request, asked_properties, open_constants, require_open
 from pomdpfsc.domains.scenario import BaseScenario, Requirement
 from pomdpfsc.domains.source import Compiled, Source
-from pomdpfsc.formats.cassandra import model as cassandra_model
-from pomdpfsc.formats.cassandra.grammar import parse_cassandra
-from pomdpfsc.formats.drn.reader import read_drn
 from pomdpfsc.formats.explicit.model import ExplicitModel, with_finite_rewards
 from pomdpfsc.formats.explicit.to_parametric import numbers_of, to_parametric, within_region
 from pomdpfsc.formats.explicit.to_pomdp import scaling, to_pomdp
-from pomdpfsc.formats.model_file import EXTENSIONS, read_with_storm, recognise
+from pomdpfsc.formats.model_file import EXTENSIONS, FileContent
 from pomdpfsc.formats.numbers import exact, is_plain, refuse_comma, shown
-from pomdpfsc.formats.pomdpx.model import pomdpx_pomdp
-from pomdpfsc.formats.pomdpx.reader import parse_pomdpx
 from pomdpfsc.formats.properties.parser import Property, common_discount
 from pomdpfsc.formats.properties.selection import how_to_select
 from pomdpfsc.formats.properties.statements import PropertyFile
-from pomdpfsc.formats.storm import jani, prism
+from pomdpfsc.formats.readers import READERS
 from pomdpfsc.formats.storm.confirmation import confirm
-from pomdpfsc.formats.storm.jani_properties import JaniProperties
-from pomdpfsc.formats.text import decode, read_bytes
+from pomdpfsc.formats.text import read_bytes
 from pomdpfsc.formats.written_numbers import WrittenNumbers
 from pomdpfsc.formats.yaml.document import Document, Key, KeyedError
 from pomdpfsc.formats.yaml.schema import Flag, Name
@@ -59,89 +53,31 @@ class Scenario(BaseScenario):
 
 
 class ModelFile:
-    """A file is read in two steps, since its constants bear on the properties, and they on it."""
+    """A file with its reader, and the conversion of what that reads."""
 
     def __init__(self, path: Path, limits: Limits) -> None:
-        self.path, self._limits = path, limits
-        self.data = read_bytes(path, limits)
-        self.default_property: str | None = None
-        self.own_properties = JaniProperties({})
-        # The expression of each constant that has one, and the names of the others.
-        self.definitions: dict[str, str] = {}
-        self.open_constants: set[str] = set()
+        self.content, self._limits = FileContent(path, read_bytes(path, limits)), limits
+        try:
+            if self.content.kind == "scenario":
+                raise InputError("this is a scenario, not a model", "Solve it directly.")
+            self.reader = READERS[self.content.kind](self.content, limits)
+        except InputError as error:
+            raise error.at(path) from None
         # The values that `define` gave, as Storm reads them.
         self.given: dict[str, str] = {}
-        # What the model is built from. JANI's may get more rewards.
-        self._source = self.data
         self.warnings: list[str] = []
         self.is_dtmc = False
         self._scaling = 0.0
-        try:
-            self.kind = recognise(path, self.data)
-            if self.kind == "scenario":
-                raise InputError("this is a scenario, not a model", "Solve it directly.")
-            if self.kind == "prism":
-                self.definitions = prism.definitions(decode(self.data))
-                self.open_constants = prism.open_constants(decode(self.data))
-            elif self.kind == "jani":
-                document = jani.parsed(decode(self.data))
-                self.definitions = jani.definitions(document)
-                self.open_constants = jani.open_constants(document)
-                self.own_properties = JaniProperties(document)
-            elif self.kind == "cassandra":
-                self._parsed = parse_cassandra(decode(self.data), limits)
-                self.default_property = cassandra_model.default_property(self._parsed)
-            elif self.kind == "pomdpx":
-                self._factored = parse_pomdpx(decode(self.data), limits)
-                self.default_property = self._factored.default_property
-        except InputError as error:
-            raise error.at(path) from None
-
-    def how_to_ask(self) -> str | None:
-        """The remedy if no property is given, unless the usual one serves."""
-        if self.own_properties.entries:
-            return how_to_select(self.own_properties.entries)
-        if self.kind == "cassandra":
-            head = "Rmin=?" if self._parsed.is_cost else "Rmax=?"
-            return (
-                "The file has no discount. Add a line such as 'discount: 0.95', or give "
-                f"--property '{head} [Cdiscount=0.95]', or '{head} [C<=20]' for 20 steps."
-            )
-        return None
 
     def define(self, constants: Mapping[str, str]) -> None:
         self.given = {name: _literal(value) for name, value in constants.items()}
 
     def build(self, properties: Sequence[Property]) -> Pomdp | ParametricModel:
         try:
-            if self.kind == "cassandra":
-                return cassandra_model.cassandra_pomdp(self._parsed, self._limits)
-            if self.kind == "pomdpx":
-                return pomdpx_pomdp(self._factored, self._limits)
-            if self.kind == "arrays":
-                from pomdpfsc.formats.arrays.stored import read_arrays  # It imports SciPy.
-
-                return read_arrays(self.path, self._limits).pomdp(self._limits)
-            if self.kind == "drn":
-                listed = read_drn(decode(self.data), self._limits)
-            else:
-                rewards = {each.reward for each in properties}
-                self._source = self.own_properties.with_rewards(rewards) or self.data
-                expressions = self._expressions(properties)
-                listed = read_with_storm(
-                    self.kind, self._source, self.given, expressions, self._limits
-                )
-            return self._converted(listed, properties)
+            model = self.reader.read(properties, self.given)
+            return model if isinstance(model, Pomdp) else self._converted(model, properties)
         except InputError as error:
-            raise error.at(self.path) from None
-
-    def _expressions(self, properties: Sequence[Property]) -> list[str]:
-        """What Storm must evaluate in each state."""
-        texts = [text for each in properties for text in each.expressions]
-        if self.kind == "prism":
-            names = [name for each in properties for name in each.labels]
-            texts += [f'"{name}"' for name in prism.possible_observables(decode(self.data), names)]
-        return texts
+            raise error.at(self.content.path) from None
 
     def _converted(
         self, listed: ExplicitModel, properties: Sequence[Property]
@@ -176,7 +112,7 @@ class ModelFile:
         is_scaled = self._scaling > _FLOAT_SUM
         discount = common_discount(properties)
         return WrittenNumbers(
-            self.kind, self._source, self._limits, self.given, discount, is_scaled
+            self.content.kind, self.reader.source, self._limits, self.given, discount, is_scaled
         )
 
 
@@ -204,7 +140,7 @@ class FileDomain(Domain[Scenario]):
         requests = self._requests(source, file)
         constants = self._model_constants(file, open_constants(requests))
         file.define(constants)
-        properties = asked_properties(requests, scenario, file.given | file.definitions)
+        properties = asked_properties(requests, scenario, file.given | file.reader.definitions)
         model = file.build(properties)
         if file.is_dtmc:
             # There is no controller, so a lone min or max chooses within the intervals.
@@ -213,36 +149,36 @@ class FileDomain(Domain[Scenario]):
             if not isinstance(model, ParametricModel):
                 raise InputError("the model has no parameters", "Remove the region.")
             model = within_region(model, scenario.region)
-        stored_name = "model" + EXTENSIONS[file.kind][0]
+        stored_name = "model" + EXTENSIONS[file.content.kind][0]
         return Compiled(
             model,
             properties,
             file.written_numbers(properties),
-            file.warnings,
-            files={stored_name: file.data},
+            file.warnings + [warning for each in properties for warning in each.warnings],
+            files={stored_name: file.content.data},
             stored_keys={"model": stored_name, "property": None, "constants": constants or None},
             best_scheduler=scenario.best_scheduler,
-            how_to_ask=file.how_to_ask(),
+            how_to_ask=file.reader.how_to_ask,
         )
 
     def _model_constants(self, file: ModelFile, of_properties: set[str]) -> dict[str, str]:
         """The given constants, less those that only a property file declares."""
         given = self.scenario.constants
-        declared = file.open_constants | file.definitions.keys()
+        declared = file.reader.open_constants | file.reader.definitions.keys()
         constants = {n: v for n, v in given.items() if n in declared or n not in of_properties}
-        if file.kind not in ("prism", "jani"):  # Storm checks the constants of those.
+        if not file.reader.has_constants:
             require_open(constants, of_properties)
         return constants
 
     def _requests(self, source: Source, file: ModelFile) -> list[Request]:
         """A JANI model's own properties may be named in place of a text, or selected."""
-        scenario, own = self.scenario, file.own_properties.entries
+        scenario, own = self.scenario, file.reader.own_properties.entries
         requests = []
         for key, requirement in self._requirements(file).items():
             text = (requirement.property or "").strip()
             named = [entry for entry in own if entry.name == text.strip('"')]
             if named:
-                requests.append(Request(key, file.path, PropertyFile(named)))
+                requests.append(Request(key, file.content.path, PropertyFile(named)))
             elif own and text and "[" not in text and not os.path.isfile(source.path(text)):
                 cause = f"the model has no property {shown(text)}, and there is no such file"
                 raise KeyedError(key, cause, how_to_select(own))
@@ -251,13 +187,19 @@ class FileDomain(Domain[Scenario]):
         if own and not any(each.is_objective for each in requests):
             is_obvious = len(own) == 1 and own[0].fault is None and not requests
             if is_obvious or scenario.select is not None:
-                requests.insert(0, Request(("specification",), file.path, PropertyFile(own)))
+                requests.insert(
+                    0, Request(("specification",), file.content.path, PropertyFile(own))
+                )
         return requests
 
     def _requirements(self, file: ModelFile) -> dict[Key, Requirement]:
         scenario = self.scenario
         if scenario.property is None:
-            default = Requirement(property=file.default_property) if file.default_property else None
+            default = (
+                Requirement(property=file.reader.default_property)
+                if file.reader.default_property
+                else None
+            )
             return scenario.requirements(default)
         if scenario.specification:
             cause = "there is a specification too"

@@ -11,7 +11,6 @@ from functools import cached_property
 from pomdpfsc.formats import numbers
 from pomdpfsc.formats.exact_numbers import simplest
 from pomdpfsc.formats.explicit.polynomials import parse_quotient
-from pomdpfsc.formats.model_file import prepared_data
 from pomdpfsc.formats.storm import calls
 from pomdpfsc.formats.text import decode
 from pomdpfsc.support import isolation
@@ -25,8 +24,10 @@ _WRITTEN = re.compile(rf"(?<![\w.]){numbers.DECIMAL}(?:\)?\s*/\s*\(?{numbers.DEC
 
 @dataclass(frozen=True, eq=False)
 class WrittenNumbers:
-    """`kind` is a model file's format, or "scenario". The model multiplies each probability by
-    `discount`; `is_scaled` says that it changed rows to make them sum to 1.
+    """`kind` is a model file's format, or "scenario". `data` is the file, or what Storm got of it.
+
+    The model multiplies each probability by `discount`; `is_scaled` says that it changed rows to
+    make them sum to 1.
     """
 
     kind: str
@@ -49,7 +50,7 @@ class WrittenNumbers:
             return False
 
     def _built_are_simple(self) -> bool:
-        arguments = self.kind, prepared_data(self.kind, self.data), dict(self.constants)
+        arguments = self.kind, self.data, dict(self.constants)
         found = isolation.call(
             "storm", calls.exact_values, *arguments, self.limits, timeout=_SECONDS
         )

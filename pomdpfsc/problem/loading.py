@@ -15,9 +15,9 @@ from pomdpfsc.domains.scenario import (
     known_version,
 )
 from pomdpfsc.domains.source import Compiled, Source
-from pomdpfsc.formats.model_file import recognise
+from pomdpfsc.formats.model_file import FileContent
 from pomdpfsc.formats.numbers import shown, whole
-from pomdpfsc.formats.text import decode, read_bytes
+from pomdpfsc.formats.text import read_bytes
 from pomdpfsc.formats.yaml.document import Document, KeyedError, parse_document
 from pomdpfsc.formats.yaml.schema import Section, validated
 from pomdpfsc.model.parametric import ParametricModel
@@ -68,10 +68,10 @@ def read_scenario(path: Path, overrides: Mapping[str, object]) -> Document:
     """The scenario in a file, or the `file` scenario for a model."""
     raised = {key: value for key, value in overrides.items() if key.lower().startswith("limits")}
     limits = limits_of(Document({}, path).with_values(raised))
-    data = read_bytes(path, limits)
+    file = FileContent(path, read_bytes(path, limits))
     try:
-        if recognise(path, data) == "scenario":
-            document = parse_document(decode(data), path, limits)
+        if file.kind == "scenario":
+            document = parse_document(file.text, path, limits)
         else:
             document = Document({"version": str(VERSION), "kind": "file", "model": path.name}, path)
     except InputError as error:

@@ -176,7 +176,7 @@ def test_late_observables_deadlocks_shared_goals_and_several_initial_states():
         ("[left]  phase = 1 ->", "[left]  phase = 1 =>", "model.prism:19"),
         ("1 - SLIP : (x' = max", "0.5 - SLIP : (x' = max", "sum to 0.5"),
         ("max(x - 1, 0)", "x - 1", "out of its range"),
-        ("pomdp", "ctmc", "cannot read"),
+        ("pomdp", "ctmc", "continuous-time Markov chain"),
         ("const int LENGTH;", "const int LENGTH; const bool B;", "--const B=..."),
         ("const int LENGTH;", "const int LENGTH = 7;", "has a value in the file"),
     ],

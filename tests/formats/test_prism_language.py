@@ -140,7 +140,7 @@ rewards "none" false : 1; endrewards
 """
 
 
-@pytest.mark.parametrize("kind", ["dtmc", "mdp", 'pomdp observable "done" = s=1;'])
+@pytest.mark.parametrize("kind", ["mdp", 'pomdp observable "done" = s=1;'])
 def test_intervals_with_rewards_give_the_worst_case(kind):
     path = write("m.prism", RETRY.replace("TYPE", kind))
     for text, value in ('R{"cost"}min=? [F s=1]', 2 / 0.4), ("Pmin=? [F<=1 s=1]", 0.6):

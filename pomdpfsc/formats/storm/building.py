@@ -11,6 +11,8 @@ from typing import Any
 
 import stormpy
 
+from pomdpfsc.formats.prism.expressions import parse_expression
+from pomdpfsc.formats.prism.printer import printed
 from pomdpfsc.formats.properties.constants import missing_constants
 from pomdpfsc.formats.storm import jani, prism
 from pomdpfsc.formats.storm.arrays import require_discrete
@@ -82,10 +84,10 @@ def parsed_program(kind: str, data: bytes, simplify: bool = True) -> tuple[Storm
         seen = enumerate(prism.observables(text).values())
         labels = "".join(f'label "{prism.OBSERVABLE}{i}" = ({e}) = ({e});' for i, e in seen if e)
         try:
-            return _parsed_prism(text + labels, simplify), False
+            return _parsed_prism(prism.with_own_observables(text) + labels, simplify), False
         except _STORM_ERRORS as error:
             # Storm refuses an observable of the type double.
-            blanked = prism.with_blank_observables(text) + labels
+            blanked = prism.with_own_observables(text, is_blank=True) + labels
             if labels:
                 with contextlib.suppress(*_STORM_ERRORS):
                     return _parsed_prism(blanked, simplify), True
@@ -135,7 +137,7 @@ def state_formula(text: str, program: StormProgram, named: dict[str, str]) -> St
             raise InputError(cause, suggestion(quoted[1], named))
         return f"({named[quoted[1]]})"
 
-    plain = re.sub(r'"([^"]*)"', expression, text)
+    plain = re.sub(r'"([^"]*)"', expression, printed(parse_expression(text)))
     try:
         with explained(f"cannot evaluate '{text}'", "Labels need double quotes."):
             return stormpy.parse_properties(escaped(plain), program)[0]
