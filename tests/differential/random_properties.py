@@ -20,6 +20,8 @@ class Property:
     quantifier: str = ""  # the min or max that is written before a relation
     relation: str = ""
     threshold: str = ""
+    nature: str = ""  # the min or max that chooses within intervals
+    is_of_chain: bool = False  # whether that may be the only one
 
     @property
     def best(self):
@@ -28,6 +30,10 @@ class Property:
     @property
     def worst(self):
         return min if self.direction == "max" else max
+
+    @property
+    def adversary(self):
+        return {"min": min, "max": max, "": self.worst}[self.nature]
 
     def met_by(self, value):
         return not self.relation or RELATIONS[self.relation](value, Fraction(self.threshold))
@@ -47,9 +53,12 @@ class Property:
             "R": f"F {goal}",
             "C": f"Cdiscount={float(quantity.discount):g}",
         }[quantity.operator]
-        question = f"{self.direction}=?"
-        if self.relation:
-            question = self.quantifier + self.relation + self.threshold
+        words = self.quantifier if self.relation else self.direction
+        if self.is_of_chain and (self.relation or self.nature == self.direction):
+            words = self.nature
+        elif self.nature:
+            words = self.direction + self.nature
+        question = words + (self.relation + self.threshold or "=?")
         return f"{'P' if quantity.is_probability else 'R'}{question} [{path}]"
 
     def file_text(self):
@@ -66,6 +75,14 @@ def random_quantity(rng, source):
     if kind != "R" and not plain and rng.random() < 0.2:
         return Quantity(kind, steps=rng.choice([0, 1, 2, 5, 12]))
     return Quantity(kind)
+
+
+def random_property(rng, source, quantity):
+    asked = Property(quantity, rng.choice(["min", "max"]))
+    if source.intervals:
+        asked.is_of_chain = source.kind == "dtmc"
+        asked.nature = rng.choice(["min", "max"] + [""] * (not asked.is_of_chain))
+    return asked
 
 
 def add_threshold(rng, asked, value):

@@ -17,8 +17,9 @@ import exact_values
 import storm_exact
 from case_watchdog import campaign
 from exact_values import ONE, Quantity
+from prism_dialect import in_prism_dialect
 from random_models import random_source
-from random_properties import Property, add_threshold, random_quantity
+from random_properties import Property, add_threshold, random_property, random_quantity
 
 import pomdpfsc
 
@@ -99,7 +100,7 @@ class Reference:
 
     def value(self, asked, candidate):
         if callable(candidate):
-            return exact_values.value(self.model, asked.quantity, candidate, asked.worst)
+            return exact_values.value(self.model, asked.quantity, candidate, asked.adversary)
         model = storm_exact.as_fractions(self._build(candidate))
         pick = {"min": min, "max": max, "": asked.worst}[asked.quantifier]
         policies = list(exact_values.memoryless_policies(model, self.source.observe))
@@ -156,12 +157,12 @@ def random_question(rng, reference):
     """An objective, and perhaps a constraint."""
     source = reference.source
     parametric = bool(source.parameters)
-    asked = Property(random_quantity(rng, source), rng.choice(["min", "max"]))
+    asked = random_property(rng, source, random_quantity(rng, source))
     constraints = []
     plain = not (parametric or source.unused or asked.quantity.discount < 1)
     if plain and source.absorbing and rng.random() < 0.3:
         limited = Quantity(rng.choice("FGFGRC"))
-        constraint = Property(limited, rng.choice(["min", "max"]))
+        constraint = random_property(rng, source, limited)
         some_policy = rng.choice(reference.candidates(parametric))
         add_threshold(rng, constraint, reference.value(constraint, some_policy))
         constraints.append(constraint)
@@ -187,7 +188,8 @@ def describe(source, asked, constraints, from_file):
 def solve(rng, source, asked, constraints, from_file):
     """Solves from files, and leaves the equivalent command beside them."""
     path = Path("model.drn" if source.intervals else "model.prism")
-    path.write_text(source.text)
+    is_plain = source.intervals or rng.random() < 0.6
+    path.write_text(source.text if is_plain else in_prism_dialect(rng, source.text))
     text = asked.text()
     if from_file:
         text = "model.props"
