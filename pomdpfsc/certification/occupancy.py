@@ -10,11 +10,10 @@ from pomdpfsc.analysis.mdp import MdpSolver
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification.inductive import proven_values
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.specification import ending_states
+from pomdpfsc.model.specification import ending_states, floors
 from pomdpfsc.support.arrays import Floats, Indices
 from pomdpfsc.support.predicates import never
 from pomdpfsc.synthesis.backends import solver_for
-from pomdpfsc.synthesis.controllers.constrained import floors
 from pomdpfsc.synthesis.decomposition import Decomposition
 
 # A weighted sum of quantities is rounded up by this share of its terms.

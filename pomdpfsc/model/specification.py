@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pomdpfsc.support.arrays import Mask
+from pomdpfsc.support.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,11 @@ class Specification:
             return True
         beats = operator.gt if self.strict else operator.ge
         return bool(beats(self.sign * value, self.sign * self.threshold))
+
+
+def floors(specifications: Sequence[Specification]) -> Floats:
+    """The thresholds, signed so that larger is better."""
+    return np.array([each.sign * (each.threshold or 0) for each in specifications])
 
 
 def ending_states(labels: Mapping[str, Mask], specifications: Sequence[Specification]) -> Mask:

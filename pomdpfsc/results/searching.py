@@ -64,7 +64,8 @@ def _lifted_bound(
 ) -> float:
     from pomdpfsc.certification.lifting.bound import Lifting
 
-    return Lifting(task, with_lp, seconds).bound(at)
+    monitor = task.monitor
+    return Lifting(task.checker, with_lp, seconds, monitor.stop, monitor.troubles).bound(at)
 
 
 PROOFS = BoundProofs(rules_out, _lifted_bound)

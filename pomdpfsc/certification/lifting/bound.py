@@ -1,10 +1,12 @@
 """A proven bound for a parametric model, from letting each state choose its own parameters."""
 
+import threading
+import time
 from contextlib import suppress
 
 import numpy as np
 
-from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.analysis.parametric import CheckedPoint, ParametricChecker
 from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, inductive_bound
 from pomdpfsc.certification.lifting.corners import is_listed, lifted_equations
 from pomdpfsc.certification.lifting.ranges import ranges
@@ -13,7 +15,6 @@ from pomdpfsc.support.arrays import Floats, Indices, Mask, group_sums, owners
 from pomdpfsc.synthesis.backends import Answer, Convex
 from pomdpfsc.synthesis.backends.isolated import PromptSolver
 from pomdpfsc.synthesis.parameters.region import Region
-from pomdpfsc.synthesis.parameters.task import ParameterTask
 
 # Estimates give each transition at least this probability, so that they keep the graph.
 _LEAST_CHANCE = 1e-14
@@ -26,22 +27,30 @@ _NEARLY_SURE = 1e-10
 class Lifting:
     """Policy iteration estimates the lifted values, and induction then proves a bound near them.
 
-    All values in here are signed, so that larger is better.
+    All values in here are signed, so that larger is better. What goes wrong in an LP is added
+    to `troubles`.
     """
 
-    def __init__(self, task: ParameterTask, with_lp: bool, seconds: float) -> None:
-        self.checker, self._monitor = task.checker, task.monitor
-        self._deadline = task.monitor.seconds + seconds
-        self._solver = PromptSolver(task.monitor, None)
-        self._relaxation = LiftedChoices(task.checker, self._solve_lp if with_lp else None)
-        self._source = owners(task.checker.model.graph.state_start)
-        self._trivial = task.checker.sign * task.checker.specification.best_conceivable
+    def __init__(
+        self,
+        checker: ParametricChecker,
+        with_lp: bool,
+        seconds: float,
+        stop: threading.Event,
+        troubles: set[str],
+    ) -> None:
+        self.checker, self._stop = checker, stop
+        self._deadline = time.perf_counter() + seconds
+        self._solver = PromptSolver(None, stop, troubles)
+        self._relaxation = LiftedChoices(checker, self._solve_lp if with_lp else None)
+        self._source = owners(checker.model.graph.state_start)
+        self._trivial = checker.sign * checker.specification.best_conceivable
 
     def _solve_lp(self, program: Convex) -> Answer:
-        return self._solver.solve(program, self._deadline - self._monitor.seconds)
+        return self._solver.solve(program, self._deadline - time.perf_counter())
 
     def _is_over(self) -> bool:
-        return self._monitor.seconds > self._deadline or self._monitor.stop.is_set()
+        return time.perf_counter() > self._deadline or self._stop.is_set()
 
     def _steps(self, values: Floats) -> Floats:
         return values[self.checker.model.graph.successor] - values[self._source]

@@ -5,7 +5,6 @@ import time
 
 from pomdpfsc.support.isolation import Worker, WorkerError
 from pomdpfsc.synthesis.backends import Answer, Convex, Kind, Solver, solver_for
-from pomdpfsc.synthesis.monitor import Monitor
 
 # Solvers look at the clock only between iterations, and get this long to hand in what they have.
 _GRACE_S = 0.3
@@ -73,18 +72,18 @@ class IsolatedSolver:
 class PromptSolver:
     """For LPs that are mostly quick. Only a slow one pays for a process that can be stopped."""
 
-    def __init__(self, monitor: Monitor, backend: str | None) -> None:
-        self._monitor, self._backend = monitor, backend
+    def __init__(self, name: str | None, stop: threading.Event, troubles: set[str]) -> None:
+        self._name, self._stop, self._troubles = name, stop, troubles
         self._solver: Solver | None = None
 
     def solve(self, program: Convex, seconds: float) -> Answer:
-        monitor, deadline = self._monitor, self._monitor.seconds + seconds
-        self._solver = self._solver or solver_for("LP", self._backend)
+        deadline = time.perf_counter() + seconds
+        self._solver = self._solver or solver_for("LP", self._name)
         answer = self._solver.solve(program, min(seconds, _IN_PROCESS_S))
-        if answer.status != "time limit" or monitor.seconds >= deadline or monitor.stop.is_set():
+        if answer.status != "time limit" or time.perf_counter() >= deadline or self._stop.is_set():
             return answer
-        with IsolatedSolver("LP", self._backend, monitor.stop, monitor.troubles) as solver:
-            return solver.solve(program, deadline - monitor.seconds)
+        with IsolatedSolver("LP", self._name, self._stop, self._troubles) as solver:
+            return solver.solve(program, deadline - time.perf_counter())
 
 
 def preload() -> None:

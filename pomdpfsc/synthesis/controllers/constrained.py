@@ -6,7 +6,7 @@ import numpy as np
 
 from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.specification import floors
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.backends import solver_for
 from pomdpfsc.synthesis.controllers.program import CheckedController, ControllerProgram
@@ -20,11 +20,6 @@ from pomdpfsc.synthesis.scp import TrustRegion
 _AIM = 4
 # A vertex with less weight in a mixture is left out.
 _LEAST_WEIGHT = 1e-9
-
-
-def floors(specifications: Sequence[Specification]) -> Floats:
-    """The thresholds, signed so that larger is better."""
-    return np.array([each.sign * (each.threshold or 0) for each in specifications])
 
 
 class ConstrainedProgram(ControllerProgram):

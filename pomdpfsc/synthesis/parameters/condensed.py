@@ -37,7 +37,7 @@ class CondensedProgram:
         self.task, self.checker, self.smoothing = task, task.checker, smoothing
         self._cuts: list[_Cut] = []
         self._binding: list[Indices] = []
-        self._solver = PromptSolver(task.monitor, task.settings.backend)
+        self._solver = PromptSolver(task.settings.backend, task.monitor.stop, task.monitor.troubles)
 
     def _cut(self, at: CheckedPoint, scheduler: Indices) -> None:
         if not any(np.array_equal(scheduler, cut.scheduler) for cut in self._cuts):
