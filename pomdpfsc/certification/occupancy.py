@@ -8,13 +8,13 @@ import numpy as np
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.mdp import MdpSolver
 from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.backends import solver_for
+from pomdpfsc.backends.decomposition import Decomposition
 from pomdpfsc.certification.inductive import proven_values
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import ending_states, floors
 from pomdpfsc.support.arrays import Floats, Indices
 from pomdpfsc.support.predicates import never
-from pomdpfsc.synthesis.backends import solver_for
-from pomdpfsc.synthesis.decomposition import Decomposition
 
 # A weighted sum of quantities is rounded up by this share of its terms.
 _CANCELLATION = 1e-13

@@ -1,1 +1,1 @@
-"""The methods, the search over starts and memory, and the LP and QP back ends."""
+"""The methods, and the searches over starts and memory."""

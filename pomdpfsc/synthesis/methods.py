@@ -7,8 +7,8 @@ from pomdpfsc.support.deferred import Deferred
 
 if TYPE_CHECKING:
     from pomdpfsc.analysis.parametric import CheckedPoint
+    from pomdpfsc.backends import Kind
     from pomdpfsc.support.arrays import Floats
-    from pomdpfsc.synthesis.backends import Kind
     from pomdpfsc.synthesis.parameters.task import ParameterTask
 
 Descent = Generator["CheckedPoint", None, None]

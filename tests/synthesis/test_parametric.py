@@ -11,13 +11,13 @@ from scipy.sparse import csr_array
 
 import pomdpfsc
 from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.analysis.region import Region
 from pomdpfsc.api.export import write_model
+from pomdpfsc.backends import Convex, solver_for
 from pomdpfsc.support.limits import Limits
-from pomdpfsc.synthesis.backends import Convex, solver_for
 from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
 from pomdpfsc.synthesis.parameters.reduction import reduced
-from pomdpfsc.synthesis.parameters.region import Region
 
 
 def simplex():
@@ -293,7 +293,7 @@ def test_solvers_that_cannot_do_the_job(monkeypatch):
         refusal(pomdpfsc.solve, example(), property=GOAL, method="ccp", solver="highs")
     )
     monkeypatch.setitem(sys.modules, "gurobipy", None)
-    monkeypatch.delitem(sys.modules, "pomdpfsc.synthesis.backends.gurobi", raising=False)
+    monkeypatch.delitem(sys.modules, "pomdpfsc.backends.gurobi", raising=False)
     assert 'pip install ".[gurobi]"' in str(
         refusal(pomdpfsc.solve, example(), property=GOAL, solver="gurobi")
     )

@@ -10,10 +10,10 @@ from parametric_models import GOAL, prism
 
 import pomdpfsc
 from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.analysis.region import Region
 from pomdpfsc.api.export import write_model
 from pomdpfsc.certification.lifting.ranges import ranges
 from pomdpfsc.formats.explicit.polynomials import parse_quotient
-from pomdpfsc.synthesis.parameters.region import Region
 
 RATIO, REGION = DATA / "cases/ratio.prism", "0.1<=up<=0.6,0.2<=down<=0.9"
 COST, GAIN = 'Rmin=? [F "goal"]', 'Rmax=? [F "goal"]'

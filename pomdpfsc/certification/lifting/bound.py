@@ -7,14 +7,14 @@ from contextlib import suppress
 import numpy as np
 
 from pomdpfsc.analysis.parametric import CheckedPoint, ParametricChecker
+from pomdpfsc.analysis.region import Region
+from pomdpfsc.backends import Answer, Convex
+from pomdpfsc.backends.isolated import PromptSolver
 from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, inductive_bound
 from pomdpfsc.certification.lifting.corners import is_listed, lifted_equations
 from pomdpfsc.certification.lifting.ranges import ranges
 from pomdpfsc.certification.lifting.relaxation import LiftedChoices, UnsolvedError
 from pomdpfsc.support.arrays import Floats, Indices, Mask, group_sums, owners
-from pomdpfsc.synthesis.backends import Answer, Convex
-from pomdpfsc.synthesis.backends.isolated import PromptSolver
-from pomdpfsc.synthesis.parameters.region import Region
 
 # Estimates give each transition at least this probability, so that they keep the graph.
 _LEAST_CHANCE = 1e-14

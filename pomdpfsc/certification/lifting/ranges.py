@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from pomdpfsc.analysis.region import Region
 from pomdpfsc.model.functions import Functions
 from pomdpfsc.model.rational import (
     ExactPolynomial,
@@ -16,7 +17,6 @@ from pomdpfsc.model.rational import (
     exact_value,
 )
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.synthesis.parameters.region import Region
 
 # Quotients are bounded in exact arithmetic, for up to this many terms. Others get no bounds.
 _MOST_TERMS = 20_000

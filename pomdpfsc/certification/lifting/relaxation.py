@@ -7,11 +7,11 @@ from scipy import sparse
 
 from pomdpfsc.analysis.adversary import worst_probabilities
 from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.analysis.region import Region
+from pomdpfsc.backends import Answer, Convex
 from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, Response
 from pomdpfsc.certification.lifting.ranges import ranges
 from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, owners, starts
-from pomdpfsc.synthesis.backends import Answer, Convex
-from pomdpfsc.synthesis.parameters.region import Region
 
 # A sum this small, relative to its terms, is a zero that was rounded.
 _ROUNDED_ZERO = 4 * EPSILON

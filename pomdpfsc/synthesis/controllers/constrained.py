@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
+from pomdpfsc.backends import solver_for
+from pomdpfsc.backends.decomposition import Decomposition
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import floors
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.synthesis.backends import solver_for
 from pomdpfsc.synthesis.controllers.program import CheckedController, ControllerProgram
 from pomdpfsc.synthesis.controllers.ranking import margin, violation
 from pomdpfsc.synthesis.controllers.sorting import best_step
 from pomdpfsc.synthesis.controllers.tuning import TUNING
-from pomdpfsc.synthesis.decomposition import Decomposition
 from pomdpfsc.synthesis.scp import TrustRegion
 
 # A step aims this many margins inside a threshold, so that it keeps one in spite of its error.

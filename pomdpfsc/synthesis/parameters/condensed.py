@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.backends import Convex
+from pomdpfsc.backends.isolated import PromptSolver
 from pomdpfsc.support.arrays import Floats, Indices
-from pomdpfsc.synthesis.backends import Convex
-from pomdpfsc.synthesis.backends.isolated import PromptSolver
 from pomdpfsc.synthesis.methods import Descent
 from pomdpfsc.synthesis.parameters.task import ParameterTask
 from pomdpfsc.synthesis.parameters.tuning import TUNING

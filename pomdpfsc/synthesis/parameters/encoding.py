@@ -16,8 +16,8 @@ import numpy as np
 from scipy import sparse
 
 from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.backends import Convex
 from pomdpfsc.support.arrays import Floats, Indices, gather, indices, owners, starts
-from pomdpfsc.synthesis.backends import Convex
 from pomdpfsc.synthesis.parameters.task import ParameterTask
 
 Terms = Literal["dropped", "squares", "products"]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pomdpfsc.analysis.parametric import CheckedPoint
+from pomdpfsc.backends import Solver
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.synthesis.backends import Solver
 from pomdpfsc.synthesis.methods import Descent
 from pomdpfsc.synthesis.parameters.encoding import Encoding
 from pomdpfsc.synthesis.parameters.task import ParameterTask

@@ -8,18 +8,18 @@ from itertools import count, islice
 import numpy as np
 
 from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.analysis.region import Region
+from pomdpfsc.backends import solver_for
 from pomdpfsc.model.complement import leaves_small_risk
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
-from pomdpfsc.synthesis.backends import solver_for
 from pomdpfsc.synthesis.controllers.ranking import LARGEST, MARGIN, closes_the_gap
 from pomdpfsc.synthesis.methods import METHODS, Descent
 from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
 from pomdpfsc.synthesis.parameters.reduction import reduced
-from pomdpfsc.synthesis.parameters.region import Region
 from pomdpfsc.synthesis.parameters.task import ParameterTask
 from pomdpfsc.synthesis.parameters.tuning import TUNING
 from pomdpfsc.synthesis.proofs import BoundProofs

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pomdpfsc.analysis.parametric import ParametricChecker
+from pomdpfsc.analysis.region import Region
+from pomdpfsc.backends import Kind
+from pomdpfsc.backends.isolated import IsolatedSolver
 from pomdpfsc.domains.settings import Settings
-from pomdpfsc.synthesis.backends import Kind
-from pomdpfsc.synthesis.backends.isolated import IsolatedSolver
 from pomdpfsc.synthesis.monitor import Monitor
-from pomdpfsc.synthesis.parameters.region import Region
 
 
 @dataclass(frozen=True, eq=False)

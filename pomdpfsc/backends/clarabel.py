@@ -4,8 +4,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from pomdpfsc.backends import Answer, Convex
 from pomdpfsc.support.arrays import Floats, Indices
-from pomdpfsc.synthesis.backends import Answer, Convex
 
 
 class ClarabelSolver:

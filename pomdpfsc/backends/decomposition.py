@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy.sparse import csr_array
 
+from pomdpfsc.backends import Convex, Solver
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.synthesis.backends import Convex, Solver
 
 Vertex = TypeVar("Vertex")
 _MOST_COLUMNS = 60

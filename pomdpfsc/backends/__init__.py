@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 Kind = Literal["LP", "QP", "QCQP", "nonconvex QCQP"]
 
 BACKENDS = {
-    "highs": Deferred("pomdpfsc.synthesis.backends.highs:HighsSolver"),
-    "clarabel": Deferred("pomdpfsc.synthesis.backends.clarabel:ClarabelSolver"),
-    "gurobi": Deferred("pomdpfsc.synthesis.backends.gurobi:GurobiSolver"),
+    "highs": Deferred("pomdpfsc.backends.highs:HighsSolver"),
+    "clarabel": Deferred("pomdpfsc.backends.clarabel:ClarabelSolver"),
+    "gurobi": Deferred("pomdpfsc.backends.gurobi:GurobiSolver"),
 }
 
 # For each kind of program, the solvers that take it. The first is the default.

@@ -6,9 +6,9 @@ import gurobipy
 import numpy as np
 from gurobipy import GRB
 
+from pomdpfsc.backends import Answer, Convex
 from pomdpfsc.support.arrays import owners
 from pomdpfsc.support.errors import InputError
-from pomdpfsc.synthesis.backends import Answer, Convex
 
 _ALTERNATIVE = "Use a full Gurobi licence, or the default method and solver, which need none."
 

@@ -3,8 +3,8 @@
 import highspy
 import numpy as np
 
+from pomdpfsc.backends import Answer, Convex
 from pomdpfsc.support.arrays import indices, owners
-from pomdpfsc.synthesis.backends import Answer, Convex
 
 _Status = highspy.HighsModelStatus
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)

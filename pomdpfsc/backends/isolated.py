@@ -3,8 +3,8 @@
 import threading
 import time
 
+from pomdpfsc.backends import Answer, Convex, Kind, Solver, solver_for
 from pomdpfsc.support.isolation import Worker, WorkerError
-from pomdpfsc.synthesis.backends import Answer, Convex, Kind, Solver, solver_for
 
 # Solvers look at the clock only between iterations, and get this long to hand in what they have.
 _GRACE_S = 0.3

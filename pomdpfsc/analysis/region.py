@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from pomdpfsc.backends import Convex, solver_for
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.rational import RationalFunctions
 from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, starts
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.predicates import never
-from pomdpfsc.synthesis.backends import Convex, solver_for
 
 # Newton's method for a centre: its steps, the halvings of each, and the decrement at which it ends.
 _NEWTON_STEPS = 30
