@@ -2,12 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
-from pomdpfsc.analysis.belief_space import BeliefSpace
-from pomdpfsc.certification.beliefs.bound import BeliefBound
 from pomdpfsc.certification.bounds import rules_out
-from pomdpfsc.certification.groundwork import Groundwork, lay_groundwork
 from pomdpfsc.model.complement import SPACING, complemented, leaves_small_risk, one_minus
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
@@ -18,13 +15,9 @@ from pomdpfsc.problem.second_objective import SecondObjective
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.controllers.lexicographic import BUDGET_SHARE, Economy, LexicographicSearch
 from pomdpfsc.synthesis.controllers.planning import find_controllers, most_nodes
+from pomdpfsc.synthesis.controllers.preparation import Preparation, prepare
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.monitor import Monitor
-from pomdpfsc.synthesis.proofs import BoundProofs
-
-if TYPE_CHECKING:
-    from pomdpfsc.analysis.parametric import CheckedPoint
-    from pomdpfsc.synthesis.parameters.task import ParameterTask
 
 Solution = TypeVar("Solution")
 
@@ -59,29 +52,6 @@ class Callbacks(Generic[Solution]):
     on_best: Callable[[Solution], None]
 
 
-def _lifted_bound(
-    task: "ParameterTask", at: "CheckedPoint", with_lp: bool, seconds: float
-) -> float:
-    from pomdpfsc.certification.lifting.bound import Lifting
-
-    monitor = task.monitor
-    return Lifting(task.checker, with_lp, seconds, monitor.stop, monitor.troubles).bound(at)
-
-
-PROOFS = BoundProofs(rules_out, _lifted_bound)
-
-
-def _with_belief_bound(groundwork: Groundwork) -> BoundProofs:
-    q_values, objective = groundwork.bound.q_values, groundwork.task.evaluators[0].objective
-    if q_values is None:
-        return PROOFS
-
-    def belief_bound(space: BeliefSpace) -> BeliefBound:
-        return BeliefBound(space, q_values[space.own_choice], objective)
-
-    return replace(PROOFS, belief_bound=belief_bound)
-
-
 def search_controller(
     problem: Problem,
     pomdp: Pomdp,
@@ -91,16 +61,16 @@ def search_controller(
 ) -> SearchOutcome[Controller]:
     # A start that is too large is refused before any time goes into the bound.
     most_nodes(pomdp, problem.scenario.memory, start, problem.limits)
-    groundwork = lay_groundwork(pomdp, problem.specifications, monitor, problem.has_simple_numbers)
+    prepared = prepare(pomdp, problem.specifications, monitor, problem.has_simple_numbers)
     second = None if monitor.settings.first else problem.second_objective
     with monitor.holding_back(BUDGET_SHARE if second else 0.0):
-        handing_over = replace(groundwork, task=replace(groundwork.task, hands_over=True))
+        handing_over = replace(prepared, task=replace(prepared.task, hands_over=True))
         outcome, value = _searched(problem, handing_over, start, monitor, callbacks)
         if _goes_on_with_risk(problem.objective(), value, outcome.bound, monitor):
             outcome = _with_least_risk(problem, pomdp, outcome, monitor, callbacks)
     if second is None or monitor.stop.is_set():
         return outcome
-    return _economised(outcome, groundwork.task, second, monitor)
+    return _economised(outcome, prepared.task, second, monitor)
 
 
 def _goes_on_with_risk(
@@ -121,11 +91,11 @@ def _with_least_risk(
     objective, *constraints = problem.specifications
     labels, risk = complemented(pomdp.labels, objective)
     with monitor.complementing():
-        groundwork = lay_groundwork(
+        prepared = prepare(
             replace(pomdp, labels=labels), [risk, *constraints], monitor, problem.has_simple_numbers
         )
-        groundwork = replace(groundwork, task=replace(groundwork.task, negligible_gap=SPACING / 2))
-        outcome, _ = _searched(problem, groundwork, first.best, monitor, callbacks)
+        prepared = replace(prepared, task=replace(prepared.task, negligible_gap=SPACING / 2))
+        outcome, _ = _searched(problem, prepared, first.best, monitor, callbacks)
     fewest = min(each.nodes for each in [*outcome.smaller, outcome.best])
     smaller = [*(each for each in first.smaller if each.nodes < fewest), *outcome.smaller]
     return replace(_turned_back(objective, outcome, first), smaller=smaller)
@@ -154,23 +124,22 @@ def _turned_back(
 
 def _searched(
     problem: Problem,
-    groundwork: Groundwork,
+    prepared: Preparation,
     start: Controller | None,
     monitor: Monitor,
     callbacks: Callbacks[Controller],
 ) -> tuple[SearchOutcome[Controller], float]:
     """Also returns the value that the search believes its best to have."""
     found = find_controllers(
-        groundwork.task,
+        prepared.task,
         monitor,
         memory=problem.scenario.memory,
         start=start,
         limits=problem.limits,
-        proofs=_with_belief_bound(groundwork),
         confirms=callbacks.confirms,
         on_best=callbacks.on_best,
     )
-    bound, objective = groundwork.bound, groundwork.task.specifications[0]
+    bound, objective = prepared.bound, prepared.task.specifications[0]
     if found.bound is not None:
         is_infeasible = bound.is_infeasible or rules_out(objective, found.bound)
         bound = bound._replace(value=found.bound, method="beliefs", is_infeasible=is_infeasible)
@@ -209,7 +178,6 @@ def _economised(
 
 def preload_parameter_search() -> None:
     """Importing SciPy would take the first half second of a time limit."""
-    from pomdpfsc.certification.lifting import bound  # noqa: F401
     from pomdpfsc.synthesis.parameters import search  # noqa: F401
 
 
@@ -230,7 +198,6 @@ def search_parameters(
             specification,
             monitor,
             problem.limits,
-            PROOFS,
             callbacks.confirms,
             callbacks.on_best,
         )

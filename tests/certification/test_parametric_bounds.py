@@ -11,7 +11,6 @@ from parametric_models import GOAL, example, prism, random_parametric
 import pomdpfsc
 from pomdpfsc.analysis.parametric import ParametricChecker
 from pomdpfsc.domains.settings import Settings
-from pomdpfsc.results.searching import PROOFS
 from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
@@ -29,7 +28,6 @@ def search(path, text, iterations=None, method="scp", **options):
         problem.objective(),
         monitor,
         Limits(),
-        PROOFS,
         lambda _: True,
         lambda _: None,
     )

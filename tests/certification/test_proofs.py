@@ -12,7 +12,7 @@ from helpers import DATA, PROPERTIES, Dense, write
 import pomdpfsc
 from pomdpfsc.analysis.elimination import eliminate
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.certification import groundwork, proofs
+from pomdpfsc.certification import initial_bound, proofs
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.inductive import proven_values
 
@@ -79,9 +79,9 @@ def test_a_proven_bound_holds_whatever_the_estimates(seed, text):
 
 def test_a_bound_that_a_certificate_contradicts_is_withdrawn(monkeypatch):
     def too_low(*_):
-        return groundwork.Bound(0.1, "fully observable", 0.1, True)
+        return initial_bound.Bound(0.1, "fully observable", 0.1, True)
 
-    monkeypatch.setattr(groundwork, "controller_bound", too_low)
+    monkeypatch.setattr(initial_bound, "controller_bound", too_low)
     path = prism("[] s=0 -> 0.6 : (s'=1) + 0.4 : (s'=2);")
     data = pomdpfsc.solve(path, property="P>=0.7 [F s=1]").to_dict()
     assert (data["status"], data["bound"], data["gap"]) == ("not_found", 1, pytest.approx(0.4))

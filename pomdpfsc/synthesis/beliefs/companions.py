@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
+from pomdpfsc.certification.bounds import rules_out
 from pomdpfsc.support.errors import TooLargeError
 from pomdpfsc.synthesis.beliefs.search import BeliefSearch
 from pomdpfsc.synthesis.beliefs.tuning import TUNING
@@ -11,7 +12,6 @@ from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.monitor import Monitor
-from pomdpfsc.synthesis.proofs import BoundProofs
 
 
 @dataclass(eq=False)
@@ -75,17 +75,11 @@ class BeliefCompanions:
         task: ControllerTask,
         monitor: Monitor,
         incumbents: Incumbents,
-        proofs: BoundProofs,
         space: BeliefSpace,
         nodes: int,
         stream: int,
     ) -> None:
-        self._task, self._monitor, self._incumbents, self._proofs = (
-            task,
-            monitor,
-            incumbents,
-            proofs,
-        )
+        self._task, self._monitor, self._incumbents = task, monitor, incumbents
         assert incumbents.leader
         by_size = incumbents.archive.by_size or [incumbents.leader]
         affordable = TUNING.seed_values / task.pomdp.states
@@ -93,8 +87,8 @@ class BeliefCompanions:
         local = LocalSearch(task, stream)
         self._search = BeliefSearch(local, monitor, space, base.controller, nodes)
         self._searching = self._companion(local, self._search.steps())
-        assert proofs.belief_bound
-        self._bound = proofs.belief_bound(space)
+        assert task.belief_bound
+        self._bound = task.belief_bound(space)
         self._bounding = self._companion(LocalSearch(task), self._bound_steps())
         self.lanes = [self._searching, self._bounding]
         self._snapshot, self._score = self._search.snapshot, incumbents.leader.score
@@ -137,7 +131,7 @@ class BeliefCompanions:
             search.suggested, bound.suggested = bound.suggested, None
         if bound.score < specification.sign * incumbents.bound:
             value = specification.sign * bound.score + 0.0
-            incumbents.tighten(value, self._proofs.rules_out(specification, value))
+            incumbents.tighten(value, rules_out(specification, value))
         self._review_bound()
         is_paying = search.is_paying and not self._is_search_overdue()
         self._searching.share = 1.0 if is_paying else TUNING.idle_share

@@ -16,7 +16,6 @@ from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
-from pomdpfsc.synthesis.proofs import BoundProofs
 
 _OUT_OF_MEMORY = (
     "The search ran out of memory and ended early. This is the best controller until then. "
@@ -60,7 +59,6 @@ def find_controllers(
     memory: int | None,
     start: Controller | None,
     limits: Limits,
-    proofs: BoundProofs,
     confirms: Callable[[Controller], bool],
     on_best: Callable[[Controller], None],
 ) -> FoundControllers:
@@ -75,7 +73,6 @@ def find_controllers(
             memory=memory,
             start=start,
             limits=limits,
-            proofs=proofs,
             confirms=confirms,
             on_best=on_best,
         )
@@ -84,7 +81,7 @@ def find_controllers(
     def searched(task: ControllerTask, given: list[Controller]) -> Incumbents:
         incumbents = Incumbents(task, monitor, confirms, on_best)
         try:
-            ControllerSearch(task, monitor, incumbents, nodes, memory is None, proofs).run(given)
+            ControllerSearch(task, monitor, incumbents, nodes, memory is None).run(given)
         except MemoryError:
             if not incumbents.wanted.by_size:
                 raise

@@ -23,7 +23,6 @@ from pomdpfsc.synthesis.controllers.rounds import Plans, Rounds
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.monitor import Monitor
-from pomdpfsc.synthesis.proofs import BoundProofs
 
 # Each part of the search draws from a random stream of its own.
 _FIRST, _BACKUPS, _SPLITS, _POLISH, _INCUMBENT, _RESTARTS, _BELIEFS = range(7)
@@ -39,10 +38,9 @@ class ControllerSearch:
         incumbents: Incumbents,
         nodes: int,
         is_auto: bool,
-        proofs: BoundProofs,
     ) -> None:
         self._task, self._monitor, self._incumbents = task, monitor, incumbents
-        self._most_nodes, self._is_auto, self._proofs = nodes, is_auto, proofs
+        self._most_nodes, self._is_auto = nodes, is_auto
         self._has_invited, self._has_room_for_beliefs = False, True
         self._nodes = min(nodes, TUNING.descent_nodes) if is_auto else nodes
         # On a large model a step takes seconds, so memory and long descents must be asked for.
@@ -74,7 +72,7 @@ class ControllerSearch:
 
     def _companions(self, has_grown: bool = False) -> BeliefCompanions | None:
         task, monitor, incumbents = self._task, self._monitor, self._incumbents
-        if not (self._proofs.belief_bound and is_worthwhile(task, monitor, incumbents, has_grown)):
+        if not (task.belief_bound and is_worthwhile(task, monitor, incumbents, has_grown)):
             return None
         if self._most_nodes == 1 and not monitor.has_budget and incumbents.meet_thresholds():
             return None
@@ -82,9 +80,9 @@ class ControllerSearch:
             return None
         try:
             space = BeliefSpace.of(task.pomdp, task.evaluators[0].objective)
-            return space and BeliefCompanions(
-                task, monitor, incumbents, self._proofs, space, self._most_nodes, _BELIEFS
-            )
+            if space is None:
+                return None
+            return BeliefCompanions(task, monitor, incumbents, space, self._most_nodes, _BELIEFS)
         except MemoryError as error:
             self._has_room_for_beliefs = False
             monitor.troubles.add(lack_of_room(error))

@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.chain import Chain
 from pomdpfsc.analysis.elimination import MOST_ENTRIES
 from pomdpfsc.analysis.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.analysis.staged import fastest_evaluator
+from pomdpfsc.certification.beliefs.bound import BeliefBound
 from pomdpfsc.domains.settings import Settings
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
@@ -31,6 +33,8 @@ class ControllerTask:
     settings: Settings
     bound: float
     is_infeasible: bool = False
+    # Makes the bound from beliefs. None where the first bound gives it nothing to start from.
+    belief_bound: Callable[[BeliefSpace], BeliefBound] | None = None
     # Under constraints, the prior that imitates the fully observable optimum.
     hint: Floats | None = None
     # Controllers that are proved to meet a threshold of 0 or 1.

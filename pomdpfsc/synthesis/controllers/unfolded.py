@@ -14,7 +14,6 @@ from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
 from pomdpfsc.synthesis.parameters.search import ParameterSearch
-from pomdpfsc.synthesis.proofs import BoundProofs
 
 
 def search_unfolded(
@@ -24,7 +23,6 @@ def search_unfolded(
     memory: int | None,
     start: Controller | None,
     limits: Limits,
-    proofs: BoundProofs,
     confirms: Callable[[Controller], bool],
     on_best: Callable[[Controller], None],
 ) -> tuple[Candidate, list[str]]:
@@ -47,7 +45,6 @@ def search_unfolded(
         task.specifications[0],
         monitor,
         limits,
-        proofs,
         confirms=lambda point: confirms(unfolding.controller(point)),
         on_best=lambda point: on_best(unfolding.controller(point)),
     )

@@ -10,6 +10,8 @@ import numpy as np
 from pomdpfsc.analysis.parametric import ParametricChecker
 from pomdpfsc.analysis.region import Region
 from pomdpfsc.backends import solver_for
+from pomdpfsc.certification.bounds import rules_out
+from pomdpfsc.certification.lifting.bound import Lifting
 from pomdpfsc.model.complement import leaves_small_risk
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.specification import Specification
@@ -22,7 +24,6 @@ from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
 from pomdpfsc.synthesis.parameters.reduction import reduced
 from pomdpfsc.synthesis.parameters.task import ParameterTask
 from pomdpfsc.synthesis.parameters.tuning import TUNING
-from pomdpfsc.synthesis.proofs import BoundProofs
 from pomdpfsc.synthesis.scp import SMOOTHING
 
 
@@ -64,7 +65,6 @@ class ParameterSearch:
         specification: Specification,
         monitor: Monitor,
         limits: Limits,
-        proofs: BoundProofs,
         confirms: Callable[[Floats], bool],
         on_best: Callable[[Floats], None],
     ) -> None:
@@ -82,7 +82,6 @@ class ParameterSearch:
         self.task = ParameterTask(checker, region, settings, monitor, rng)
         self.specification = specification
         self.monitor = monitor
-        self._proofs = proofs
         self._confirms = confirms
         self._on_best = on_best
         self.bound = specification.best_conceivable
@@ -136,12 +135,13 @@ class ParameterSearch:
     def _lift(self, with_lp: bool) -> None:
         if self.monitor.seconds_left > 0 and not self.monitor.stop.is_set():
             seconds = min(TUNING.bound_s, self.monitor.seconds_left * TUNING.bound_share)
-            found = self._proofs.lifted_bound(self.task, self.best, with_lp, seconds)
+            stop, troubles = self.monitor.stop, self.monitor.troubles
+            found = Lifting(self.task.checker, with_lp, seconds, stop, troubles).bound(self.best)
             self.bound = min(self.bound, found, key=lambda value: self.specification.sign * value)
 
     def _is_infeasible(self) -> bool:
         specification = self.specification
-        if self._proofs.rules_out(specification, self.bound):
+        if rules_out(specification, self.bound):
             return True
         is_extreme = specification.exact_threshold == int(specification.maximize)
         return is_extreme and self.task.checker.is_never_sure()

@@ -1,4 +1,4 @@
-"""What can be proved about a POMDP before the search: a bound, and controllers that are sure."""
+"""From a POMDP to the task of a search: its first bound, and where it may start."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,27 +7,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.certification.bounds import Bound, controller_bound, rules_out
+from pomdpfsc.certification.beliefs.bound import BeliefBound
+from pomdpfsc.certification.bounds import Bound
 from pomdpfsc.certification.budget import Budget
+from pomdpfsc.certification.initial_bound import (
+    initial_bound,
+    with_finite_cost,
+    with_sure_thresholds,
+)
 from pomdpfsc.certification.prover import Prover
-from pomdpfsc.certification.supports import almost_sure, surely_meets
 from pomdpfsc.model.complement import complemented, leaves_small_risk
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.rough import needs_rough_start, rough_start
 from pomdpfsc.synthesis.controllers.task import ControllerTask, evaluator_for
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.monitor import Monitor
 
-# Work for the bound: without a time limit, and for each second of one, up to so many seconds.
-_WORK = 1e7
-_WORK_PER_S = 1e7
-_MOST_COUNTED_S = 300
 # The share of a time limit that proving the bound may take, and its least time.
 _TIME_SHARE = 0.5
 _LEAST_S = 0.05
@@ -38,19 +39,19 @@ _TIE_S = 10.0
 
 
 @dataclass(frozen=True, eq=False)
-class Groundwork:
+class Preparation:
     """`task` is what the search needs, with the value and the verdict of `bound` in it."""
 
     bound: Bound
     task: ControllerTask
 
 
-def lay_groundwork(
+def prepare(
     pomdp: Pomdp,
     specifications: Sequence[Specification],
     monitor: Monitor,
     has_simple_numbers: Callable[[], bool],
-) -> Groundwork:
+) -> Preparation:
     settings = monitor.settings
     prover = Prover(Budget(stop=monitor.stop), _TIE_S, has_simple_numbers)
 
@@ -69,28 +70,37 @@ def lay_groundwork(
         starting = _start_roughly(other_core, pomdp, objectives, monitor)
         if starting and settings.time_limit is not None:
             budget.renew(_rough_seconds(monitor))
-        bound, hint = _bounds(pomdp, objectives, settings.time_limit, budget, has_simple_numbers)
-    bound, sure = _by_supports(pomdp, objectives, bound)
+        bound, occupancy = initial_bound(
+            pomdp, objectives, settings.time_limit, budget, has_simple_numbers
+        )
+    bound, sure = with_sure_thresholds(pomdp, objectives, bound)
     evaluators = [evaluator_for(pomdp, each) for each in objectives]
     finite = None
     if not np.isinf(bound.value) and _misses_the_goal(evaluators[0]):
-        goal = specifications[0].targets(pomdp.labels)[0]
-        possible, finite = almost_sure(pomdp, goal, objectives[0].doomed)
-        if possible is False:
-            bound = bound._replace(value=np.inf, method="belief supports", is_infeasible=True)
+        bound, finite = with_finite_cost(pomdp, objectives[0], bound)
     task = ControllerTask(
         pomdp=pomdp,
         evaluators=evaluators,
         settings=settings,
         bound=bound.value,
         is_infeasible=bound.is_infeasible,
-        hint=hint,
+        belief_bound=_belief_bound(bound, objectives[0]),
+        hint=None if occupancy is None else starts.imitating(pomdp, occupancy),
         sure=sure,
         finite=finite,
         rough=starting.result() if starting else None,
         proves_constraints=proves_constraints,
     )
-    return Groundwork(bound, task)
+    return Preparation(bound, task)
+
+
+def _belief_bound(
+    bound: Bound, objective: Objective
+) -> Callable[[BeliefSpace], BeliefBound] | None:
+    q_values = bound.q_values
+    if q_values is None:
+        return None
+    return lambda space: BeliefBound(space, q_values[space.own_choice], objective)
 
 
 def _as_risks(
@@ -123,54 +133,6 @@ def _start_roughly(
         return monitor.stop.is_set() or _rough_seconds(monitor) <= 0
 
     return pool.submit(rough_start, pomdp, objective, monitor.settings, is_over)
-
-
-def _by_supports(
-    pomdp: Pomdp, objectives: Sequence[Objective], bound: Bound
-) -> tuple[Bound, list[Controller]]:
-    """Floats cannot tell a risk of 1e-18 from none, so certainty is sought on the graph."""
-    controllers = []
-    for objective in objectives:
-        each = objective.specification
-        asks_for_certainty = each.reward is None and each.exact_threshold == int(each.maximize)
-        if asks_for_certainty and not bound.is_infeasible:
-            possible, controller = surely_meets(pomdp, each)
-            if possible is False:
-                bound = bound._replace(method="belief supports", is_infeasible=True)
-            if controller:
-                controllers.append(controller)
-    return bound, controllers
-
-
-def _bounds(
-    pomdp: Pomdp,
-    objectives: Sequence[Objective],
-    time_limit: float | None,
-    budget: Budget,
-    has_simple_numbers: Callable[[], bool],
-) -> tuple[Bound, Floats | None]:
-    """The objective's bound under all constraints, and `ControllerTask.hint`."""
-    seconds = min(time_limit or 0, _MOST_COUNTED_S)
-    work = (_WORK + _WORK_PER_S * seconds) / len(objectives)
-    bound, *others = (
-        controller_bound(pomdp, each, work, budget, has_simple_numbers) for each in objectives
-    )
-    specification = objectives[0].specification
-    if any(each.is_infeasible for each in others) and not bound.is_infeasible:
-        hopeless = -specification.sign * np.inf
-        return Bound(hopeless, "a constraint's bound", bound.fully_observable, True), None
-    if not others or bound.is_infeasible:
-        return bound, None
-    from pomdpfsc.certification.occupancy import constrained_bound
-
-    if (optimum := constrained_bound(pomdp, objectives, budget.is_over)) is None:
-        return bound, None
-    full, occupancy = optimum
-    if specification.sign * (full - bound.fully_observable) < 0:
-        bound = bound._replace(fully_observable=full)
-    if specification.sign * (full - bound.value) < 0:
-        bound = Bound(full, "fully observable", full, rules_out(specification, full))
-    return bound, starts.imitating(pomdp, occupancy)
 
 
 def _misses_the_goal(evaluator: Evaluator) -> bool:
