@@ -25,6 +25,7 @@ def front(
     time_limit: float | str | None = None,
     seed: int | None = None,
     out: PathLike | None = None,
+    pictures: bool = True,
     progress: OnRow | None = None,
     stop: threading.Event | None = None,
     **loading: Any,
@@ -39,6 +40,7 @@ def front(
         time_limit: How long each search may take, in seconds or as a text such as "2 min".
         seed: The seed of all random choices.
         out: The folder to write the front and its runs to. Without it, nothing is kept.
+        pictures: Whether that folder gets PNG files. Drawing them takes time.
         progress: Called with each finished row, the number of finished rows, and their total.
         stop: An event that, once set, ends the front with the rows that it has.
         **loading: With a path for `problem`, the keywords of `load`.
@@ -58,6 +60,7 @@ def front(
     loaded = with_settings(as_problem(problem, loading), settings)
 
     def run(folder: Path, on_row: OnRow) -> Sweep:
-        return trace_front(loaded, levels, points, folder, stop or threading.Event(), on_row)
+        event, drawn = stop or threading.Event(), pictures and out is not None
+        return trace_front(loaded, levels, points, folder, event, on_row, drawn)
 
     return runs_in(out, run, progress)

@@ -33,6 +33,7 @@ def solve(
     deterministic: bool | None = None,
     start: Stored | None = None,
     out: PathLike | None = None,
+    pictures: bool = True,
     progress: Callable[[Progress], None] | None = None,
     stop: threading.Event | None = None,
     **loading: Any,
@@ -56,6 +57,7 @@ def solve(
         deterministic: Give a controller without randomness.
         start: A result, controller, file or run's folder to continue from.
         out: The folder to write the run to. Without it, nothing is written.
+        pictures: Whether that folder gets its two PNG files. Drawing them takes time.
         progress: Called with the `seconds`, `iterations`, `value`, `nodes`, `phase` and `bound`
             so far.
         stop: An event that, once set, ends the search with its best result.
@@ -68,7 +70,7 @@ def solve(
         InputError: The input is wrong, or `out` cannot be written.
     """
     isolation.warm_up("storm", storm_calls.preload)
-    if out is not None:
+    if out is not None and pictures:
         png.warm_up()
     settings = {
         "memory": memory,
@@ -83,5 +85,5 @@ def solve(
         "solver.deterministic": deterministic,
     }
     problem = with_settings(as_problem(problem, loading), settings)
-    output = None if out is None else Output(Path(out), plots.PNG_FILES)
+    output = None if out is None else Output(Path(out), plots.PNG_FILES if pictures else None)
     return solve_problem(problem, start, output, progress, stop)

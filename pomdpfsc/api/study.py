@@ -18,6 +18,7 @@ def study(
     workers: int | None = None,
     scheduler: str | None = None,
     out: PathLike | None = None,
+    pictures: bool = True,
     progress: OnRow | None = None,
     stop: threading.Event | None = None,
 ) -> Runs:
@@ -29,6 +30,7 @@ def study(
         workers: The number of local processes; by default one for each core.
         scheduler: The address of a Dask scheduler to run the cases on instead.
         out: The folder to write the study to. Without it, nothing is kept.
+        pictures: Whether that folder gets PNG files. Drawing them takes time.
         progress: Called with each finished row, the number of finished cases, and their total.
         stop: An event that, once set, ends the study. Unfinished cases have the status `pending`.
 
@@ -44,6 +46,9 @@ def study(
 
     def run(folder: Path, on_row: OnRow) -> Sweep:
         event = stop or threading.Event()
-        return run_study(Path(path), folder, overrides or {}, workers, scheduler, event, on_row)[1]
+        drawn = pictures and out is not None
+        return run_study(
+            Path(path), folder, overrides or {}, workers, scheduler, event, on_row, drawn
+        )[1]
 
     return runs_in(out, run, progress)

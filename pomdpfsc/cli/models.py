@@ -78,13 +78,15 @@ def solve(
     ] = None,
     seed: o.Seed = None,
     out: o.Out = None,
+    no_pictures: o.NoPictures = False,
     as_json: o.Json = False,
     best_scheduler: o.BestScheduler = False,
 ) -> None:
     """Find a controller, or parameter values, and certify the result."""
     from pomdpfsc.reports import png
 
-    png.warm_up()
+    if not no_pictures:
+        png.warm_up()
     from pomdpfsc.cli import terminal
     from pomdpfsc.support.files import default_folder
     from pomdpfsc.support.kernels import announcing_compilation
@@ -101,7 +103,7 @@ def solve(
         result = pomdpfsc.solve(
             problem, method=method, solver=solver, time_limit=time_limit, iterations=iterations,
             first=first or None, deterministic=deterministic or None, seed=seed, start=start,
-            gap=gap, max_loss=max_loss,
+            gap=gap, max_loss=max_loss, pictures=not no_pictures,
             out=out or default_folder(problem.name), progress=progress, stop=context.obj.stop,
         )  # fmt: skip
     _finish(result, as_json)

@@ -52,6 +52,7 @@ Seed = Annotated[int | None, Option(min=0, metavar="N", help="The seed of all ra
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The folder for results. By default outputs/NAME.")
 ]
+NoPictures = Annotated[bool, Option("--no-pictures", help="Write no PNG files, to save time.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON on stdout.")]
 
 

@@ -28,6 +28,7 @@ def _finish_table(
     else:
         terminal.table(sweep.for_reading())
         terminal.pairs([("result", sweep.summary()), ("files", str(folder))])
+    terminal.warnings(sweep.warnings or ())
     if interruption.stop.is_set():
         raise typer.Exit(INTERRUPTED)
     raise typer.Exit(0 if sweep.is_good else 1)
@@ -46,6 +47,7 @@ def study(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
     out: o.Out = None,
+    no_pictures: o.NoPictures = False,
     as_json: o.Json = False,
 ) -> None:
     """Sweep scenario keys. Run it again to resume."""
@@ -61,6 +63,7 @@ def study(
         scheduler,
         context.obj.stop,
         terminal.finished_row,
+        pictures=not no_pictures,
     )
     _finish_table(sweep, folder, as_json, context.obj)
 
@@ -86,6 +89,7 @@ def front(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="By default outputs/NAME-front.")
     ] = None,
+    no_pictures: o.NoPictures = False,
     as_json: o.Json = False,
 ) -> None:
     """Trace the objective against the first constraint. An example is fuel against risk."""
@@ -107,6 +111,7 @@ def front(
         time_limit=time_limit,
         seed=seed,
         out=out,
+        pictures=not no_pictures,
         progress=terminal.finished_row,
         stop=context.obj.stop,
     )

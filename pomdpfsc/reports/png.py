@@ -4,6 +4,8 @@ from pomdpfsc.support import isolation
 from pomdpfsc.support.pictures import Picture
 
 _WORKER = "drawing"
+# Matplotlib's first start on a machine lists the fonts, which can take most of a minute.
+_MOST_SECONDS = 120.0
 
 
 def warm_up() -> None:
@@ -12,7 +14,7 @@ def warm_up() -> None:
 
 
 def png(picture: Picture) -> bytes:
-    return isolation.call(_WORKER, _render, picture)
+    return isolation.call(_WORKER, _render, picture, timeout=_MOST_SECONDS)
 
 
 def _preload() -> None:

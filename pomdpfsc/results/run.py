@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Generic, NamedTuple
 
@@ -30,7 +31,7 @@ from pomdpfsc.results.result import CONTROLLER, INPUT, RESULT, Result
 from pomdpfsc.results.searching import Callbacks, SearchOutcome, Solution
 from pomdpfsc.simulation.batches import estimates
 from pomdpfsc.simulation.statistics import Estimate
-from pomdpfsc.support.errors import InputError, suggestion
+from pomdpfsc.support.errors import InputError, omission, suggestion
 from pomdpfsc.support.figures import figure
 from pomdpfsc.synthesis.controllers.ranking import closes_the_gap
 from pomdpfsc.synthesis.methods import METHODS
@@ -49,8 +50,10 @@ class Illustrator(NamedTuple):
 
 
 class Output(NamedTuple):
+    """Without an `illustrator`, the folder gets no pictures."""
+
     folder: Path
-    illustrator: Illustrator
+    illustrator: Illustrator | None
 
 
 def require_known_method(problem: Problem) -> None:
@@ -71,11 +74,11 @@ def solve_problem(
     _prepare(kind)
     begin = None if start is None else kind.read(latest(start))
     with ResultFolder(output.folder) if output else nullcontext() as folder:
-        if folder:
-            names = RESULT, CONTROLLER, INPUT, CHECKPOINT, PICTURE, CONVERGENCE, *problem.files
-            folder.require_free(names)
-        monitor = Monitor(problem.scenario.solver, stop or threading.Event(), progress)
         illustrator = output.illustrator if output else None
+        if folder:
+            pictures = (PICTURE, CONVERGENCE) if illustrator else ()
+            folder.require_free([RESULT, CONTROLLER, INPUT, CHECKPOINT, *pictures, *problem.files])
+        monitor = Monitor(problem.scenario.solver, stop or threading.Event(), progress)
         return _Run(kind, monitor, folder, illustrator, started).result(begin)
 
 
@@ -107,6 +110,7 @@ class _Run(Generic[Solution]):
         self._certifier = Certifier(kind.problem, kind.prove, monitor.stop, self._report_wait)
         self._checkpoints = Checkpoints(folder, kind.stored_form, monitor.stop)
         self._files: dict[str, bytes | str] = {}
+        self._omissions: list[str] = []
 
     def result(self, start: Solution | None) -> Result:
         problem, folder = self._problem, self._folder
@@ -148,14 +152,21 @@ class _Run(Generic[Solution]):
                 picture, simulated = self._shown(chosen, painter)
             record = _with_estimates(certifying.result(), simulated)
             if self._illustrator:
-                self._files[CONVERGENCE] = self._illustrator.convergence(record)
+                self._keep(CONVERGENCE, partial(self._illustrator.convergence, record))
             if picture:
-                self._files[PICTURE] = picture.result()
+                self._keep(PICTURE, picture.result)
         assert record.search
         search = replace(
             record.search, seconds=self._timings(searched), interrupted=self._monitor.stop.is_set()
         )
-        return replace(record, search=search), self._kind.controller(chosen)
+        record = replace(record, search=search, warnings=[*record.warnings, *self._omissions])
+        return record, self._kind.controller(chosen)
+
+    def _keep(self, name: str, draw: Callable[[], bytes]) -> None:
+        try:
+            self._files[name] = draw()
+        except Exception as error:
+            self._omissions.append(omission(f"Drawing {name}", error))
 
     def _shown(
         self, solution: Solution, painter: ThreadPoolExecutor
@@ -169,7 +180,11 @@ class _Run(Generic[Solution]):
             picture = painter.submit(self._illustrator.at_work, self._problem, controller)
         if not settings.runs:
             return picture, []
-        return picture, estimates(self._problem, controller, settings.runs, settings.seed)
+        try:
+            return picture, estimates(self._problem, controller, settings.runs, settings.seed)
+        except Exception as error:
+            self._omissions.append(omission("The simulation", error))
+            return picture, []
 
     def _certified(
         self, outcome: SearchOutcome[Solution], notes: list[str], searched: float

@@ -65,6 +65,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"Known: {listing(by_case.values())}."
 
 
+def omission(what: str, error: Exception) -> str:
+    """A warning for a part of the output whose failure must not cost the rest."""
+    cause = "memory ran out" if isinstance(error, MemoryError) else str(error) or repr(error)
+    return f"{what} failed ({cause}), and is left out. The result stands."
+
+
 def missing_extra(what: str, extra: str, alternative: str) -> InputError:
     return InputError(
         f"{what} is not installed",

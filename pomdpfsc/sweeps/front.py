@@ -78,6 +78,7 @@ def trace_front(
     out: Path,
     stop: threading.Event,
     on_row: Callable[[table.Row, int, int], None],
+    pictures: bool = True,
 ) -> table.Sweep:
     """Each point starts from the one before, which meets its level too, so none is worse."""
     if len(problem.specifications) < 2:
@@ -101,15 +102,12 @@ def trace_front(
             if stop.is_set():
                 break
             name = f"points/{level!r}"
-            result = solve_problem(
-                _at_level(problem, level), start, Output(out / name, PNG_FILES), stop=stop
-            )
+            output = Output(out / name, PNG_FILES if pictures else None)
+            result = solve_problem(_at_level(problem, level), start, output, stop=stop)
             start = result if result.status in GOOD else start
             rows.append({"threshold": level, **table.row_of(result.record), "folder": name})
             on_row(rows[-1], len(rows), len(levels))
         sweep = table.Sweep(
             name=problem.name, keys=["threshold"], as_risk=as_risk, axes=axes, rows=rows
         )
-        if rows:
-            table.store(folder, sweep)
-    return sweep
+        return table.store(folder, sweep, with_picture=pictures) if rows else sweep

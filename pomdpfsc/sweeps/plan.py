@@ -59,6 +59,7 @@ class Case:
     files: dict[str, bytes]
     digest: str
     error: str | None = None
+    pictures: bool = True
 
 
 def read_study(path: Path, overrides: Mapping[str, object]) -> tuple[str, list[Case]]:

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from pomdpfsc.domains import DOMAINS
@@ -58,9 +59,11 @@ def run_study(
     scheduler: str | None,
     stop: threading.Event,
     on_row: Callable[[table.Row, int, int], None],
+    pictures: bool = True,
 ) -> tuple[Path, table.Sweep]:
     """The study's folder, and its table."""
     name, cases = read_study(path, overrides)
+    cases = [replace(case, pictures=pictures) for case in cases]
     out = out or default_folder(name)
     keys = list(dict.fromkeys(key for case in cases for key in case.values))
     with ResultFolder(out) as folder:
@@ -89,5 +92,4 @@ def run_study(
             raise
         finally:
             outcomes.close()
-        table.store(folder, sweep(), with_picture=not stop.is_set())
-    return out, sweep()
+        return out, table.store(folder, sweep(), with_picture=pictures and not stop.is_set())

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -18,6 +18,7 @@ from pomdpfsc.reports import png
 from pomdpfsc.reports.page import Page
 from pomdpfsc.results.folder import ResultFolder, verified
 from pomdpfsc.results.record import Record
+from pomdpfsc.support.errors import omission
 from pomdpfsc.support.figures import counted, figure
 from pomdpfsc.support.pictures import (
     BLUE,
@@ -57,6 +58,7 @@ class Sweep:
     as_risk: bool | None = None
     axes: list[str] | None = None
     rows: list[Row]
+    warnings: list[str] | None = None
 
     @property
     def kind(self) -> SweepKind:
@@ -161,17 +163,19 @@ def file_names(kind: SweepKind) -> list[str]:
     return [f"{kind}.{ending}" for ending in ("json", "csv", "png")]
 
 
-def store(folder: ResultFolder, sweep: Sweep, with_picture: bool = True) -> None:
+def store(folder: ResultFolder, sweep: Sweep, with_picture: bool) -> Sweep:
+    """Returns the table as it is stored, with a warning if its picture failed."""
     as_json, as_csv, as_png = file_names(sweep.kind)
     head = list(dict.fromkeys([*sweep.keys, *(key for row in sweep.rows for key in row)]))
     cells = [[row.get(key, "") for key in head] for row in sweep.rows]
-    files: dict[str, str | bytes] = {
-        as_json: to_json(sweep.to_dict()),
-        as_csv: "".join(csv_lines([head, *cells])),
-    }
+    files: dict[str, str | bytes] = {as_csv: "".join(csv_lines([head, *cells]))}
     if with_picture:
-        files[as_png] = png.png(sweep.picture())
-    folder.commit(files)
+        try:
+            files[as_png] = png.png(sweep.picture())
+        except Exception as error:
+            sweep = replace(sweep, warnings=[omission(f"Drawing {as_png}", error)])
+    folder.commit({as_json: to_json(sweep.to_dict()), **files})
+    return sweep
 
 
 def stored_sweep(folder: Path) -> Sweep | None:

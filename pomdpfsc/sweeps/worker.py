@@ -36,7 +36,7 @@ def run_case(case: Case) -> Outcome:
         run = Path(scratch, "run")
         try:
             problem = compile_document(replace(case.document, data=data), time.perf_counter())
-            solve_problem(problem, output=Output(run, PNG_FILES))
+            solve_problem(problem, output=Output(run, PNG_FILES if case.pictures else None))
         except (InputError, MemoryError) as error:
             message = str(error) or "out of memory"
             for name, path in places.items():
