@@ -3,8 +3,6 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from pomdpfsc.support.errors import InputError
-
 if TYPE_CHECKING:
     from pomdpfsc.api.check import check
     from pomdpfsc.api.export import export
@@ -18,6 +16,7 @@ if TYPE_CHECKING:
     from pomdpfsc.api.study import study
     from pomdpfsc.results.result import Result
     from pomdpfsc.simulation.environment import Environment, Policy
+    from pomdpfsc.support.errors import InputError
 
 __version__ = "1.2.0"
 __all__ = [
@@ -40,6 +39,7 @@ __all__ = [
 # Imported on first use, so that --help and the worker processes start quickly.
 _HOMES = {
     "Environment": "simulation.environment",
+    "InputError": "support.errors",
     "Policy": "simulation.environment",
     "Result": "results.result",
     "check": "api.check",

@@ -10,10 +10,11 @@ from typer import Option
 
 import pomdpfsc
 from pomdpfsc import InputError
-from pomdpfsc.cli import models, results, scenarios, sweeps
+from pomdpfsc.cli import failures, models, results, scenarios, sweeps
 from pomdpfsc.cli import options as o
 from pomdpfsc.cli.signals import Interruption
 from pomdpfsc.support import isolation
+from pomdpfsc.support.text import printable
 
 app = typer.Typer(
     add_completion=False,
@@ -41,7 +42,7 @@ def _(
 ) -> None:
     """Certified finite-state controllers for POMDPs.
 
-    Exit codes: 0 done, 1 threshold not met, 2 bad input, 130 interrupted.
+    Exit codes: 0 done, 1 threshold not met, 2 bad input or too little memory, 130 interrupted.
     """
     context.obj = Interruption()
 
@@ -57,16 +58,11 @@ def main() -> NoReturn:
         app(prog_name="pomdpfsc")
     except SystemExit as end:
         code = int(end.code or 0)
-    except (InputError, MemoryError) as error:
-        from pomdpfsc.support.text import printable
-
-        text = (
-            str(error)
-            if isinstance(error, InputError)
-            else "out of memory. Use a smaller model or fewer nodes."
-        )
-        code = 2
-        print(f"error: {printable(text)}", file=sys.stderr)
+    except InputError as error:
+        code = failures.BAD_INPUT
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+    except Exception as error:
+        code = failures.reported(error)
     isolation.kill_workers()
     gc.freeze()
     sys.exit(code)

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import pomdpfsc
 from pomdpfsc.cli import options as o
-from pomdpfsc.cli.signals import INTERRUPTED
+from pomdpfsc.cli.failures import INTERRUPTED
 from pomdpfsc.synthesis.methods import METHODS
 
 commands = typer.Typer()

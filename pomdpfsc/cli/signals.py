@@ -6,9 +6,9 @@ import threading
 import time
 from typing import NoReturn
 
+from pomdpfsc.cli.failures import INTERRUPTED
 from pomdpfsc.support import isolation
 
-INTERRUPTED = 130
 _SIGNALS = signal.SIGINT, signal.SIGTERM
 # A command gets this long to save its result. A search has written a checkpoint well before.
 _GRACE_S = 4.0

@@ -9,7 +9,8 @@ from typer import Argument, Option
 
 import pomdpfsc
 from pomdpfsc.cli import options as o
-from pomdpfsc.cli.signals import INTERRUPTED, Interruption
+from pomdpfsc.cli.failures import INTERRUPTED
+from pomdpfsc.cli.signals import Interruption
 
 if TYPE_CHECKING:
     from pomdpfsc.sweeps.table import Sweep
