@@ -109,6 +109,8 @@ def _in_words(result: Result) -> str:
     )
     if scheduler := result.record.scheduler:
         text += " under the best scheduler" if scheduler == "best" else " under every scheduler"
+    if result.record.best_case:
+        text += " under the most favourable of the uncertain probabilities"
     text += ", whatever the uncertain probabilities are." if result.record.worst_case else "."
     if objective.reward is None and objective.maximize and 0.9 < worst < 1:
         text += f" So at most about 1 run in {float(f'{1 / (1 - worst):.2g}'):,.0f} fails."
@@ -185,10 +187,11 @@ def _agreement(result: Result, estimate: Estimate) -> str:
             "The certified value is infinite, because some runs never end. They are too rare "
             "to have been simulated, or were cut off, so the simulated mean leaves them out."
         )
-    if result.record.worst_case:
+    if result.record.has_intervals():
+        better, best = ("better", "best") if result.record.best_case else ("worse", "worst")
         return (
             "It uses the nominal probabilities, so it should be "
-            "no worse than the certified worst case."
+            f"no {better} than the certified {best} case."
         )
     if value == mean or low - 1e-9 * abs(low) <= value <= high + 1e-9 * abs(high):
         return "The certified value lies within that interval."

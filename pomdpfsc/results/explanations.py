@@ -31,16 +31,17 @@ class Quantities:
         self.known = certifier.certificates(controller)
         self._further: list[tuple[Pomdp, Specification, Certificate]] = []
 
-    def _comparable(self, pomdp: Pomdp, maximize: bool) -> list[tuple[Specification, Certificate]]:
-        """With intervals, a certificate holds only for the worst case of its own direction."""
+    def _comparable(self, pomdp: Pomdp, upwards: bool) -> list[tuple[Specification, Certificate]]:
+        """With intervals, a certificate holds only for the direction in which they drive it."""
         pairs = zip(self.problem.specifications, self.known, strict=True)
         is_exact = pomdp.transitions.interval is None
-        return [pair for pair in pairs if is_exact or pair[0].maximize == maximize]
+        return [pair for pair in pairs if is_exact or pair[0].nature_maximizes == upwards]
 
     def certificate(self, pomdp: Pomdp, wanted: Specification) -> Certificate:
         """`pomdp` is the problem's model, perhaps with more labels."""
-        own = [(pomdp, *pair) for pair in self._comparable(pomdp, wanted.maximize)]
-        further = [each for each in self._further if each[1].maximize == wanted.maximize]
+        upwards = wanted.nature_maximizes
+        own = [(pomdp, *pair) for pair in self._comparable(pomdp, upwards)]
+        further = [each for each in self._further if each[1].nature_maximizes == upwards]
         for model, each, certificate in own + further:
             kinds = [(s.reward, s.safety, s.total) for s in (each, wanted)]
             targets = each.targets(model.labels), wanted.targets(pomdp.labels)
@@ -72,7 +73,7 @@ class Quantities:
         bad, good = failing.targets(pomdp.labels)
         if not bad.any():
             return 0.0, Certificate(0.0, 0.0)
-        for each, certificate in self._comparable(pomdp, maximize=True):
+        for each, certificate in self._comparable(pomdp, upwards=False):
             if each.reward is None and self._is_never_failing(pomdp, each, good, bad):
                 value = 1 - certificate.value if certificate.is_tight else None
                 return value, _complement(certificate)

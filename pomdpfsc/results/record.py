@@ -167,7 +167,9 @@ class Record(CertifiedValue):
     # Of a controller. `memory` is its number of nodes, and 0 for parameter values.
     memory: int = 0
     rules: int | None = None
+    # With intervals, which of the two the objective's value is.
     worst_case: bool | None = None
+    best_case: bool | None = None
     failure: Failure | None = None
     gives_up: GivingUp | None = None
     horizon: Horizon | None = None
@@ -179,6 +181,9 @@ class Record(CertifiedValue):
     scheduler: Literal["best", "worst"] | None = None
 
     search: SearchRecord | None = field(default=None, metadata=INLINE)
+
+    def has_intervals(self) -> bool:
+        return bool(self.worst_case or self.best_case)
 
     def is_good(self) -> bool:
         """Whether the result can be shown as a success without misleading."""

@@ -24,7 +24,7 @@ def _method(record: Record) -> str:
 def is_proved_by_storm(record: Record) -> bool:
     """Whether the error bounds of the value and of all constraints are Storm's own."""
     methods = {_method(record), *(each.certificate.method for each in record.constraints)}
-    return not record.worst_case and methods <= {"value iteration", "exact", None}
+    return not record.has_intervals() and methods <= {"value iteration", "exact", None}
 
 
 def vouchers(record: Record) -> list[Line]:

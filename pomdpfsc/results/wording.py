@@ -124,14 +124,15 @@ def summary(record: Record) -> list[Line]:
 
 def _value_lines(record: Record) -> list[Line]:
     lines = [("property", record.property)]
-    lines.append(("worst case" if record.worst_case else "value", _certified(record)))
+    case = "best case" if record.best_case else "worst case"
+    lines.append((case if record.has_intervals() else "value", _certified(record)))
     lines += [("constraint", _constraint(each)) for each in record.constraints]
     if record.search and record.search.second_objective:
         lines.append(("2nd objective", _second(record.search.second_objective, record)))
     if record.scheduler:
         lines.append(("scheduler", _SCHEDULERS[record.scheduler]))
     if record.failure:
-        lines.append(("failure", _failure(record.failure, bool(record.worst_case))))
+        lines.append(("failure", _failure(record.failure, record.has_intervals())))
     if giving_up := record.gives_up:
         text = f"{_share_of_runs(giving_up)}; a controller that does not has {_price(giving_up)}"
         lines.append(("gives up", text))
@@ -140,7 +141,7 @@ def _value_lines(record: Record) -> list[Line]:
     if record.search:
         lines.append(("bound", _bound(record.bound, record.search)))
     if record.simulation:
-        note = "; nominal probabilities" if record.worst_case else ""
+        note = "; nominal probabilities" if record.has_intervals() else ""
         lines.append(("simulated", simulated(record.simulation) + note))
         if record.simulation.endings:
             lines.append(("outcomes", tally(record.simulation.endings)))

@@ -110,6 +110,8 @@ def test_an_interval_chain_needs_a_direction():
 def test_a_best_case_is_stored_and_exported_as_one(head, value):
     result = pomdpfsc.solve(write("m.prism", GUESS), property=f"{head} [F s=3]", out="run")
     assert result.value == pytest.approx(value)
+    assert result.data["best_case"] and not result.data["worst_case"]
+    assert "best case" in result.summary() and "worst" not in result.summary()
     assert pomdpfsc.check("run/input.yaml", "run").value == pytest.approx(value)
     (loop,) = pomdpfsc.export("run", "drn")
     query = loop.read_text().partition("Check: ")[2].splitlines()[0]

@@ -84,7 +84,7 @@ class ControllerKind(ProblemKind[Controller]):
         problem, pomdp, domain = self.problem, self._pomdp, self.problem.domain
         quantities = self._quantities(solution, certifier)
         facts = domain.facts(pomdp, solution, quantities.value)
-        failure = quantities.failure()
+        failure, is_best_case = quantities.failure(), problem.objective().best_case
         gives_up = giving_up(problem, solution, certifier)
         warnings = [
             *([wording.giving_up_warning(gives_up)] if gives_up else []),
@@ -99,7 +99,8 @@ class ControllerKind(ProblemKind[Controller]):
             model=problem.sizes_with(solution.nodes),
             memory=solution.nodes,
             rules=solution.rules,
-            worst_case=pomdp.transitions.interval is not None,
+            worst_case=pomdp.transitions.interval is not None and not is_best_case,
+            best_case=is_best_case,
             failure=failure,
             gives_up=gives_up,
             horizon=domain.horizon(),
