@@ -2,9 +2,13 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from pomdpfsc.api.in_memory import load_written
 from pomdpfsc.formats.storm.objects import StormModel, StormProperty
@@ -14,6 +18,13 @@ from pomdpfsc.support.files import PathLike
 
 # With this many digits, every float is read back as it was.
 _DIGITS = 17
+_NO_CHOICE_LABELS = (
+    "This POMDP has no choice labels, so states with one observation have their actions matched "
+    "by position. If two of them list their actions in different orders, the result is that of "
+    "another model. Build it with stormpy.build_model(program, options=options), after "
+    "options = stormpy.BuilderOptions(build_full=True) and options.set_build_choice_labels(). "
+    "Or give the file to pomdpfsc.load."
+)
 
 
 def from_stormpy(
@@ -28,7 +39,8 @@ def from_stormpy(
 
     Args:
         model: A sparse POMDP, MDP or DTMC, with floats, exact numbers, intervals or parameters.
-            Build it with choice labels, or its actions are known only by their order.
+            Build a POMDP with choice labels. Otherwise its actions are matched by their order,
+            which can make it another model, and a warning says so.
         property: A text, a file, or a stormpy property. It may use the model's labels, and the
             expressions of the properties that the model was built for.
         constraints: Bounded properties that must hold too, as texts or stormpy properties.
@@ -64,7 +76,21 @@ def from_stormpy(
         property, constraints = property[0], [*property[1:], *constraints]
     loading["property"] = None if property is None else _text(property, labels)
     loading["constraints"] = [_text(each, labels) for each in constraints]
-    return load_written(write, name, loading)
+    problem = load_written(write, name, loading)
+    if not _matches_actions_by_position(model):
+        return problem
+    warnings.warn(_NO_CHOICE_LABELS, stacklevel=2)
+    return replace(problem, warnings=(*problem.warnings, _NO_CHOICE_LABELS))
+
+
+def _matches_actions_by_position(model: StormModel) -> bool:
+    """Whether states that share an observation have a choice among actions without names."""
+    if not model.is_partially_observable:
+        return False
+    if model.has_choice_labeling() and model.choice_labeling.get_labels():
+        return False
+    has_choice = np.diff(model.nondeterministic_choice_indices) > 1
+    return bool((np.bincount(np.array(model.observations)[has_choice]) > 1).any())
 
 
 def _text(property: PathLike | StormProperty, labels: Iterable[str]) -> str:

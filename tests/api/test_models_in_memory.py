@@ -142,7 +142,9 @@ def test_a_stormpy_pomdp_has_the_value_of_its_file(is_exact):
     program = stormpy.parse_prism_program(SCENARIOS / "corridor.prism")
     program = stormpy.instantiate_constants(program, "LENGTH=7,SLIP=0.123456789012")[0]
     properties = stormpy.parse_properties(text, program)
-    model = stormpy.build_model[stormpy.Rational if is_exact else float](program, properties)
+    options = stormpy.BuilderOptions(properties)
+    options.set_build_choice_labels()
+    model = stormpy.build_model[stormpy.Rational if is_exact else float](program, options=options)
     problem = pomdpfsc.from_stormpy(model, properties if is_exact else text)
     assert problem.model.transitions.probability.min() == pytest.approx(constants["SLIP"], 1e-14, 0)
     result = pomdpfsc.solve(problem, memory=1, out="run")
@@ -170,3 +172,18 @@ def test_stormpy_models_with_parameters_or_intervals(number, head, update, value
     model = stormpy.build_model[getattr(stormpy, number)](program, [goal])
     assert pomdpfsc.solve(pomdpfsc.from_stormpy(model, goal)).value == pytest.approx(value, 1e-6)
     assert "build_model" in refusal(pomdpfsc.from_stormpy, program, goal).remedy
+
+
+def test_a_stormpy_pomdp_without_choice_labels_gets_a_warning():
+    import stormpy
+
+    program = stormpy.parse_prism_program(DATA / "cases" / "action-order.prism")
+    with pytest.warns(UserWarning, match="set_build_choice_labels"):
+        problem = pomdpfsc.from_stormpy(stormpy.build_model(program), 'Pmax=? [F "win"]')
+    assert "matched by position" in pomdpfsc.solve(problem).data["warnings"][0]
+
+    options = stormpy.BuilderOptions(build_full=True)
+    options.set_build_choice_labels()
+    model = stormpy.build_model(program, options=options)
+    result = pomdpfsc.solve(pomdpfsc.from_stormpy(model, 'Pmax=? [F "win"]'), memory=1)
+    assert result.value == pytest.approx(0.5) and not result.data["warnings"]
