@@ -15,7 +15,8 @@ from pomdpfsc.formats.model_file import FileContent
 from pomdpfsc.formats.pomdpx.model import pomdpx_pomdp
 from pomdpfsc.formats.pomdpx.reader import parse_pomdpx
 from pomdpfsc.formats.prism.parser import parse_program
-from pomdpfsc.formats.prism.translation import translated
+from pomdpfsc.formats.prism.translation import Translation, translated
+from pomdpfsc.formats.properties.formulas import expression_label
 from pomdpfsc.formats.properties.parser import Property
 from pomdpfsc.formats.properties.selection import how_to_select
 from pomdpfsc.formats.storm import calls, jani
@@ -26,6 +27,12 @@ from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 
 Constants = Mapping[str, str]
+# Storm evaluates an expression by recursion, so a longer one is not worth a warning.
+_MOST_CONDITIONS = 100
+_EARNING_DEADLOCK = (
+    "A state without commands has a reward. As in Storm, it earns nothing here, but in PRISM it "
+    "would earn that reward at every further step. For PRISM's value, give it a command that stays."
+)
 
 
 class Reader(ABC):
@@ -90,9 +97,13 @@ class _Drn(Reader):
 
 class _ThroughStorm(Reader):
     def read(self, properties: Sequence[Property], constants: Constants) -> ExplicitModel:
-        arguments = self.file.kind, self.source, dict(constants), self._expressions(properties)
+        return self._built(constants, _expressions(properties))
+
+    def _built(self, constants: Constants, expressions: list[str]) -> ExplicitModel:
+        """Storm evaluates the expressions in each state."""
+        arguments = self.file.kind, self.source, dict(constants), expressions, self.limits
         try:
-            return isolation.call("storm", calls.read, *arguments, self.limits)
+            return isolation.call("storm", calls.read, *arguments)
         except isolation.WorkerError as error:
             if str(error).endswith(f"status {-signal.SIGFPE}"):
                 raise InputError("the model divides by zero", "Look for a divisor of 0.") from None
@@ -101,9 +112,9 @@ class _ThroughStorm(Reader):
                 "Check the model; if it is very large, try --set limits.build_megabytes=N.",
             ) from None
 
-    def _expressions(self, properties: Sequence[Property]) -> list[str]:
-        """What Storm must evaluate in each state."""
-        return [text for each in properties for text in each.expressions]
+
+def _expressions(properties: Sequence[Property]) -> list[str]:
+    return [text for each in properties for text in each.expressions]
 
 
 class _Prism(_ThroughStorm):
@@ -117,20 +128,37 @@ class _Prism(_ThroughStorm):
     def read(self, properties: Sequence[Property], constants: Constants) -> ExplicitModel:
         translation = translated(self._program, constants)
         self.source = translation.text.encode()
+        earning = _earning_states(translation, properties)
+        expressions = [*_expressions(properties), *self._observables(properties), *earning]
         try:
-            model = super().read(properties, constants)
+            model = self._built(constants, expressions)
         except InputError as error:
+            if error.cause.startswith("Storm cannot read"):
+                # A mistake in a part that was left verbatim gets a better message this way.
+                translated(parse_program(self.file.text, in_full=True), constants)
             raise translation.placed(error) from None
         model.warnings += translation.warnings
+        is_deadlock = model.labels.get("deadlock", False)
+        if any((model.labels[expression_label(text)] & is_deadlock).any() for text in earning):
+            model.warnings.append(_EARNING_DEADLOCK)
         return model
 
-    def _expressions(self, properties: Sequence[Property]) -> list[str]:
+    def _observables(self, properties: Sequence[Property]) -> list[str]:
         """A name in quotes that is no label may be an observable."""
-        texts = super()._expressions(properties)
-        if self._program.observables:
-            labels = {"init", "deadlock", *(each.name for each in self._program.labels)}
-            texts += [f'"{name}"' for p in properties for name in p.labels if name not in labels]
-        return texts
+        if not self._program.observables:
+            return []
+        labels = {"init", "deadlock", *(each.name for each in self._program.labels)}
+        return [f'"{name}"' for each in properties for name in each.labels if name not in labels]
+
+
+def _earning_states(translation: Translation, properties: Sequence[Property]) -> list[str]:
+    """For each reward that is added up without a goal, the condition for a state to earn it."""
+    asked = {each.reward for each in properties if each.reward is not None and each.goal is None}
+    return [
+        " | ".join(conditions)
+        for name, conditions in translation.state_rewards.items()
+        if asked & {name, ""} and len(conditions) <= _MOST_CONDITIONS
+    ]
 
 
 class _Jani(_ThroughStorm):

@@ -15,6 +15,7 @@ import numpy as np
 from pomdpfsc.formats import numbers
 from pomdpfsc.formats.cancellation import net_sums
 from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols
+from pomdpfsc.formats.model_types import DISCRETE, unsupported_type
 from pomdpfsc.support.arrays import Floats, first_true, indices, owners, starts
 from pomdpfsc.support.errors import InputError, suggestion
 from pomdpfsc.support.limits import Limits
@@ -84,9 +85,8 @@ class _DrnReader:
         else:
             raise InputError("the @model section is missing", "Check that the file is complete.")
         self.kind = " ".join(self.header.get("type", [])).upper()
-        if self.kind not in ("DTMC", "MDP", "POMDP"):
-            cause = f"the model type {numbers.shown(self.kind)} is not supported"
-            raise InputError(cause, "Use DTMC, MDP or POMDP.", line=1)
+        if self.kind.lower() not in DISCRETE:
+            raise unsupported_type(self.kind, line=1)
         self.limits.require("states", self._declared("nr_states") or 0, "the model has {} states")
 
     def _declared(self, name: str) -> int | None:

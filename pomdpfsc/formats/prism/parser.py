@@ -30,7 +30,7 @@ _ASSIGNMENTS = re.compile(r"\(\s*\w+\s*'|(?i:true)\s*[;+]")
 _COMPOSITION = re.compile(r'(?:"[^"\n]*")?(?s:.*?)(?=\b(?i:endsystem)\b)')
 
 # A generated model may have 100,000 commands, nearly all of them plain. In a text longer than
-# this, plain ones are not parsed, and Storm reports their mistakes.
+# this, plain ones are left verbatim.
 LONG_TEXT = 20_000
 _PLAIN = rf"""(?:
     [-\s+*&|()<>:'?,]++ | != | =(?!>)
@@ -45,14 +45,16 @@ _PLAIN_COMMANDS = re.compile(rf"(?:\s*\[\w*\]{_PLAIN})++", re.VERBOSE)
 _PLAIN_REWARDS = re.compile(rf"(?:\s*(?:\[\w*\])?{_PLAIN})++", re.VERBOSE)
 
 
-def parse_program(text: str) -> Program:
-    return _Parser(Source(without_comments(text))).read()
+def parse_program(text: str, in_full: bool = False) -> Program:
+    """With `in_full`, nothing is left verbatim, however long the text is."""
+    source = Source(without_comments(text))
+    return _Parser(source, skips_plain=not in_full and len(source.text) > LONG_TEXT).read()
 
 
 class _Parser:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, skips_plain: bool) -> None:
         self.tokens, self.program = Tokens(source), Program(source)
-        self.is_long = len(source.text) > LONG_TEXT
+        self.skips_plain = skips_plain
         self.composition: Verbatim | None = None
 
     def read(self) -> Program:
@@ -205,7 +207,7 @@ class _Parser:
 
     def verbatim(self, plain: re.Pattern[str]) -> Verbatim | None:
         start = self.tokens.start
-        text = self.tokens.skip(plain) if self.is_long else ""
+        text = self.tokens.skip(plain) if self.skips_plain else ""
         return Verbatim(text, start) if text else None
 
     def action(self) -> str:

@@ -35,12 +35,16 @@ _NO_QUOTIENT = *_ROUNDING, "=", "!=", "<", "<=", ">", ">="
 
 @dataclass(frozen=True, eq=False)
 class Translation:
-    """`lines` has the line of the source from which each line of `text` comes."""
+    """`lines` has the line of the source from which each line of `text` comes.
+
+    `state_rewards` has, for each reward structure, conditions under which a state itself earns.
+    """
 
     text: str
     source: Source
     lines: list[int]
     warnings: list[str]
+    state_rewards: dict[str, list[str]]
 
     def placed(self, error: InputError) -> InputError:
         """An error in `text`, as one in the source."""
@@ -66,6 +70,7 @@ class _Writer:
         self.lines = [1]
         # At most one of each kind.
         self.warnings: dict[str, str] = {}
+        self.state_rewards: dict[str, list[str]] = {}
         self.variables = program.variable_names
         defined = [each.name for each in program.constants + program.formulas]
         self.known = {*self.variables, *defined, "true", "false"}
@@ -93,7 +98,8 @@ class _Writer:
                 self.define(f'{keyword} "{each.name}"', each)
         self.reward_structures()
         text = "".join(self.pieces) + "\n"
-        return Translation(text, self.source, self.lines, list(self.warnings.values()))
+        warnings = list(self.warnings.values())
+        return Translation(text, self.source, self.lines, warnings, self.state_rewards)
 
     def put(self, text: str, place: int) -> None:
         line = self.source.line_at(place)
@@ -174,6 +180,11 @@ class _Writer:
                 raise self.source.error(each.start, cause, "Remove or rename one of the two.")
             seen.add(each.name)
 
+    def require_variable(self, use: Definition) -> None:
+        if use.name not in self.variables:
+            hint = suggestion(use.name, sorted(self.variables))
+            raise self.source.error(use.start, f"{use.name} is not a variable", hint)
+
     def observed(self) -> None:
         program = self.program
         everything = program.observed + program.observables
@@ -182,9 +193,7 @@ class _Writer:
             raise self.source.error(everything[0].start, cause, "Make it a pomdp.")
         names = dict.fromkeys(each.name for each in program.observed)
         for each in program.observed:
-            if each.name not in self.variables:
-                hint = suggestion(each.name, sorted(self.variables))
-                raise self.source.error(each.start, f"{each.name} is not a variable", hint)
+            self.require_variable(each)
         for each in program.observables:
             if each.name in names and each.value and self.text(each.value) != each.name:
                 cause = f"two observables have the name {each.name}"
@@ -276,6 +285,7 @@ class _Writer:
                 self.put(f"[{ends}] :" if probability[1:] else f"{ends} :", probability[0].start)
             for position, each in enumerate(assignments):
                 assert each.value is not None
+                self.require_variable(each)
                 joint = "& " if position else ""
                 self.put(f"{joint}({each.name}' = {self.whole(each.value)})", each.start)
             if not assignments:
@@ -299,4 +309,8 @@ class _Writer:
             action = "" if reward.action is None else f"[{reward.action}] "
             guard, value = self.text(reward.guard), self.text(reward.value)
             self.put(f"{action}{guard} : {value};", reward.guard.start)
+            if reward.action is None:
+                self.state_rewards.setdefault(structure.name, []).append(
+                    f"({guard}) & ({value}) != 0"
+                )
         self.pieces.append("endrewards " if structure.rewards else "false : 0; endrewards ")

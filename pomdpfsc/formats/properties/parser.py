@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.prism.expressions import FUNCTIONS, chain_warning
+from pomdpfsc.formats.prism.expressions import FUNCTIONS, chain_warning, parse_expression
 from pomdpfsc.formats.properties.constants import number
 from pomdpfsc.formats.properties.formulas import Formula, is_one_expression, outline, parse_formula
 from pomdpfsc.formats.properties.statements import Entry, PropertyFile, read_statements
@@ -26,6 +26,8 @@ _HEAD = re.compile(
     (?:=\s*\?|(?P<comparison>[<>]=?)\s*(?P<threshold>[^\[\]]+))\s*\[(?P<path>.*)\]""",
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
+_OPERATOR = re.compile(r"\b[PRS](?:\{[^}]*\}|min|max|\s)*(?:=\s*\?|[<>][^\[\]]+)\s*\[.*\]")
+_COMBINED = "arithmetic or logic on the results of P and R"
 # These match outlines, in which _ replaces what is inside brackets.
 _OPERAND = rf"(?:(?:{'|'.join(FUNCTIONS)}|func)?\s*\(_*\)|-?[\w.]+(?![\w.]))"
 _ARITHMETIC = rf"{_OPERAND}(?:\s*[-+*/^]\s*{_OPERAND})*"
@@ -151,9 +153,9 @@ def _discount(text: str, constants: Mapping[str, str]) -> Fraction:
 def _parse(text: str, constants: Mapping[str, str]) -> Property:
     head = _HEAD.fullmatch(text)
     if head is None:
-        if function := re.match(r"(multi|filter|quantile)\b", text, re.IGNORECASE):
-            raise _unsupported(f"'{function[1]}'")
-        raise InputError("this is neither a property nor a file", SUPPORTED)
+        raise _no_single_operator(text)
+    if "]" in outline(text, "[]")[:-1]:
+        raise _unsupported(_COMBINED)
     operator = head["operator"].upper()
     if operator not in ("P", "R") or (operator == "P" and head["reward"] is not None):
         raise _unsupported(operator if operator in _NAMES else f"the operator {head['operator']}")
@@ -170,6 +172,21 @@ def _parse(text: str, constants: Mapping[str, str]) -> Property:
     strict = comparison in ("<", ">")
     query = Property(text, maximize, quantifier, threshold, strict, reward, nature=nature)
     return _with_path(query, head["path"].strip(), constants)
+
+
+def _no_single_operator(text: str) -> InputError:
+    if function := re.match(r"(multi|filter|quantile)\b", text, re.IGNORECASE):
+        return _unsupported(f"'{function[1]}'")
+    if quantifier := re.match(r"([AE])\s*\[", text):
+        return _unsupported(f"the path quantifier {quantifier[1]}")
+    if _OPERATOR.search(text):
+        return _unsupported(_COMBINED)
+    try:
+        parse_expression(text)
+    except InputError:
+        return InputError("this is neither a property nor a file", SUPPORTED)
+    cause = "this is neither a property nor a file: an expression without P or R is not supported"
+    return InputError(cause, SUPPORTED)
 
 
 def _quantifiers(text: str) -> tuple[str | None, str | None]:
@@ -272,6 +289,8 @@ def _state_formula(text: str) -> Formula:
     bare = outline(text, "")
     if "[" in bare:
         raise _unsupported("a nested operator")
+    if "{" in bare:
+        raise _unsupported("a filter in braces")
     if "||" in bare:
         raise _unsupported("a conditional probability ||")
     if re.search(r"(?<!\w)[FGXUW](\s*<=?\s*\w+)?(\s+[\w\"(]|\s*![^=]|[\"(])", bare):

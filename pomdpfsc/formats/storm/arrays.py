@@ -9,6 +9,7 @@ import stormpy
 
 from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols, valuation_name
 from pomdpfsc.formats.former_names import STORMS_VARIABLE
+from pomdpfsc.formats.model_types import DISCRETE, unsupported_type
 from pomdpfsc.formats.properties.formulas import expression_label
 from pomdpfsc.formats.storm.names import restored
 from pomdpfsc.formats.storm.objects import (
@@ -22,15 +23,13 @@ from pomdpfsc.support.limits import Limits
 
 # The label of the states after an update that takes a variable out of its range.
 OUTSIDE = "out_of_bounds"
-_DISCRETE = ("DTMC", "MDP", "POMDP")
 # Sums and products of intervals are rounded outwards, by less than this share.
 _INTERVAL_ROUNDING = 1e-12
 
 
 def require_discrete(model_type: Any) -> None:
-    if model_type.name not in _DISCRETE:
-        cause = f"the model type {model_type.name} is not supported"
-        raise InputError(cause, "Use a dtmc, an mdp or a pomdp.")
+    if model_type.name.lower() not in DISCRETE:
+        raise unsupported_type(model_type.name)
 
 
 def explicit_model(
