@@ -128,14 +128,15 @@ def test_a_tie_that_floats_hide_is_not_called_met():
 
 
 @pytest.mark.parametrize("exponent", [4, 7, 10])
-def test_the_worst_case_of_slow_intervals(exponent):
+def test_both_ends_of_slow_intervals(exponent):
     low, high = Fraction(1, 10**exponent), Fraction(2, 10**exponent)
     text = (CASES / "interval-slow.drn").read_text()
     text = text.replace("[0.9999997, 0.9999998]", f"[{1 - 3 * low}, {1 - 2 * low}]")
     path = write("slow.drn", text.replace("[0.0000001, 0.0000002]", f"[{low}, {high}]"))
-    result = pomdpfsc.solve(path, property='Pmax=? [F "goal"]', overrides=NO_RUNS)
-    assert result.certificate.lower <= 1 / 3 <= result.certificate.upper
-    assert result.value == pytest.approx(1 / 3, rel=1e-4)
+    for head, value in ("Pmin", 1 / 3), ("Pmax", 2 / 3):
+        result = pomdpfsc.solve(path, property=f'{head}=? [F "goal"]', overrides=NO_RUNS)
+        assert result.certificate.lower <= value <= result.certificate.upper
+        assert result.value == pytest.approx(value, rel=1e-4)
 
 
 @pytest.mark.parametrize(
