@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 
 from pomdpfsc.formats.model_types import DISCRETE, UNSUPPORTED, unsupported_type
+from pomdpfsc.formats.prism import plain
 from pomdpfsc.formats.prism.expressions import FUNCTIONS, Expression, read_expression
 from pomdpfsc.formats.prism.program import (
     Command,
@@ -20,7 +21,7 @@ from pomdpfsc.formats.prism.program import (
     Variable,
     Verbatim,
 )
-from pomdpfsc.formats.prism.tokens import NUMBER, Source, Tokens, without_comments
+from pomdpfsc.formats.prism.tokens import Source, Tokens, without_comments
 from pomdpfsc.support.errors import InputError
 
 _FORMER_TYPES = {"probabilistic": "dtmc", "nondeterministic": "mdp", "stochastic": "ctmc"}
@@ -32,17 +33,6 @@ _COMPOSITION = re.compile(r'(?:"[^"\n]*")?(?s:.*?)(?=\b(?i:endsystem)\b)')
 # A generated model may have 100,000 commands, nearly all of them plain. In a text longer than
 # this, plain ones are left verbatim.
 LONG_TEXT = 20_000
-_PLAIN = rf"""(?:
-    [-\s+*&|()<>:'?,]++ | != | =(?!>)
-    | (?>{NUMBER}) (?:/[0-9]+\s*:)?
-    | (?:true|false)\b
-    | (?!(?i:true|false|endrewards)\b) [A-Za-z_]\w*+ (?!\s*\()
-    | (?:min|max)\( (?=[^(),]*,)
-    | ! (?=(?:\w++|\([^()]*\)) \s* (?:[&|):]|->))
-    | \[ {NUMBER} ,\s* {NUMBER} \] (?=\s*:)
-)++;"""
-_PLAIN_COMMANDS = re.compile(rf"(?:\s*\[\w*\]{_PLAIN})++", re.VERBOSE)
-_PLAIN_REWARDS = re.compile(rf"(?:\s*(?:\[\w*\])?{_PLAIN})++", re.VERBOSE)
 
 
 def parse_program(text: str, in_full: bool = False) -> Program:
@@ -186,7 +176,7 @@ class _Parser:
         if tokens.next == "invariant":
             raise self.refusal("pta")
         while tokens.next == "[":
-            module.commands.append(self.verbatim(_PLAIN_COMMANDS) or self.command())
+            module.commands.append(self.verbatim(plain.COMMANDS) or self.command())
         if not tokens.takes("endmodule"):
             raise tokens.unexpected("a command or 'endmodule'")
         return module
@@ -205,9 +195,9 @@ class _Parser:
         tokens.expect("endmodule")
         return pairs
 
-    def verbatim(self, plain: re.Pattern[str]) -> Verbatim | None:
+    def verbatim(self, pattern: re.Pattern[str]) -> Verbatim | None:
         start = self.tokens.start
-        text = self.tokens.skip(plain) if self.skips_plain else ""
+        text = self.tokens.skip(pattern) if self.skips_plain else ""
         return Verbatim(text, start) if text else None
 
     def action(self) -> str:
@@ -252,7 +242,7 @@ class _Parser:
         start, name = tokens.start, tokens.quoted() if tokens.is_quoted else ""
         structure = RewardStructure(name, [], start)
         while not tokens.takes("endrewards"):
-            structure.rewards.append(self.verbatim(_PLAIN_REWARDS) or self.reward())
+            structure.rewards.append(self.verbatim(plain.REWARDS) or self.reward())
         return structure
 
     def reward(self) -> Reward:
