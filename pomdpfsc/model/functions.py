@@ -1,8 +1,11 @@
 """Polynomials in the parameters of a model."""
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from fractions import Fraction
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,6 +13,21 @@ from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, owners, star
 
 # A term's parameters, sorted and repeated for powers, with its coefficient.
 Polynomial = dict[tuple[int, ...], float]
+
+# A value below this share of the sizes of its terms has lost more digits than a proof allows for.
+_CANCELLED_SHARE = 1 / 16
+_LARGEST_DENOMINATOR = 100_000
+
+
+def as_printed(point: Floats) -> dict[int, Fraction]:
+    """The decimals that a result shows for these parameter values."""
+    return {i: Fraction(repr(value)) for i, value in enumerate(point.tolist())}
+
+
+@lru_cache
+def _written(coefficient: float) -> Fraction:
+    fraction = Fraction(coefficient).limit_denominator(_LARGEST_DENOMINATOR)
+    return fraction if float(fraction) == coefficient else Fraction(repr(coefficient))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +100,19 @@ class Functions:
     def at(self, point: Floats) -> Floats:
         terms = self.coefficient * np.append(point, 1.0)[self.factor].prod(1)
         return np.bincount(self.function, terms, self.count).astype(float, copy=False)
+
+    def exactly_at(self, point: Floats) -> Floats:
+        """For certificates: in floats, 1 - p*q near 0 would have lost most of its digits."""
+        terms = self.coefficient * np.append(point, 1.0)[self.factor].prod(1)
+        values, size = self.at(point), np.bincount(self.function, np.abs(terms), self.count)
+        is_cancelled = np.abs(values) < _CANCELLED_SHARE * size
+        exact = as_printed(np.append(point, 1.0)) if is_cancelled.any() else {}
+        sums: defaultdict[int, Fraction] = defaultdict(Fraction)
+        for term in np.flatnonzero(is_cancelled[self.function]):
+            product = math.prod(exact[i] for i in self.factor[term].tolist())
+            sums[self.function[term]] += _written(float(self.coefficient[term])) * product
+        values[list(sums)] = list(map(float, sums.values()))
+        return values
 
     def jacobian(self, point: Floats) -> Floats:
         """The derivatives in the order of `pattern`."""

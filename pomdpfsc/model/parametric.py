@@ -41,9 +41,6 @@ class ParametricModel:
 
     def instantiated(self, point: Floats) -> tuple[Transitions, dict[str, Floats]]:
         """Probabilities and rewards at a point. One that divides by zero there is NaN."""
-        if isinstance(self.functions, RationalFunctions):
-            values = self.functions.exactly_at(point)
-        else:
-            values = self.functions.at(point)
+        values = self.functions.exactly_at(point)
         rewards = {name: values[function] for name, function in self.rewards.items()}
         return replace(self.graph, probability=values[self.function]), rewards

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.model.functions import Functions, Polynomial
+from pomdpfsc.model.functions import Functions, Polynomial, as_printed
 from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices, owners, starts
 
 ExactPolynomial = Mapping[tuple[int, ...], Fraction | int]
@@ -28,11 +28,6 @@ def rounded(polynomial: ExactPolynomial) -> Polynomial:
 def exact_value(polynomial: ExactPolynomial, point: Mapping[int, Fraction]) -> Fraction:
     terms = (c * math.prod(point[i] for i in term) for term, c in polynomial.items())
     return Fraction(sum(terms))
-
-
-def as_printed(point: Floats) -> dict[int, Fraction]:
-    """The decimals that a result shows for these parameter values."""
-    return {i: Fraction(repr(value)) for i, value in enumerate(point.tolist())}
 
 
 class Quotient(NamedTuple):
