@@ -19,6 +19,8 @@ from pomdpfsc.support.limits import Limits
 
 _SECONDS = 10.0
 _MOST_NUMBERS = 100_000
+# Sums of a few amounts of at most this many units still have the digits of a short decimal.
+_MOST_UNITS = 10**11
 _WRITTEN = re.compile(rf"(?<![\w.]){numbers.DECIMAL}(?:\)?\s*/\s*\(?{numbers.DECIMAL})?(?:\s*%)?")
 
 
@@ -72,8 +74,8 @@ class WrittenNumbers:
         # Except in DRN, the chance of a step may be that of a move times that of a reading.
         factors = 1 if self.kind == "drn" else 2
         if self.kind == "pomdpx":
-            # Added rewards and uniform chances are numbers that the text does not show.
-            if len(re.findall(r"<(?:\w+:)?Func\b", text)) > 1 or "uniform" in text.lower():
+            # Uniform chances are numbers that the text does not show.
+            if "uniform" in text.lower():
                 return False
             factors = len(re.findall(r"<(?:\w+:)?CondProb\b", text))
         elif self.kind not in ("scenario", "arrays"):
@@ -81,6 +83,9 @@ class WrittenNumbers:
         # Whole numbers are mostly indices, and short ones are simple anyway.
         words = {w for w in _WRITTEN.findall(text) if not (w.isdecimal() and len(w) < 10)}
         written = {numbers.exact(re.sub("[()]", "", word)) for word in words}
+        adds_rewards = self.kind == "pomdpx" and len(re.findall(r"<(?:\w+:)?Func\b", text)) > 1
+        if adds_rewards and not _add_up_simply(written):
+            return False
         chances = {q for q in written if 0 < q < 1} | {Fraction(1)}
         if len(written) + len(chances) ** factors > _MOST_NUMBERS:
             return False
@@ -90,6 +95,12 @@ class WrittenNumbers:
 
 def _is_simple(number: Fraction) -> bool:
     return simplest(float(number)) == number
+
+
+def _add_up_simply(amounts: set[Fraction]) -> bool:
+    """Whether sums of these keep all their digits, as 1 + 1e-20 would not."""
+    unit = math.lcm(*(each.denominator for each in amounts))
+    return unit * max(map(abs, amounts), default=0) <= _MOST_UNITS
 
 
 def _is_mistaken(number: Fraction) -> bool:
