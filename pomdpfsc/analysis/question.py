@@ -80,18 +80,18 @@ class Question:
         staying = self.solver.graph.end_components(usable & (gain >= 0))[1]
         return self.sign * np.inf if (gain[staying] > 0).any() else None
 
-    def complement(self) -> "Question | None":
-        """1 minus a probability of reaching, as that of reaching the states that have no hope.
+    def missing(self) -> "Question | None":
+        """The probability of missing the target, as that of reaching states that surely do.
 
-        None where a scheduler that seeks the target could linger, which would count as success.
+        None where a scheduler that seeks the target could linger, and so reach neither.
         """
-        solver, specification = self.solver, self.specification
-        if self.reward is not None or specification.safety:
+        solver, safety = self.solver, self.specification.safety
+        seeks = self.maximize != safety
+        if seeks and not (self.is_chain or solver.graph.is_acyclic):
             return None
-        if self.maximize and not (self.is_chain or solver.graph.is_acyclic):
-            return None
-        hopeless = solver.settled & (solver.settled_values == 0)
-        return replace(self.until(hopeless), maximize=not self.maximize)
+        question = self.until(solver.settled & (solver.settled_values == safety))
+        specification = replace(question.specification, safety=False)
+        return replace(question, specification=specification, maximize=not seeks)
 
     def until(self, goal: Mask, initial: int | None = None) -> "Question":
         """The expected reward until other states."""

@@ -28,6 +28,7 @@ _CHAIN_WORK, _MDP_WORK, _LAST_WORK = 1e8, 1e9, 1e10
 _GOOD_SHARE, _GOOD_WIDTH = 1e-6, 1e-12
 # For a probability near 1 it must also be within this share of the risk, or this on a large chain.
 _RISK_SHARE, _LARGE_RISK_SHARE = 2e-7, 1e-3
+_UNDERFLOW = 1e-280
 # Exact arithmetic is quick up to the first size, and worth trying up to the second.
 _FEW_STATES, MANY_STATES = 100, 50_000
 # Seconds, and further seconds for each transition: for one value, and for its first attempt.
@@ -114,9 +115,11 @@ class Prover:
             known = _narrowed(known, found, is_probability)
             if known.is_within(_GOOD_SHARE, _GOOD_WIDTH):
                 break
-        if _blurs_the_risk(known, question) and (risk := question.complement()):
-            for found in self._attempts(risk):
-                known = _narrowed(known, found and found.complement(), is_probability)
+        if _blurs_the_risk(known, question) and (missing := question.missing()):
+            for found in self._attempts(missing):
+                if found and not specification.safety:
+                    found = found.complement()
+                known = _narrowed(known, found, is_probability)
                 if not _blurs_the_risk(known, question):
                     break
         if _is_tied(known, specification):
@@ -156,11 +159,14 @@ class Prover:
 
 
 def _blurs_the_risk(certificate: Certificate, question: Question) -> bool:
-    """Whether the enclosure of a probability near 1 says too little about 1 minus it."""
+    """Whether the enclosure says too little about a small chance of missing the target."""
     if question.reward is not None or not certificate.is_tight:
         return False
     share = _LARGE_RISK_SHARE if question.rows.entries > proofs.LARGE_ENTRIES else _RISK_SHARE
-    return certificate.upper - certificate.lower > max(share * (1 - certificate.upper), 2 * SPACING)
+    width = certificate.upper - certificate.lower
+    if question.specification.safety:
+        return width > max(share * certificate.lower, _UNDERFLOW)
+    return width > max(share * (1 - certificate.upper), 2 * SPACING)
 
 
 def _is_tied(certificate: Certificate, specification: Specification) -> bool:
