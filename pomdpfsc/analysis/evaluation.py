@@ -17,6 +17,7 @@ _ADVERSARY_ROUNDS = 30
 _STRAYING_RATIO = 1e4
 # For the search, a loop that earns for ever ends with this probability a step.
 _ENDLESS_LEAK = 1e-6
+_LONGER_RUN = 1e3
 
 
 def block_starts(pomdp: Pomdp, controller: Controller) -> Indices:
@@ -202,13 +203,29 @@ class Evaluator:
         return Linearisation(gradient, visits, flow, work)
 
 
+def _leaking_totals(chain: Chain, earned: Floats, trapped: Mask) -> Floats:
+    """The totals of the trapped states, if their loops end after very many steps.
+
+    Where gains and losses balance, the true total has no value, so it counts as an endless loss.
+    """
+
+    def totals(leak: float) -> Floats:
+        return chain.values(earned, np.zeros_like(earned), 0.0, leak).values[trapped]
+
+    usual, rewards = totals(_ENDLESS_LEAK), earned[trapped]
+    if not rewards.min() < 0 < rewards.max():
+        return usual
+    # An endless gain grows with the length of the run, and a balanced one does not.
+    longer = totals(_ENDLESS_LEAK / _LONGER_RUN)
+    is_balanced = (usual != 0) & (np.abs(longer) < 2 * np.abs(usual))
+    return np.where(is_balanced, -np.abs(rewards).max() / _ENDLESS_LEAK, usual)
+
+
 def _earning_for_ever(chain: Chain, earned: Floats, trapped: Mask, values: Floats) -> Mask:
     """The states that earn in a loop without end. `values` get large finite stand-ins for that."""
     earning = trapped & (earned != 0)
     if earning.any():
-        values[trapped] = chain.values(earned, np.zeros_like(values), 0.0, _ENDLESS_LEAK).values[
-            trapped
-        ]
+        values[trapped] = _leaking_totals(chain, earned, trapped)
         last = np.where(trapped, chain.first, chain.last)
         before = Chain(chain.first, last, chain.successor, chain.probability, chain.is_stiff)
         before.values(earned, values, 0.0)

@@ -28,6 +28,7 @@ _UNDERFLOW = 1e-300
 _NEAR = 1e-8
 # Where floats prove too little, Storm's exact arithmetic gets this long on models up to this size.
 _EXACT_S, _EXACT_ENTRIES = 5.0, 100_000
+_FEW_ENTRIES = 5_000
 
 
 class Bound(NamedTuple):
@@ -146,6 +147,8 @@ def _sharpened(
     if certificate.refutes(specification):
         return certificate
     is_loose = not math.isclose(bound, estimate, rel_tol=_NEAR, abs_tol=_NEAR**2)
+    # Rounding can make a cycle seem to gain whose rewards add up to 0.
+    is_loose |= math.isinf(estimate) and is_finite and _is_small_and_mixed(question)
     is_tied = (
         threshold is not None
         and math.isclose(threshold, estimate, rel_tol=_NEAR, abs_tol=_NEAR**2)
@@ -161,6 +164,13 @@ def _sharpened(
         return certificate
     end = _clipped(specification, exact.favourable(specification))
     return replace(exact, lower=end, upper=end, is_open=certificate.is_open)
+
+
+def _is_small_and_mixed(question: Question) -> bool:
+    reward = question.reward
+    if reward is None or question.rows.entries > _FEW_ENTRIES:
+        return False
+    return bool(reward.min() < 0 < reward.max())
 
 
 def _informed(

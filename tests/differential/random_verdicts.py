@@ -293,7 +293,7 @@ def trial(seed, log):
     log.phase("the reference")
     parametric = "parameters" in data
     if parametric:
-        found = {name: Fraction(value) for name, value in data["parameters"].items()}
+        found = {name: Fraction(repr(value)) for name, value in data["parameters"].items()}
     else:
         # An export spares the pictures of a stored run, which take longer than the search.
         pomdpfsc.export(result, "csv", "controller.csv")

@@ -45,6 +45,8 @@ def closes_the_gap(
 ) -> bool:
     """While the threshold lies within the gap, only a tie with it counts as closed."""
     allowed = max(gap, _TIE) * magnitude(specification, value) if math.isfinite(value) else 0.0
+    if math.isfinite(value) and math.isfinite(bound) and specification.sign * (value - bound) > 0:
+        return True  # Only rounding passes a bound, and more search would only gather more of it.
     if not math.isclose(value, bound, rel_tol=RESOLUTION, abs_tol=max(allowed, _UNDERFLOW)):
         return False
     threshold = specification.threshold
