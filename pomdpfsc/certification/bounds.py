@@ -68,9 +68,8 @@ def controller_bound(
     estimate = float(optimum.values[pomdp.initial])
     certificate = _sharpened(question, full, estimate, budget, has_simple_numbers)
     full = _loosened(specification, certificate.favourable(specification), share)
-    is_infeasible = rules_out(specification, full) or (
-        not share and certificate.refutes(specification)
-    )
+    # The float nearest to an exact bound of 9/10 lies beyond a threshold of 0.9.
+    is_infeasible = rules_out(specification, full) if share else certificate.refutes(specification)
     bound = Bound(full, "fully observable", full, is_infeasible)
     if proven is None or not np.isfinite(full) or objective.stop[pomdp.initial]:
         return bound
