@@ -16,6 +16,8 @@ from pomdpfsc.support.arrays import Floats, Indices, Mask, rounded_sums, starts
 
 # A sum below this share of the sizes of its terms has lost digits.
 _CANCELLED_SHARE = 0.5
+# Up to this many terms all sums are exact, which lets a tie with a threshold be decided.
+_FEW_TERMS = 500
 # Fractions are slow, so only this many terms get them, those of the most cancelled sums first.
 _MOST_EXACT_TERMS = 20_000
 # A number with no more digits than this is hardly the result of a computation.
@@ -30,10 +32,11 @@ def net_sums(group: Indices, count: int, amounts: Floats, chances: Sequence[Floa
     """For each of `count` groups, the sum of its amounts, each multiplied by its `chances`."""
     terms = math.prod(chances, start=amounts)
     sums = rounded_sums(group, terms, count)
-    if not terms.min(initial=0) < 0 < terms.max(initial=0):
+    is_small = np.count_nonzero(terms) <= _FEW_TERMS
+    if not (is_small or terms.min() < 0 < terms.max()):
         return sums
     size = np.bincount(group, np.abs(terms), count)
-    cancelled = np.flatnonzero(np.abs(sums) < _CANCELLED_SHARE * size)
+    cancelled = np.flatnonzero(size if is_small else np.abs(sums) < _CANCELLED_SHARE * size)
     cancelled = cancelled[np.argsort(np.abs(sums[cancelled]) / size[cancelled], kind="stable")]
     used = np.flatnonzero(terms)
     used = used[np.argsort(group[used], kind="stable")]
