@@ -111,6 +111,12 @@ class ControllerSearch:
         if may_see_the_state or np.isinf(task.bound):
             imitation = hinted or starts.memoryless(pomdp, starts.voted(pomdp, objective))
             first.finish(first.check(imitation))
+        for constraint in task.evaluators[1:]:
+            # No gradient leads to an infinite reward, which meets any lower bound.
+            if may_see_the_state or constraint.objective.trap > 0:
+                best_for_it = starts.memoryless(pomdp, starts.voted(pomdp, constraint.objective))
+                if (checked := first.check(best_for_it)).is_feasible:
+                    first.finish(checked)
         for controller in given:
             first.finish(first.check(controller))
         start = given[0] if given else hinted or task.rough or starts.cautious(pomdp, objective)
