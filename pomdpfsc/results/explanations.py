@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -76,7 +75,7 @@ class Quantities:
         for each, certificate in self._comparable(pomdp, upwards=False):
             if each.reward is None and self._is_never_failing(pomdp, each, good, bad):
                 value = 1 - certificate.value if certificate.is_tight else None
-                return value, _complement(certificate)
+                return value, certificate.complement()
         certificate = self.certificate(pomdp, failing)
         return value_of(certificate), certificate
 
@@ -96,15 +95,6 @@ class Quantities:
         closing = pomdp, self.controller, good | bad, None
         loop = staged_loop(*closing) or multiplied_loop(*closing)
         return bool(Graph(loop.transitions, loop.ends).attractor(loop.ends)[0].all())
-
-
-def _complement(certificate: Certificate) -> Certificate:
-    """Of 1 - p, rounded outwards."""
-
-    def one_minus(p: float, towards: float) -> float:
-        return 1 - p if Fraction(1 - p) == 1 - Fraction(p) else math.nextafter(1 - p, towards)
-
-    return Certificate(one_minus(certificate.upper, 0), one_minus(certificate.lower, 1))
 
 
 def _scope(problem: Problem) -> str | None:
