@@ -195,6 +195,8 @@ def trial(seed, log):
     detail = f"{data['status']} with {shown(value)}, optimum {shown(attained)}; {context}"
     log.require(not gains(asked, value, attained, PRECISION), "value beats the optimum", detail)
     log.require(not gains(asked, attained, value, PRECISION), "optimum is missed", detail)
+    if reader is pomdpx and any("rounding would decide" in each for each in data["warnings"]):
+        return  # Its tables are added, and amounts of very different sizes cannot be recovered.
     is_met = data["status"] in ("satisfied", "optimized")
     log.require(is_met == asked.is_surely_met_by(attained), "wrong verdict", detail)
 

@@ -10,6 +10,8 @@ from random_models import GOAL
 
 RELATIONS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
 SHORT_DENOMINATOR = 10**6
+# Powers of the discount make the exact fractions of a longer chain too long.
+MOST_DISCOUNTED_STATES = 200
 LARGEST_THRESHOLD = 1e100
 
 
@@ -70,6 +72,8 @@ def random_quantity(rng, source):
     plain = source.parameters or source.unused
     kinds = "FFUGRR" + "RRR" * source.negative + ("" if plain else "C")
     kind = rng.choice("FFUGGC" if source.family == "small risks" and not plain else kinds)
+    if kind == "C" and source.states > MOST_DISCOUNTED_STATES:
+        return Quantity(kind)
     if kind == "C":
         return Quantity(kind, discount=Fraction(rng.choice(["0.5", "0.9", "0.999", "1", "1"])))
     if kind != "R" and not plain and rng.random() < 0.2:

@@ -125,6 +125,25 @@ def test_a_residue_in_a_file_gets_a_warning_and_a_tiny_reward_stays():
     assert earned(drn("1", "0", "5.55e-17", "0")) == {5.55e-17}
 
 
+def test_a_cycle_whose_rewards_balance_gains_nothing():
+    text = """mdp
+    module m s : [0..3]; [on] s<3 -> (s'=mod(s+1,3)); [quit] s=0 -> (s'=3); endmodule
+    rewards [on] s=0 : 0.1; s=1 : 0.2; s=2 : -0.3; endrewards"""
+    result = pomdpfsc.solve(loaded("m.prism", text, "R>=1000 [C]"))
+    assert (result.status, result.value) == ("infeasible", 0)
+
+
+def test_parameters_that_cancel():
+    text = """dtmc
+    const double p; const double q;
+    module m s : [0..1]; [] s=0 -> p*q : true + 1-p*q : (s'=1); endmodule
+    rewards true : 1; endrewards"""
+    result = pomdpfsc.solve(loaded("m.prism", text, "Rmax=? [F s=1]"))
+    p, q = (Fraction(repr(each)) for each in result.record.parameters.values())
+    rows, _ = result.problem.model.instantiated(np.array([p, q], float))
+    assert rows.probability.min() == float(1 - p * q)
+
+
 def test_large_stakes_that_cancel_over_two_steps():
     text = """mdp
     module m s : [0..3]; [a] s=0 -> 0.7 : (s'=1) + 0.3 : (s'=2); [a] s>0 -> (s'=3); endmodule

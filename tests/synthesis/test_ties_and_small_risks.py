@@ -92,5 +92,23 @@ def test_a_tie_that_does_not_hold_gives_way(limit):
     assert 1 - 1e-4 < result.value < 1
 
 
+@pytest.mark.parametrize("asked", ["P<=0.9 [F s=1]", "P>=0.1 [F s=2]"])
+def test_an_exact_bound_is_not_rounded_past_its_threshold(asked):
+    text = """mdp
+    module m s : [0..2]; [a] s=0 -> (s'=1); [b] s=0 -> 0.9 : (s'=1) + 0.1 : (s'=2); endmodule"""
+    result = solved(write("m.prism", text), asked)
+    assert (result.status, result.record.warnings) == ("satisfied", [])
+
+
+def test_a_small_chance_of_staying_safe_has_all_its_digits():
+    result = solved(hint(1e-12, 1e-8), 'Pmin=? [G !"goal"]')
+    assert result.certificate.upper == pytest.approx(1e-12, rel=1e-8, abs=0)
+
+
+def test_a_lower_bound_is_met_by_missing_the_goal():
+    asked = 'Pmin=? [F<=0 "goal"]', 'R>=1 [F "goal"]'
+    assert solved(CASES / "wait-or-go.prism", *asked).status == "satisfied"
+
+
 def test_missing_the_goal_needs_no_memory():
     assert solved(CASES / "miss-the-goal.prism", 'Rmax=? [F "goal"]', memory=1).value == math.inf
