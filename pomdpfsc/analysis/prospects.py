@@ -88,7 +88,7 @@ class Prospects:
         state, first = owners(choice_start), starts(pomdp.action_count)
         action = np.arange(len(state)) - choice_start[state]
         place = first[pomdp.observation[state]] + action
-        summed = np.bincount(place, self._by_choice, first[-1])
+        summed = np.bincount(place, self._by_choice, first[-1]).astype(float)
         best_action = group_argmax(first, summed) - first[:-1]
         best = self._by_choice[choice_start[:-1] + best_action[pomdp.observation]][state]
         loss, allowed = best - self._by_choice, self._allowed_loss(best)

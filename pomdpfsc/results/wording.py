@@ -134,7 +134,7 @@ def _value_lines(record: Record) -> list[Line]:
     if record.failure:
         lines.append(("failure", _failure(record.failure, record.has_intervals())))
     if giving_up := record.gives_up:
-        text = f"{_share_of_runs(giving_up)}; a controller that does not has {_price(giving_up)}"
+        text = f"{_share_of_runs(giving_up)}; not giving up means {_price(giving_up)}"
         lines.append(("gives up", text))
     if record.horizon:
         lines.append(("horizon", record.horizon.text))
