@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -13,10 +14,13 @@ from pomdpfsc.results.record import Record
 from pomdpfsc.simulation.outcome import Simulation
 from pomdpfsc.simulation.statistics import Distribution
 from pomdpfsc.support.figures import counted, figure
-from pomdpfsc.support.sections import Table
+from pomdpfsc.support.notebook import as_row
+from pomdpfsc.support.sections import Line, Table
 from pomdpfsc.support.text import printable
-from pomdpfsc.sweeps.table import Row, as_number
 from pomdpfsc.synthesis.monitor import Progress
+
+if TYPE_CHECKING:
+    from pomdpfsc.sweeps.table import Row
 
 _LOG_EVERY_S = 2.0
 _UNWRAPPED_WIDTH = 10_000
@@ -34,9 +38,9 @@ def paths(written: Iterable[Path]) -> None:
     print("\n".join(printable(str(path)) for path in written))
 
 
-def pairs(rows: Iterable[tuple[str, str]]) -> None:
-    for label, text in rows:
-        print(f"  {printable(label):<13} {printable(text)}")
+def pairs(lines: Iterable[Line]) -> None:
+    for line in lines:
+        print(as_row(line))
 
 
 def table(content: Table) -> None:
@@ -87,7 +91,9 @@ def warnings(texts: Iterable[str]) -> None:
         note(f"warning: {text}")
 
 
-def finished_row(row: Row, done: int, total: int) -> None:
+def finished_row(row: "Row", done: int, total: int) -> None:
+    from pomdpfsc.sweeps.table import as_number
+
     detail = row.get("error") or f"{figure(as_number(row['value']))} in {row['folder']}"
     note(f"[{done}/{total}] {row['status']}: {detail}")
 

@@ -24,5 +24,10 @@ def as_html(title: str, rows: Iterable[Sequence[str]], head: Sequence[str] = ())
 
 
 def as_text(title: str, lines: Iterable[Line]) -> str:
-    rows = (f"  {printable(label):<13} {printable(text)}" for label, text in lines)
-    return "\n".join([printable(title), *rows])
+    return "\n".join([printable(title), *map(as_row, lines)])
+
+
+def as_row(line: Line) -> str:
+    """The terminal prints these too."""
+    label, text = map(printable, line)
+    return f"  {label:<13} {text}"
