@@ -50,6 +50,8 @@ def _(
 def main() -> NoReturn:
     # The matrices here are too small for BLAS threads, which would only spin beside ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # To look for them, pydantic would read the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     isolation.collect_rarely()
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -10,9 +10,21 @@ from typer import Argument, Option
 import pomdpfsc
 from pomdpfsc.cli import options as o
 from pomdpfsc.cli.failures import INTERRUPTED
+from pomdpfsc.support import isolation
 from pomdpfsc.synthesis.methods import METHODS
 
 commands = typer.Typer()
+
+
+def _start_workers(pictures: bool) -> None:
+    """They import their libraries while this process imports its own."""
+    from pomdpfsc.reports import png
+
+    if pictures:
+        png.warm_up()
+    from pomdpfsc.certification import storm_calls
+
+    isolation.warm_up("storm", storm_calls.preload)
 
 
 def _finish(result: "pomdpfsc.Result", as_json: bool) -> NoReturn:
@@ -83,10 +95,7 @@ def solve(
     best_scheduler: o.BestScheduler = False,
 ) -> None:
     """Find a controller, or parameter values, and certify the result."""
-    from pomdpfsc.reports import png
-
-    if not no_pictures:
-        png.warm_up()
+    _start_workers(pictures=not no_pictures)
     from pomdpfsc.cli import terminal
     from pomdpfsc.support.files import default_folder
     from pomdpfsc.support.kernels import announcing_compilation

@@ -1,20 +1,18 @@
 """The kinds of scenario. A new one is a `Domain` and a line of this table."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pomdpfsc.domains.custom import Custom
-from pomdpfsc.domains.drone import Drone
-from pomdpfsc.domains.file import FileDomain
-from pomdpfsc.domains.maze import Maze
-from pomdpfsc.domains.network import Network
-from pomdpfsc.domains.protocol import Domain
-from pomdpfsc.domains.satellite import Satellite
+from pomdpfsc.support.deferred import Deferred, DeferredTable
 
-DOMAINS: dict[str, type[Domain[Any]]] = {
-    "satellite": Satellite,
-    "maze": Maze,
-    "drone": Drone,
-    "network": Network,
-    "custom": Custom,
-    "file": FileDomain,
-}
+if TYPE_CHECKING:
+    from pomdpfsc.domains.protocol import Domain
+
+# A run imports only its own kind. All of them would take a fifth of a small run's time.
+DOMAINS: "DeferredTable[type[Domain[Any]]]" = DeferredTable(
+    satellite=Deferred("pomdpfsc.domains.satellite:Satellite"),
+    maze=Deferred("pomdpfsc.domains.maze:Maze"),
+    drone=Deferred("pomdpfsc.domains.drone:Drone"),
+    network=Deferred("pomdpfsc.domains.network:Network"),
+    custom=Deferred("pomdpfsc.domains.custom:Custom"),
+    file=Deferred("pomdpfsc.domains.file:FileDomain"),
+)

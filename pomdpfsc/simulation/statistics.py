@@ -65,9 +65,14 @@ class Estimate:
 
 def clopper_pearson(fewest: int, most: int, runs: int) -> tuple[float, float]:
     """The exact binomial interval, where between `fewest` and `most` of the runs succeeded."""
+    tail = (1 - CONFIDENCE) / 2
+    # Most batches of a good controller end alike, and then need no import of SciPy.
+    if fewest == runs:
+        return tail ** (1 / runs), 1.0
+    if most == 0:
+        return 0.0, -math.expm1(math.log(tail) / runs)
     from scipy.special import betaincinv
 
-    tail = (1 - CONFIDENCE) / 2
     low = betaincinv(fewest, runs - fewest + 1, tail) if fewest else 0.0
     return float(low), float(betaincinv(most + 1, runs - most, 1 - tail)) if most < runs else 1.0
 

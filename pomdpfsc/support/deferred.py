@@ -1,8 +1,11 @@
-"""Functions that a table names without importing them, so that listing it is quick."""
+"""Functions and classes that a table names without importing them, so that listing it is quick."""
 
 import pkgutil
+from collections import UserDict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
+
+Entry = TypeVar("Entry")
 
 
 @dataclass(frozen=True)
@@ -16,3 +19,14 @@ class Deferred:
 
     def __call__(self, *arguments: Any) -> Any:
         return self.resolve()(*arguments)
+
+
+class DeferredTable(UserDict[str, Entry]):
+    """A dictionary that imports a `Deferred` value when that is looked up."""
+
+    def __init__(self, **entries: Entry | Deferred) -> None:
+        super().__init__(entries)  # type: ignore[arg-type]
+
+    def __getitem__(self, key: str) -> Entry:
+        entry = self.data[key]
+        return entry.resolve() if isinstance(entry, Deferred) else entry  # type: ignore[no-any-return]
