@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +50,12 @@ class Transitions:
     def state_start(self) -> Indices:
         """Start offsets of each state's entries, over all its choices."""
         return self.row_start[self.choice_start]
+
+    @cached_property
+    def is_absorbing(self) -> Mask:
+        """The states that no choice leaves."""
+        state = owners(self.state_start)
+        return np.asarray(np.bincount(state, self.successor != state, self.states) == 0)
 
     @staticmethod
     def chain(

@@ -66,10 +66,7 @@ def _is_over(pomdp: Pomdp, first: Specification) -> Mask:
     goal, avoid = first.targets(pomdp.labels)
     if first.reward is not None:
         return goal
-    lowest = np.minimum.reduceat(rows.successor, rows.state_start[:-1])
-    highest = np.maximum.reduceat(rows.successor, rows.state_start[:-1])
-    is_absorbing = (lowest == highest) & (lowest == np.arange(rows.states))
-    is_over = goal | avoid | is_absorbing
+    is_over = goal | avoid | rows.is_absorbing
     graph = Graph(rows, is_over)
     if graph.is_acyclic:
         return is_over

@@ -29,9 +29,7 @@ def to_pomdp(model: ExplicitModel, values: Numbers, ends: Mask) -> Pomdp:
     observation, names = _numbered_observations(model)
 
     # What a stuck or finished state offers cannot matter, so it adapts to its observation.
-    state = owners(rows.state_start)
-    stuck = np.bincount(state, rows.successor != state, model.states) == 0
-    flexible = ends | (stuck & (np.diff(rows.choice_start) == 1))
+    flexible = ends | (rows.is_absorbing & (np.diff(rows.choice_start) == 1))
     by_priority = np.lexsort((flexible, observation))
     example = by_priority[np.searchsorted(observation[by_priority], np.arange(len(names)))]
     observations = [

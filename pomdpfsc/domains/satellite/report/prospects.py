@@ -31,10 +31,9 @@ class Decision(NamedTuple):
 
 def ended_states(pomdp: Pomdp) -> Mask:
     """Where a run is over: in one of its outcomes, or at a step bound."""
-    rows = pomdp.transitions
-    # Time runs forward, so only the end of a run leads back to itself.
-    stays = rows.successor[rows.state_start[:-1]] == np.arange(rows.states)
-    return np.asarray(stays | pomdp.labels["goal"] | pomdp.labels["collision"])
+    return np.asarray(
+        pomdp.transitions.is_absorbing | pomdp.labels["goal"] | pomdp.labels["collision"]
+    )
 
 
 class Prospects:
