@@ -61,7 +61,9 @@ def search_controller(
 ) -> SearchOutcome[Controller]:
     # A start that is too large is refused before any time goes into the bound.
     most_nodes(pomdp, problem.scenario.memory, start, problem.limits)
-    prepared = prepare(pomdp, problem.specifications, monitor, problem.has_simple_numbers)
+    prepared = prepare(
+        pomdp, problem.specifications, monitor, problem.has_simple_numbers, start is not None
+    )
     second = None if monitor.settings.first else problem.second_objective
     with monitor.holding_back(BUDGET_SHARE if second else 0.0):
         handing_over = replace(prepared, task=replace(prepared.task, hands_over=True))
@@ -92,7 +94,11 @@ def _with_least_risk(
     labels, risk = complemented(pomdp.labels, objective)
     with monitor.complementing():
         prepared = prepare(
-            replace(pomdp, labels=labels), [risk, *constraints], monitor, problem.has_simple_numbers
+            replace(pomdp, labels=labels),
+            [risk, *constraints],
+            monitor,
+            problem.has_simple_numbers,
+            has_start=True,
         )
         prepared = replace(prepared, task=replace(prepared.task, negligible_gap=SPACING / 2))
         outcome, _ = _searched(problem, prepared, first.best, monitor, callbacks)

@@ -35,3 +35,15 @@ def test_a_model_that_counts_as_large_has_the_same_answers(name, monkeypatch):
     large = pomdpfsc.solve(path, memory=1)
     assert large.value == pytest.approx(usual.value, rel=0.02)
     assert large.data["fully_observable"] == pytest.approx(usual.data["fully_observable"])
+
+
+def test_no_rough_start_is_made_that_would_not_be_used(monkeypatch):
+    path, made = SCENARIOS / "tiger.yaml", []
+    usual = pomdpfsc.solve(path, memory=1)
+    monkeypatch.setattr(rough, "LARGE_ENTRIES", 0)
+    monkeypatch.setattr(rough, "Sweeper", lambda *given: made.append(given) or Sweeper(*given))
+    pomdpfsc.solve(path, memory=1, start=usual)
+    pomdpfsc.solve(path, memory=1, method="pso", iterations=1)
+    assert not made
+    pomdpfsc.solve(path, memory=1)
+    assert made

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +27,7 @@ from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.rough import needs_rough_start, rough_start
 from pomdpfsc.synthesis.controllers.task import ControllerTask, evaluator_for
 from pomdpfsc.synthesis.controllers.tuning import TUNING
+from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
 
 # The share of a time limit that proving the bound may take, and its least time.
@@ -51,6 +52,7 @@ def prepare(
     specifications: Sequence[Specification],
     monitor: Monitor,
     has_simple_numbers: Callable[[], bool],
+    has_start: bool = False,
 ) -> Preparation:
     settings = monitor.settings
     prover = Prover(Budget(stop=monitor.stop), _TIE_S, has_simple_numbers)
@@ -66,9 +68,12 @@ def prepare(
         allowed_s = _UNASKED_S + _UNASKED_S_PER_ENTRY * pomdp.transitions.entries
     budget = Budget(max(allowed_s, _LEAST_S), monitor.stop)
     objectives = [Objective.of(pomdp, each, budget.is_over) for each in specifications]
+    is_large = len(objectives) == 1 and needs_rough_start(pomdp, objectives[0])
     with ThreadPoolExecutor(1) as other_core:
-        starting = _start_roughly(other_core, pomdp, objectives, monitor)
-        if starting and settings.time_limit is not None:
+        starting = None
+        if is_large and not has_start and METHODS[settings.method].searches_controllers:
+            starting = other_core.submit(_rough_start, pomdp, objectives[0], monitor)
+        if is_large and settings.time_limit is not None:
             budget.renew(_rough_seconds(monitor))
         bound, occupancy = initial_bound(
             pomdp, objectives, settings.time_limit, budget, has_simple_numbers
@@ -88,6 +93,7 @@ def prepare(
         hint=None if occupancy is None else starts.imitating(pomdp, occupancy),
         sure=sure,
         finite=finite,
+        is_large=is_large,
         rough=starting.result() if starting else None,
         proves_constraints=proves_constraints,
     )
@@ -121,18 +127,13 @@ def _rough_seconds(monitor: Monitor) -> float:
     return TUNING.rough_time_share * limit - monitor.seconds
 
 
-def _start_roughly(
-    pool: ThreadPoolExecutor, pomdp: Pomdp, objectives: Sequence[Objective], monitor: Monitor
-) -> Future[Controller] | None:
+def _rough_start(pomdp: Pomdp, objective: Objective, monitor: Monitor) -> Controller:
     """A large model's first descent runs beside the proof of the bound."""
-    objective, *constraints = objectives
-    if constraints or not needs_rough_start(pomdp, objective):
-        return None
 
     def is_over() -> bool:
         return monitor.stop.is_set() or _rough_seconds(monitor) <= 0
 
-    return pool.submit(rough_start, pomdp, objective, monitor.settings, is_over)
+    return rough_start(pomdp, objective, monitor.settings, is_over)
 
 
 def _misses_the_goal(evaluator: Evaluator) -> bool:

@@ -44,7 +44,7 @@ class ControllerSearch:
         self._has_invited, self._has_room_for_beliefs = False, True
         self._nodes = min(nodes, TUNING.descent_nodes) if is_auto else nodes
         # On a large model a step takes seconds, so memory and long descents must be asked for.
-        self._is_brief = task.rough is not None and not monitor.has_budget
+        self._is_brief = task.is_large and not monitor.has_budget
         if self._is_brief and is_auto:
             self._nodes = 1
 

@@ -41,7 +41,8 @@ class ControllerTask:
     sure: Sequence[Controller] = ()
     # A controller that is proved to have a finite cost, where the plain start has none.
     finite: Controller | None = None
-    # Where to begin on a large model.
+    # Whether an exact step takes seconds, and where to begin then if no start is given.
+    is_large: bool = False
     rough: Controller | None = None
     # Whether a certificate bears out all constraints. Without it, no tie counts as meeting one.
     proves_constraints: Callable[[Controller], bool] | None = None
@@ -90,7 +91,7 @@ class ControllerTask:
         if evaluator.is_stiff:
             return 0.0
         steps = max(TUNING.shortest_run, TUNING.rare_event_share / rarest)
-        if self.rough is None:  # On a large model, measuring the length of a run takes seconds.
+        if not self.is_large:  # On a large model, measuring the length of a run takes seconds.
             uniform = evaluator.evaluate(Controller.uniform(self.pomdp.observations))
             steps = max(steps, float(evaluator.linearise(uniform).visits.sum()))
         return TUNING.discount_per_run / steps
