@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pomdpfsc.model._kernels import explore_pairs
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.merging import alike_nodes
 from pomdpfsc.model.pomdp import Pomdp
@@ -23,7 +24,6 @@ from pomdpfsc.support.arrays import (
     rounded_sums,
     starts,
 )
-from pomdpfsc.support.kernels import kernel
 
 # With this many pairs of a state and a node, those that behave alike are worth merging.
 _MERGE_ABOVE = 20_000
@@ -59,7 +59,7 @@ def reachable_pairs(
     Node n counts as serving[z, n] on observation z, and as node 0 in a `stop` state.
     """
     rows = pomdp.transitions
-    return _explore(
+    return explore_pairs(
         rows.choice_start, rows.row_start, rows.successor, pomdp.observation, stop,
         controller.table, serving, controller.entry_start, controller.action, controller.next_node,
         pomdp.initial, controller.initial_node,
@@ -148,43 +148,3 @@ def _with_self_loops(chain: Transitions, ends: Indices) -> Transitions:
         np.insert(chain.probability, at, 1.0),
         None if chain.interval is None else np.insert(chain.interval, at, 1.0, 0),
     ).merged()
-
-
-@kernel
-def _explore(
-    choice_start: Indices,
-    row_start: Indices,
-    successor: Indices,
-    observation: Indices,
-    stop: Mask,
-    table: Indices,
-    serving: Indices,
-    entry_start: Indices,
-    action: Indices,
-    next_node: Indices,
-    initial: int,
-    initial_node: int,
-) -> tuple[Indices, Indices, Indices]:
-    """Breadth-first search over pairs, with the arrays and results of `reachable_pairs`."""
-    number = np.full((len(stop), table.shape[1]), -1, np.int32)
-    state, node = np.empty(number.size, np.int32), np.empty(number.size, np.int32)
-    state[0] = initial
-    node[0] = 0 if stop[initial] else serving[observation[initial], initial_node]
-    number[initial, node[0]] = 0
-    head, tail = 0, 1
-    while head < tail:
-        here = state[head]
-        rule = table[observation[here], node[head]]
-        head += 1
-        if stop[here]:
-            continue
-        for draw in range(entry_start[rule], entry_start[rule + 1]):
-            choice = choice_start[here] + action[draw]
-            for entry in range(row_start[choice], row_start[choice + 1]):
-                to = successor[entry]
-                then = 0 if stop[to] else serving[observation[to], next_node[draw]]
-                if number[to, then] < 0:
-                    number[to, then] = tail
-                    state[tail], node[tail] = to, then
-                    tail += 1
-    return state[:tail].copy(), node[:tail].copy(), number
