@@ -18,9 +18,9 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.staged_loop import smaller_form
 from pomdpfsc.model.trace import Trace
-from pomdpfsc.support.arrays import Floats, Indices, Mask, counting, indices
-from pomdpfsc.support.kernels import inlined, kernel
-from pomdpfsc.support.random_numbers import key_for, mix, uniform
+from pomdpfsc.simulation._engine import controller_numbers, run_block
+from pomdpfsc.support.arrays import Floats, Indices, Mask, indices
+from pomdpfsc.support.random_numbers import key_for
 
 OUTCOMES = ("cut_off", "goal", "avoid", "stuck")
 # Runs advance together in blocks, which hides the wait for memory and reuses what is in cache.
@@ -127,7 +127,7 @@ class Simulator:
     def _run(self, first: int, count: int, max_steps: int, log: Indices) -> Runs:
         skipped = int(self.pomdp.draws_start)
         arguments: tuple[Any, ...] = self._key, first, count, max_steps + skipped, log
-        outcome, steps, totals = _run(*self._arguments, *arguments)
+        outcome, steps, totals = run_block(*self._arguments, *arguments)
         return Runs(outcome, indices((steps - skipped).clip(0)), totals)
 
     def runs(self, count: int, max_steps: int) -> Runs:
@@ -147,91 +147,4 @@ class Simulator:
 
     def controller_numbers(self, run: int, steps: int) -> Floats:
         """The number in [0, 1) with which the controller draws at each step of a run."""
-        return _numbers(self._key, run, steps)
-
-
-@inlined
-def _uniform(key: int, run: int, draw: int) -> float:
-    return uniform(key, (run << 32) + draw)
-
-
-@kernel
-def _numbers(key: int, run: int, steps: int) -> Floats:
-    numbers = np.empty(steps)
-    for step in range(steps):
-        numbers[step] = _uniform(key, run, 2 * step)
-    return numbers
-
-
-@inlined
-def _draw(chance: Floats, at: int, end: int, key: int, run: int, draw: int) -> int:
-    """The first entry at which the running sum passes the random number, or else the last."""
-    if end - at > 1:
-        number, total = _uniform(key, run, draw), chance[at]
-        while total <= number and at + 1 < end:
-            at += 1
-            total += chance[at]
-    return at
-
-
-@kernel
-def _run(
-    choice_start: Indices,
-    row_start: Indices,
-    successor: Indices,
-    observation: Indices,
-    table: Indices,
-    entry_start: Indices,
-    action: Indices,
-    next_node: Indices,
-    chance: Floats,
-    probability: Floats,
-    rewards: Floats,
-    ending: Indices,
-    initial: int,
-    initial_node: int,
-    key: int,
-    first: int,
-    count: int,
-    max_steps: int,
-    log: Indices,
-) -> tuple[Indices, Indices, Floats]:
-    """ending[s, n] is 0 while a run goes on. If `log` has rows, it gets state, node and action."""
-    states, nodes = np.full(count, initial, np.int32), np.full(count, initial_node, np.int32)
-    outcome, steps = np.zeros(count, np.int32), np.zeros(count, np.int32)
-    totals = np.zeros((count, rewards.shape[1]))
-    active, alive, step = counting(count), count, 0
-    while alive:
-        kept = 0
-        for i in range(alive):
-            run = active[i]
-            state, node = states[run], nodes[run]
-            if len(log):
-                log[step, 0], log[step, 1] = state, node
-            if ending[state, node] or step == max_steps:
-                outcome[run], steps[run] = ending[state, node], step
-                continue
-            rule = table[observation[state], node]
-            j = _draw(
-                probability, entry_start[rule], entry_start[rule + 1], key, first + run, 2 * step
-            )
-            choice = choice_start[state] + action[j]
-            row, stream = choice, key
-            while True:
-                entry = _draw(
-                    chance, row_start[row], row_start[row + 1], stream, first + run, 2 * step + 1
-                )
-                if successor[entry] < len(ending):
-                    break
-                # A state within the step, which draws from a stream of its own.
-                row, stream = choice_start[successor[entry]], mix(stream + 1)
-            states[run], nodes[run], active[kept] = successor[entry], next_node[j], run
-            kept += 1
-            for column in range(rewards.shape[1]):
-                if rewards[choice, column]:
-                    totals[run, column] += rewards[choice, column]
-            if len(log):
-                log[step, 2] = action[j]
-        alive = kept
-        step += 1
-    return outcome, steps, totals
+        return controller_numbers(self._key, run, steps)
