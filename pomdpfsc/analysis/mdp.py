@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pomdpfsc.analysis._mdp import improve
 from pomdpfsc.analysis.chain import Chain
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, Mask, indices
-from pomdpfsc.support.kernels import kernel
 from pomdpfsc.support.predicates import never
 
 # Gauss-Seidel sweeps between two exact evaluations; each costs far less than an evaluation.
@@ -134,45 +134,3 @@ class MdpSolver:
             if is_over():
                 break
         return optimum(False)
-
-
-@kernel
-def improve(
-    choice_start: Indices,
-    row_start: Indices,
-    successor: Indices,
-    chance: Floats,
-    reward: Floats,
-    allowed: Mask,
-    order: Indices,
-    values: Floats,
-    scheduler: Indices,
-    sweeps: int,
-) -> bool:
-    """v(s) = max over choices of r + P v, in place. Returns whether the scheduler changed.
-
-    It changes only for a clear gain, so ties never lead it into an end component.
-    """
-    changed = False
-    for _ in range(sweeps):
-        for state in order:
-            best, best_choice, kept = -np.inf, scheduler[state], -np.inf
-            for choice in range(choice_start[state], choice_start[state + 1]):
-                total, leaving = reward[choice], 0.0
-                for entry in range(row_start[choice], row_start[choice + 1]):
-                    if successor[entry] != state:
-                        total += chance[entry] * values[successor[entry]]
-                        leaving += chance[entry]
-                if not allowed[choice] or (leaving == 0 and total <= 0):
-                    continue
-                total = total / leaving if leaving > 0 else 1e100
-                if choice == scheduler[state]:
-                    kept = total
-                if total > best:
-                    best, best_choice = total, choice
-            if best - kept > (1e-11 * abs(best) if sweeps > 1 else 0.0):
-                changed, kept, scheduler[state] = True, best, best_choice
-            values[state] = kept
-        if not changed:
-            break
-    return changed

@@ -1,0 +1,5 @@
+from pomdpfsc.support.arrays import Floats, Indices
+
+def worst_probabilities(
+    row_start: Indices, successor: Indices, interval: Floats, values: Floats, /
+) -> Floats: ...
