@@ -73,7 +73,7 @@ class Chain:
         self, source: Floats, guess: Floats, leak: float = 0.0, tolerance: float = _VISIT_TOLERANCE
     ) -> ChainSolution:
         """Solve u = source + Pᵀu. A state that is never left counts as visited once."""
-        return self._solve(source.copy(), guess, 0.0, leak, True, tolerance)
+        return self._solve(source, guess, 0.0, leak, True, tolerance)
 
     def reachable(self, state: int) -> Mask:
         start = np.append(self.first, self.last[-1])
@@ -129,9 +129,7 @@ class Chain:
         self, given: Floats, x: Floats, trap: float, leak: float, backward: bool
     ) -> ChainSolution | None:
         """Dense elimination if size and range allow it, and else sparse. None if both fail."""
-        dense = self._by_components(
-            given.copy(), x.copy(), trap, leak, backward, 0.0, LARGEST_DENSE
-        )
+        dense = self._by_components(given, x.copy(), trap, leak, backward, 0.0, LARGEST_DENSE)
         if dense.converged and np.isfinite(dense.values).all():
             x[:] = dense.values
             return dense._replace(values=x)
