@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.analysis import product
+from pomdpfsc.analysis import _product, product
 from pomdpfsc.analysis.adversary import worst_probabilities
 from pomdpfsc.analysis.chain import Chain
 from pomdpfsc.analysis.objective import Objective
@@ -88,7 +88,7 @@ class Evaluator:
         """(choices, nodes): the value of each choice, if that node follows."""
         rows = self.pomdp.transitions
         reward = self.objective.rewards(rows.choices)
-        return product.q_values(self._rows, evaluation.chance[0], reward, evaluation.values)
+        return _product.q_values(self._rows, evaluation.chance[0], reward, evaluation.values)
 
     def evaluate(self, controller: Controller, near: Evaluation | None = None) -> Evaluation:
         """The controller's values, in the specification's case if probabilities are uncertain."""
@@ -113,7 +113,7 @@ class Evaluator:
         values = np.repeat(objective.terminal[:, None], nodes, 1)
         chain, converged, infinite = None, True, None
         if self._sweeps:
-            product.sweep_values(
+            _product.acyclic_values(
                 self._rows, rules, chance, objective.reward, objective.order, values
             )
             work = 2 * values.size + chance.shape[1] * controller.rules // len(
@@ -123,7 +123,7 @@ class Evaluator:
             if guess is not None:
                 np.copyto(values, guess, where=~objective.stop[:, None])
             serving = controller.rule_node[controller.table]
-            start, successor, probability, earned = product.build_chain(
+            start, successor, probability, earned = _product.build_chain(
                 self._rows, rules, chance, objective.reward, objective.stop, serving
             )
             chain = Chain(start[:-1], start[1:], successor, probability, self.is_stiff)
@@ -137,7 +137,7 @@ class Evaluator:
                 lost = trapped | np.repeat(objective.doomed, nodes)
             else:
                 lost = np.zeros_like(trapped)
-            product.share_values(self.pomdp.observation, serving, values)
+            _product.share_values(self.pomdp.observation, serving, values)
             if lost.any() and lost[chain.reachable(self.initial_pair(controller))].any():
                 gains = values[initial] > 0 if objective.specification.total else objective.trap > 0
                 infinite = objective.specification.sign * (np.inf if gains else -np.inf)
@@ -180,7 +180,7 @@ class Evaluator:
             entries += 4 * len(self.pomdp.transitions.row_start)
         work = int(entries * (1 + controller.nodes / 3))
         if chain is None and controller.nodes == 1:
-            gradient = product.price_memoryless(
+            gradient = _product.price_memoryless(
                 self._rows, dense(controller, block_start), chance[0], objective.reward,
                 objective.order, values[:, 0], source[:, 0], block_start, straying,
             )  # fmt: skip
@@ -196,7 +196,7 @@ class Evaluator:
             work += chain.visits(source.reshape(-1), visits.reshape(-1), self.leak).work
             # Where runs are long, straying at every step would outweigh the true visits.
             straying /= max(1.0, _STRAYING_RATIO * straying * float(visits.sum()))
-        gradient = product.price(
+        gradient = _product.price(
             self._rows, evaluation.rules, chance, objective.reward, objective.order,
             values, visits, block_start, flow, straying, chain is None,
         )  # fmt: skip

@@ -7,10 +7,10 @@ goes on from the last, so the estimates follow a controller that changes gradual
 import numpy as np
 
 from pomdpfsc.analysis import product
+from pomdpfsc.analysis._product import gauss_seidel_values, gauss_seidel_visits
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.support.arrays import Floats, Indices, indices, starts
-from pomdpfsc.support.kernels import kernel
+from pomdpfsc.support.arrays import Floats, indices, starts
 
 
 class Sweeper:
@@ -30,56 +30,6 @@ class Sweeper:
     def gradient(self, theta: Floats, sweeps: int) -> Floats:
         model = self._rows, self._chance, self._order, self.block_start, theta
         for _ in range(sweeps):
-            _sweep_visits(*model, self._initial, self._visits, self._inflow)
-            gradient = _sweep_values(*model, self._reward, self._visits, self.values)
+            gauss_seidel_visits(*model, self._initial, self._visits, self._inflow)
+            gradient = gauss_seidel_values(*model, self._reward, self._visits, self.values)
         return gradient
-
-
-@kernel
-def _sweep_values(
-    rows: product.Rows,
-    chance: Floats,
-    order: Indices,
-    block_start: Indices,
-    theta: Floats,
-    reward: Floats,
-    visits: Floats,
-    values: Floats,
-) -> Floats:
-    """v(s) = Σ θ(a | z(s)) Q(s, a), last state first. Returns the sums of visits times Q."""
-    gradient = np.zeros(len(theta))
-    for position in range(len(order) - 1, -1, -1):
-        state, total = order[position], 0.0
-        at = block_start[rows.observation[state]]
-        for choice in range(rows.choice_start[state], rows.choice_start[state + 1]):
-            q_value = reward[choice]
-            for entry in range(rows.row_start[choice], rows.row_start[choice + 1]):
-                q_value += chance[entry] * values[rows.successor[entry]]
-            total += theta[at] * q_value
-            gradient[at] += visits[state] * q_value
-            at += 1
-        values[state] = total
-    return gradient
-
-
-@kernel
-def _sweep_visits(
-    rows: product.Rows,
-    chance: Floats,
-    order: Indices,
-    block_start: Indices,
-    theta: Floats,
-    initial: int,
-    visits: Floats,
-    inflow: Floats,
-) -> None:
-    """Each state takes what has flowed in since its last turn as its visits, and sends them on."""
-    inflow[initial] += 1
-    for state in order:
-        mass = visits[state] = inflow[state]
-        inflow[state], at = 0.0, block_start[rows.observation[state]]
-        for choice in range(rows.choice_start[state], rows.choice_start[state + 1]):
-            sent = mass * theta[at]
-            for entry in range(rows.row_start[choice], rows.row_start[choice + 1]):
-                inflow[rows.successor[entry]] += sent * chance[entry]
-            at += 1
