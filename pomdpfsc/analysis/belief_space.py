@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pomdpfsc.analysis._belief_space import block_leaders, find_edges, first_alike
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.pomdp import Pomdp
@@ -18,7 +19,6 @@ from pomdpfsc.support.arrays import (
     Floats,
     Indices,
     Mask,
-    counting,
     gather,
     group_sums,
     indices,
@@ -26,7 +26,6 @@ from pomdpfsc.support.arrays import (
     starts,
 )
 from pomdpfsc.support.errors import TooLargeError
-from pomdpfsc.support.kernels import inlined, kernel
 
 # The search and the bound each keep several vectors of a layout's width, some 100 bytes an entry.
 _MOST_WIDTH = 4_000_000
@@ -95,11 +94,11 @@ class BeliefSpace:
         stop = objective.stop | _spent(pomdp, objective)
         if stop[pomdp.initial]:
             return None
-        alike = _first_alike(
-            flat.choice_start, flat.row_start, flat.successor, flat.probability.view(np.int64),
+        alike = first_alike(
+            flat.choice_start, flat.row_start, flat.successor, flat.probability,
             reward, stop, _only_at_the_start(pomdp),
         )  # fmt: skip
-        leader = _block_leaders(
+        leader = block_leaders(
             flat.choice_start, flat.row_start, flat.successor, pomdp.observation, alike
         )
         example = indices(np.flatnonzero(alike == np.arange(flat.states)))
@@ -116,7 +115,7 @@ class BeliefSpace:
         row_start, successor = starts(counts), rows.successor[goes_on]
         block = owners(block_start)
         move_start = starts(np.diff(choice_start)[block_start[:-1]])
-        edge_start, edge_block, edge_place, edge_observation, place, width = _edges(
+        edge_start, edge_block, edge_place, edge_observation, place, width = find_edges(
             block_start, block, choice_start, row_start,
             hidden[successor], pomdp.observation[successor], len(pomdp.observations),
         )  # fmt: skip
@@ -164,157 +163,3 @@ def _only_at_the_start(pomdp: Pomdp) -> Mask:
     first, last = rows.state_start[pomdp.initial : pomdp.initial + 2]
     entering = np.bincount(rows.successor, minlength=rows.states)
     return np.asarray(entering == np.bincount(rows.successor[first:last], minlength=rows.states))
-
-
-@kernel
-def _first_alike(
-    choice_start: Indices,
-    row_start: Indices,
-    successor: Indices,
-    bits: Indices,
-    reward: Floats,
-    stop: Mask,
-    kind: Mask,
-) -> Indices:
-    """(states,): the first state of the same kind with the very same choices; -1 where `stop`.
-
-    `bits` are those of the probabilities.
-    """
-    alike = np.full(len(stop), -1, np.int32)
-    table = np.full(2 * len(stop) + 1, -1, np.int32)
-    for state in range(len(stop)):
-        if stop[state]:
-            continue
-        choice, choices = choice_start[state], choice_start[state + 1] - choice_start[state]
-        entry, entries = row_start[choice], row_start[choice + choices] - row_start[choice]
-        code = 0
-        for i in range(entry, entry + entries):
-            code = (code + successor[i] + (bits[i] >> 20)) * 1_000_003 & 0xFFFFFFFFFFF
-        slot = code % len(table)
-        while table[slot] >= 0:
-            other = table[slot]
-            its_choice = choice_start[other]
-            its_entry = row_start[its_choice]
-            same = kind[other] == kind[state] and choice_start[other + 1] - its_choice == choices
-            for i in range(choices):
-                same = same and reward[choice + i] == reward[its_choice + i]
-                same = same and row_start[choice + i + 1] - entry == (
-                    row_start[its_choice + i + 1] - its_entry
-                )
-            for i in range(entries if same else 0):
-                same &= successor[entry + i] == successor[its_entry + i]
-                same &= bits[entry + i] == bits[its_entry + i]
-            if same:
-                break
-            slot = (slot + 1) % len(table)
-        if table[slot] < 0:
-            table[slot] = state
-        alike[state] = table[slot]
-    return alike
-
-
-@inlined
-def _root(parent: Indices, state: int) -> int:
-    while parent[state] != state:
-        parent[state] = parent[parent[state]]
-        state = parent[state]
-    return state
-
-
-@kernel
-def _block_leaders(
-    choice_start: Indices,
-    row_start: Indices,
-    successor: Indices,
-    observation: Indices,
-    alike: Indices,
-) -> Indices:
-    """(states,): a leader for each hidden state, by union-find.
-
-    All that follow one block by one action and observation are in one block. The members of a
-    block form a ring in `following`, and a block that has grown is queued to be looked at again.
-    """
-    n = len(alike)
-    parent, following = counting(n), counting(n)
-    queue, is_queued = counting(n), np.full(n, True, np.bool_)
-    members = np.empty(n, np.int32)
-    seen_at = np.full(observation.max() + 1, -1, np.int64)
-    seen = np.zeros(len(seen_at), np.int32)
-    head, tail, stamp = 0, n, 0
-    while head < tail:
-        leader = queue[head % n]
-        head += 1
-        is_queued[leader] = False
-        if alike[leader] != leader or parent[leader] != leader:
-            continue
-        members[0], size = leader, 1
-        while following[members[size - 1]] != leader:
-            members[size] = following[members[size - 1]]
-            size += 1
-        for action in range(choice_start[leader + 1] - choice_start[leader]):
-            stamp += 1
-            for member in members[:size]:
-                choice = choice_start[member] + action
-                for entry in range(row_start[choice], row_start[choice + 1]):
-                    to, z = alike[successor[entry]], observation[successor[entry]]
-                    if to < 0:
-                        continue
-                    if seen_at[z] != stamp:
-                        seen_at[z], seen[z] = stamp, to
-                    one, other = _root(parent, seen[z]), _root(parent, to)
-                    if one == other:
-                        continue
-                    parent[other] = one
-                    following[one], following[other] = following[other], following[one]
-                    if not is_queued[one]:
-                        is_queued[one], queue[tail % n] = True, one
-                        tail += 1
-    for state in range(n):
-        parent[state] = _root(parent, state)
-    return parent
-
-
-@kernel
-def _edges(
-    block_start: Indices,
-    block: Indices,
-    choice_start: Indices,
-    row_start: Indices,
-    successor: Indices,
-    observation: Indices,
-    observations: int,
-) -> tuple[Indices, Indices, Indices, Indices, Indices, int]:
-    """Each move's edges, with their blocks, places and observations; each entry's place; the width.
-
-    `successor` and `observation` are by entry.
-    """
-    edge_start = np.zeros(len(row_start), np.int32)
-    edge_block, edge_place = np.empty(len(successor), np.int32), np.empty(len(successor), np.int32)
-    edge_observation, place = np.empty(len(successor), np.int32), np.empty(len(successor), np.int32)
-    edge_of = np.full(observations, -1, np.int32)
-    moves = edges = width = 0
-    for source in range(len(block_start) - 1):
-        first = block_start[source]
-        for action in range(choice_start[first + 1] - choice_start[first]):
-            used = 0
-            for state in range(first, block_start[source + 1]):
-                choice = choice_start[state] + action
-                for entry in range(row_start[choice], row_start[choice + 1]):
-                    z, target = observation[entry], block[successor[entry]]
-                    if edge_of[z] < edge_start[moves]:
-                        edge_of[z] = edges
-                        edge_block[edges], edge_place[edges] = target, used
-                        edge_observation[edges] = z
-                        used += block_start[target + 1] - block_start[target]
-                        edges += 1
-                    place[entry] = edge_place[edge_of[z]] + successor[entry] - block_start[target]
-            moves += 1
-            edge_start[moves], width = edges, max(width, used)
-    return (
-        edge_start[: moves + 1].copy(),
-        edge_block[:edges].copy(),
-        edge_place[:edges].copy(),
-        edge_observation[:edges].copy(),
-        place,
-        width,
-    )
