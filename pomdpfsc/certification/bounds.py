@@ -12,18 +12,17 @@ from pomdpfsc.analysis.mdp import Optimum
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.analysis.question import Question
 from pomdpfsc.certification import proofs
+from pomdpfsc.certification._bounds import lower_informed_bound
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, proven_values, rounding_share
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.support.arrays import Floats, Indices, Mask
-from pomdpfsc.support.kernels import kernel
+from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.predicates import never
 
 _ADVERSARY_ROUNDS = 4
 _MOST_SWEEPS = 20_000
-_UNDERFLOW = 1e-300
 # Bounds that differ by less than this share are taken to say the same.
 _NEAR = 1e-8
 # Where floats prove too little, Storm's exact arithmetic gets this long on models up to this size.
@@ -183,65 +182,8 @@ def _informed(
     is_mixed = reward.min() < 0 < reward.max()
     size = 2 * (np.abs(values).max() + np.abs(reward).max()) if is_mixed else 0.0
     q_values = np.repeat(values, np.diff(rows.choice_start))
-    _informed_sweeps(
+    lower_informed_bound(
         rows.choice_start, rows.row_start, rows.successor, chance, reward, pomdp.observation,
-        objective.stop, objective.order, q_values, sweeps, actions, size,
+        objective.stop, objective.order, q_values, sweeps, actions, size, EPSILON, ROUNDINGS,
     )  # fmt: skip
     return q_values
-
-
-@kernel
-def _informed_sweeps(
-    choice_start: Indices,
-    row_start: Indices,
-    successor: Indices,
-    chance: Floats,
-    reward: Floats,
-    observation: Indices,
-    stop: Mask,
-    order: Indices,
-    q_values: Floats,
-    sweeps: int,
-    actions: int,
-    size: float,
-) -> None:
-    """Q(s, a) = r + Σ_z max_b Σ_{t shows z} T(s, a, t) Q(t, b), Hauskrecht's bound, in place.
-
-    The controller is told the state before the last step. Q starts above the fixed point and
-    only falls, so it is a bound after any number of sweeps. Each sum is rounded up, relative to
-    itself plus `size`.
-    """
-    longest = 0
-    for choice in range(len(reward)):
-        longest = max(longest, row_start[choice + 1] - row_start[choice])
-    slot = np.full(observation.max() + 1, -1, np.int32)
-    example, sums = np.empty(longest, np.int32), np.zeros((longest, actions))
-    for _ in range(sweeps):
-        changed = False
-        for state in order:
-            for choice in range(choice_start[state], choice_start[state + 1]):
-                total, kinds = reward[choice], 0
-                for entry in range(row_start[choice], row_start[choice + 1]):
-                    to = successor[entry]
-                    if stop[to]:
-                        total += chance[entry] * q_values[choice_start[to]]
-                        continue
-                    if slot[observation[to]] < 0:
-                        slot[observation[to]], example[kinds] = kinds, to
-                        kinds += 1
-                    for b in range(choice_start[to + 1] - choice_start[to]):
-                        sums[slot[observation[to]], b] += (
-                            chance[entry] * q_values[choice_start[to] + b]
-                        )
-                for i in range(kinds):
-                    best = -np.inf
-                    for b in range(choice_start[example[i] + 1] - choice_start[example[i]]):
-                        best, sums[i, b] = max(best, sums[i, b]), 0.0
-                    total, slot[observation[example[i]]] = total + best, -1
-                terms = row_start[choice + 1] - row_start[choice] + ROUNDINGS
-                total += EPSILON * terms * (abs(total) + size) + _UNDERFLOW
-                if total < q_values[choice]:
-                    changed |= q_values[choice] - total > 1e-10 * abs(total)
-                    q_values[choice] = total
-        if not changed:
-            break

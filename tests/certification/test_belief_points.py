@@ -5,8 +5,8 @@ import pytest
 from helpers import SCENARIOS, write
 
 import pomdpfsc
+from pomdpfsc.certification.beliefs._points import MOVES, POINTS
 from pomdpfsc.certification.beliefs.bound import BeliefBound
-from pomdpfsc.certification.beliefs.kernels import MOVES, POINTS
 
 
 def random_model(seed):

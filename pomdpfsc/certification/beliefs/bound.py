@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from pomdpfsc.analysis.belief_space import Beliefs, BeliefSpace
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.certification.beliefs import kernels
-from pomdpfsc.certification.beliefs.kernels import EDGES, LINKS, MOVES, POINTS, Moves, Points
-from pomdpfsc.certification.beliefs.refinement import Round, Scratch, refine
+from pomdpfsc.certification.beliefs._points import EDGES, LINKS, MOST_DEPTH, MOVES, POINTS
+from pomdpfsc.certification.beliefs._refinement import refine
+from pomdpfsc.certification.beliefs._values import flows, gauss_seidel, refresh_savings
+from pomdpfsc.certification.beliefs.points import Moves, Points, Round
 from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, gather, indices, owners, starts
@@ -59,7 +60,7 @@ class BeliefBound:
         self._trap, self._corners = objective.trap, len(space.example)
         longest = int(np.diff(layout.row_start).max()) + int(space.block_size.max())
         roundings = 4 * (longest + int(np.diff(layout.edge_start).max()) + LINKS + ROUNDINGS)
-        unit = EPSILON * roundings * (kernels.MOST_DEPTH + 1)
+        unit = EPSILON * roundings * (MOST_DEPTH + 1)
         # No positive term of any sum is larger than this.
         size = np.abs(objective.reward).max(initial=0) + np.abs(objective.terminal).max()
         self._shrink, self._margin = 1 - unit, float(4 * unit * (size + np.abs(q_values).max()))
@@ -106,7 +107,7 @@ class BeliefBound:
         self._corner_flow[:] = 0
         source[initial] += points.q[initial] >= self.score - _TIE * gap
         least = self._threshold * _LEAST_FLOW
-        flow, work = kernels.flows(points, self._moves, source, _TIE * gap, least, _FLOW_PASSES)
+        flow, work = flows(points, self._moves, source, _TIE * gap, least, _FLOW_PASSES)
         visits = flow.sum(1)
         visited = indices(np.flatnonzero(visits > least))
         lower, lower_work = self._lower(self._beliefs(visited))
@@ -125,15 +126,14 @@ class BeliefBound:
         return Beliefs(points.block[chosen], start, points.state[entries], points.mass[entries])
 
     def _refine(self, pairs: Indices, amounts: Floats, room: int) -> Iterator[None]:
-        kernels.savings(self._layout, self._points)
+        refresh_savings(self._layout, self._points)
         queue, amount = np.pad(pairs, ((0, room), (0, 0))), np.pad(amounts, (0, room))
         ends = indices([0, len(pairs)])
         precision = self._threshold, self._shrink, self._margin
         now = Round(queue, amount, ends, self._corner_flow, *precision)
         while ends[0] < ends[1] and not self._is_full:
-            scratch = Scratch.of(self._layout)
-            has_room = refine(self._layout, self._points, self._moves, now, scratch, _STEP_WORK)
-            self.work += float(scratch.work[0])
+            has_room, work = refine(self._layout, self._points, self._moves, now, _STEP_WORK)
+            self.work += work
             if not has_room:
                 self._make_room()
             yield
@@ -163,7 +163,7 @@ class BeliefBound:
         cost = 8 * len(order) + float(points.counts[EDGES]) * (4 + 2 * points.q.shape[1])
         cycles, paused = self._free_cycles(), self.work
         for _ in range(int(np.clip(effort / (cost + 1), _FEWEST_SWEEPS, _MOST_SWEEPS))):
-            fall = kernels.sweep(points, moves, order, self._margin, self._shrink)
+            fall = gauss_seidel(points, moves, order, self._margin, self._shrink)
             if cycles is not None:
                 fall = max(fall, self._deflate(*cycles))
             self.work += cost + _ROUND_WORK / 100
