@@ -14,9 +14,8 @@ from pomdpfsc.support.arrays import (
     indices,
     owners,
     starts,
-    with_room,
 )
-from pomdpfsc.support.kernels import kernel
+from pomdpfsc.synthesis.beliefs._graph import colours
 from pomdpfsc.synthesis.beliefs.graph import PolicyGraph, require_room
 
 
@@ -73,7 +72,7 @@ def as_controller(
     observation = indices(np.append(space.edge_observation[edge], pomdp.observation[pomdp.initial]))
     target = indices(np.append(graph.successor[taken], root))
     edge_start = starts(np.bincount(source, minlength=graph.nodes + 1))
-    colour = _colours(edge_start, observation, target, len(pomdp.observations))
+    colour = colours(edge_start, observation, target, len(pomdp.observations))
 
     is_seed = graph.action[target] < 0
     has_base = bool(is_seed.any())
@@ -100,27 +99,3 @@ def as_controller(
     entries = [np.concatenate(each) for each in zip(*parts, strict=True)]
     nodes = int(max(colour.max(), first)) + 1
     return Controller.from_entries(pomdp.observations, nodes, entries, first), has_base
-
-
-@kernel
-def _colours(
-    edge_start: Indices, observation: Indices, target: Indices, observations: int
-) -> Indices:
-    """First fit: nodes get one colour if their edges agree wherever they share an observation."""
-    nodes = len(edge_start) - 1
-    # The table has a row for each colour: 1 + the target on each observation, or 0 for none yet.
-    colour, table = np.zeros(nodes, np.int32), np.zeros(observations, np.int32)
-    for node in range(nodes):
-        edge = first = edge_start[node]
-        fit, last = 0, edge_start[node + 1]
-        while edge < last:
-            taken = table[fit * observations + observation[edge]]
-            if taken and taken != 1 + target[edge]:
-                fit, edge = fit + 1, first
-                table = with_room(table, (fit + 1) * observations)
-            else:
-                edge += 1
-        for edge in range(first, last):
-            table[fit * observations + observation[edge]] = 1 + target[edge]
-        colour[node] = fit
-    return colour

@@ -7,10 +7,8 @@ import numpy as np
 from pomdpfsc.analysis.belief_space import Layout
 from pomdpfsc.support.arrays import Floats, Indices, gather, indices, owners
 from pomdpfsc.support.errors import TooLargeError
+from pomdpfsc.synthesis.beliefs._graph import PAGE
 from pomdpfsc.synthesis.beliefs.tuning import TUNING
-
-# The vectors on one page, which are compared with a belief at once.
-PAGE = 32
 
 
 def require_room(items: float) -> None:

@@ -37,11 +37,11 @@ class Shaper:
         # Nodes of different blocks can often share a node of the controller.
         self._nodes = nodes * max(len(by_block) // TUNING.blocks_per_node, 1)
         self._space, self._guide, self._trap = space, guide, trap
-        self._layout, self._scratch = space.layout, Scratch.of(space.layout)
+        self._layout, self._scratch = space.layout, Scratch(space.layout)
 
     @property
     def work(self) -> float:
-        return float(self._scratch.work[0])
+        return self._scratch.work
 
     def closed(self, vectors: Vectors, is_faithful: bool, tolerance: float) -> CheckedGraph:
         """See `kernels.close`."""
@@ -71,7 +71,7 @@ class Shaper:
         edge = part.model_edges(self._layout)[loose]
         part.successor[loose] = number[defaults[self._layout.edge_block[edge]]]
         result = checked(self._layout, part, int(number[root]), self._trap)
-        self._scratch.work[0] += result.work + 5 * TUNING.call_work
+        self._scratch.work += result.work + 5 * TUNING.call_work
         return result
 
     def _visits(self, graph: PolicyGraph) -> Floats:
@@ -143,7 +143,7 @@ class Shaper:
                 replacement[node], is_needed[other] = other, True
                 left -= 1
                 expected += max(loss[i], 0.0)
-        self._scratch.work[0] += 1000 * wanted
+        self._scratch.work += 1000 * wanted
         if left == wanted:
             return None
         is_kept = (visits > 0) & (replacement == np.arange(graph.nodes))

@@ -12,7 +12,8 @@ from pomdpfsc.analysis.belief_space import Beliefs, BeliefSpace, Layout
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.support.arrays import Floats, Indices, indices
 from pomdpfsc.synthesis.beliefs import kernels
-from pomdpfsc.synthesis.beliefs.graph import PAGE, Pages, PolicyGraph, require_room
+from pomdpfsc.synthesis.beliefs._graph import PAGE
+from pomdpfsc.synthesis.beliefs.graph import Pages, PolicyGraph, require_room
 from pomdpfsc.synthesis.beliefs.kernels import Guide, Scratch
 from pomdpfsc.synthesis.beliefs.tuning import TUNING
 
@@ -46,9 +47,9 @@ class Snapshot:
 
     def values_at(self, beliefs: Beliefs) -> tuple[Floats, float]:
         """The bound at each belief, and the work that this took."""
-        scratch = Scratch.of(self.layout)
+        scratch = Scratch(self.layout)
         values = kernels.values_at(self.layout, self.graph, self.pages, scratch, beliefs)
-        return values, float(scratch.work[0])
+        return values, scratch.work
 
 
 class Vectors:
@@ -58,7 +59,7 @@ class Vectors:
         self, space: BeliefSpace, guide: Guide, seeds: PolicyGraph, rng: np.random.Generator
     ) -> None:
         self.space, self.guide, self._rng = space, guide, rng
-        self.graph, self.scratch = seeds, Scratch.of(space.layout)
+        self.graph, self.scratch = seeds, Scratch(space.layout)
         self.pages = pages_of(space, seeds, indices(np.arange(seeds.nodes)))
         layout = space.layout
         state = layout.initial - layout.block_start[layout.initial_block]
@@ -75,7 +76,7 @@ class Vectors:
 
     @property
     def work(self) -> float:
-        return float(self.scratch.work[0])
+        return self.scratch.work
 
     @property
     def score(self) -> float:
@@ -91,7 +92,7 @@ class Vectors:
 
     def snapshot(self) -> Snapshot:
         graph = self.graph.selected(self.pages.nodes())
-        self.scratch.work[0] += 4 * len(graph.values)
+        self.scratch.work += 4 * len(graph.values)
         pages = pages_of(self.space, graph, indices(np.arange(graph.nodes)))
         return Snapshot(self.space.layout, graph, pages)
 
@@ -110,7 +111,7 @@ class Vectors:
         )  # fmt: skip
         if self._left and self.work < until:
             self._prune()
-        self.scratch.work[0] += TUNING.call_work
+        self.scratch.work += TUNING.call_work
 
     def _simulate(self) -> None:
         """As many trials as take about one step to back up."""
@@ -138,8 +139,8 @@ class Vectors:
         sizes = self.space.block_size
         room = max(int((TUNING.prune_growth - 1) * len(nodes)), _LEAST_ROOM)
         values = room * int(sizes[graph.block[nodes]].mean() + 1) + int(sizes.max())
-        edges = room * len(self.scratch.chosen)
-        edges = min(edges, values + len(self.scratch.chosen))
+        edges = room * self.scratch.most_edges
+        edges = min(edges, values + self.scratch.most_edges)
         count = graph.nodes
         if (
             count + room > len(graph.block)
@@ -150,4 +151,4 @@ class Vectors:
             graph = graph.with_room(count + room, *more)
         self.graph, self._next_pruning = graph, count + room
         self.pages = pages_of(self.space, graph, nodes, 4 * values + 2 * PAGE * int(sizes.max()))
-        self.scratch.work[0] += TUNING.call_work + len(self.pages.values) // 4
+        self.scratch.work += TUNING.call_work + len(self.pages.values) // 4
