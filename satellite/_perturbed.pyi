@@ -1,0 +1,3 @@
+from satellite.hill import Floats
+
+def advance(pairs: Floats, step_s: Floats, mu_m3_s2: float, oblateness_m2: float) -> None: ...
