@@ -19,9 +19,9 @@ import math
 
 import numpy as np
 
+from pomdpfsc.domains.satellite._swept_volumes import flux_at_rest, swept_weights
 from pomdpfsc.domains.satellite.geometry import Arcs
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.support.kernels import kernel
 from satellite.hill import Orbit, harmonics
 
 # The surface is resolved if no semi-axis is more than so many of the least standard deviation.
@@ -30,14 +30,8 @@ _LEAST_NODES, _NODES_BY_SIZE = 200, 120
 _SHELLS = 24
 # The least that F counts as: for a small zone, and for any other.
 _LEAST_NEARER_SMALL, _LEAST_NEARER = 1 / 3, 1e-12
-# In standard deviations: what is left out as too far, and the longest step of the integral.
-_FAR, _STEP = 7.5, 0.25
-_LONGEST_STEP_RAD = 0.05
-# Beyond this, F is taken to be 1.
-_OUTER = 5.0
 # It covers the errors of the two integrals, and the corrections' share in the position.
 _SAFETY_FACTOR = 1.1
-_CERTAIN = 40.0
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -55,14 +49,14 @@ def sweep_risk(
     jitter = np.linalg.norm(normals / sigma, axis=1) * jitter_m_s / n / _ROOT_TWO_PI
     gaps = (_paths(orbit, arcs) - _from_each(motion, n * arcs.time_s)) / sigma[:, None]
     least = _LEAST_NEARER_SMALL if size.max() <= 1 else _LEAST_NEARER
-    weight = _swept(gaps, n * arcs.duration_s, points, normals, jitter, least)
+    weight = swept_weights(gaps, n * arcs.duration_s, points, normals, jitter, least)
     # The zone's volume is what its surface sweeps as it grows from a point.
     outward = (points * normals).sum(1) / _SHELLS
     for i in np.flatnonzero(arcs.time_s == 0):
         centre = gaps[i, :, 0] + gaps[i, :, 2]
         for share in (np.arange(_SHELLS) + 0.5) / _SHELLS:
             shell = share * points, normals, share**2 * outward
-            weight[i] += _flux(centre, np.zeros(3), *shell, least)
+            weight[i] += flux_at_rest(centre, *shell, least)
     return np.asarray(-np.expm1(-_SAFETY_FACTOR * weight))
 
 
@@ -84,59 +78,3 @@ def _from_each(motion: Floats, angle: Floats) -> Floats:
     cos, sin = np.cos(angle), np.sin(angle)
     waves = by_cos * cos + by_sin * sin, by_sin * cos - by_cos * sin
     return np.stack([constant + drift * angle, drift + 0 * angle, *waves], 2)
-
-
-@kernel
-def _flux(
-    centre: Floats, velocity: Floats, points: Floats, normals: Floats, jitter: Floats, least: float
-) -> float:
-    """Of the weighted density. `normals` have the sizes of their patches of the surface."""
-    total = 0.0
-    for j in range(len(points)):
-        square = advance = 0.0
-        for axis in range(3):
-            square += (centre[axis] + points[j, axis]) ** 2
-            advance += velocity[axis] * normals[j, axis]
-        rate = max(advance, 0.0) + jitter[j]
-        if square < _FAR**2 and rate > 0:
-            density, nearer = math.exp(-square / 2), 1.0
-            if square < _OUTER**2:
-                radius = math.sqrt(square)
-                nearer = math.erf(radius / math.sqrt(2.0)) - 2 * radius * density / _ROOT_TWO_PI
-            total += rate * density / max(nearer, least)
-    return total / _ROOT_TWO_PI**3
-
-
-@kernel
-def _swept(
-    gaps: Floats, span: float, points: Floats, normals: Floats, jitter: Floats, least: float
-) -> Floats:
-    """The weight that each motion (3, 4) sweeps over the angle `span`, by the midpoint rule."""
-    weight, centre, velocity = np.zeros(len(gaps)), np.zeros(3), np.zeros(3)
-    reach = 0.0
-    for j in range(len(points)):
-        reach = max(reach, math.sqrt(points[j, 0] ** 2 + points[j, 1] ** 2 + points[j, 2] ** 2))
-    for i in range(len(gaps)):
-        gap, speed, angle = gaps[i], 1e-30, 0.0
-        for axis in range(3):
-            speed += (abs(gap[axis, 1]) + math.hypot(gap[axis, 2], gap[axis, 3])) ** 2
-        speed = math.sqrt(speed)
-        while angle < span and weight[i] < _CERTAIN:
-            step = min(_STEP / speed, _LONGEST_STEP_RAD, span - angle)
-            middle, square = angle + step / 2, 0.0
-            cos, sin = math.cos(middle), math.sin(middle)
-            for axis in range(3):
-                constant, drift, by_cos, by_sin = (
-                    gap[axis, 0],
-                    gap[axis, 1],
-                    gap[axis, 2],
-                    gap[axis, 3],
-                )
-                centre[axis] = constant + drift * middle + by_cos * cos + by_sin * sin
-                velocity[axis] = drift - by_cos * sin + by_sin * cos
-                square += centre[axis] ** 2
-            room = math.sqrt(square) - reach - _FAR
-            if room < 0:
-                weight[i] += step * _flux(centre, velocity, points, normals, jitter, least)
-            angle += max(step, room / speed, 1e-15 * span)
-    return weight
