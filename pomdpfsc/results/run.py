@@ -6,7 +6,6 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Generic, NamedTuple
 
@@ -152,9 +151,10 @@ class _Run(Generic[Solution]):
                 picture, simulated = self._shown(chosen, painter)
             record = _with_estimates(certifying.result(), simulated)
             if self._illustrator:
-                self._keep(CONVERGENCE, partial(self._illustrator.convergence, record))
+                # Beside the other picture, it would have to start a second Matplotlib.
+                self._keep(CONVERGENCE, painter.submit(self._illustrator.convergence, record))
             if picture:
-                self._keep(PICTURE, picture.result)
+                self._keep(PICTURE, picture)
         assert record.search
         search = replace(
             record.search, seconds=self._timings(searched), interrupted=self._monitor.stop.is_set()
@@ -162,9 +162,9 @@ class _Run(Generic[Solution]):
         record = replace(record, search=search, warnings=[*record.warnings, *self._omissions])
         return record, self._kind.controller(chosen)
 
-    def _keep(self, name: str, draw: Callable[[], bytes]) -> None:
+    def _keep(self, name: str, drawing: Future[bytes]) -> None:
         try:
-            self._files[name] = draw()
+            self._files[name] = drawing.result()
         except Exception as error:
             self._omissions.append(omission(f"Drawing {name}", error))
 

@@ -1,6 +1,8 @@
 """Pictures are optional, and one that cannot be drawn costs nothing else."""
 
 import json
+import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -72,3 +74,18 @@ def test_no_picture_of_an_earlier_run_stays():
     assert pictures()
     pomdpfsc.solve(MAZE, memory=1, out="run", pictures=False)
     assert not pictures()
+
+
+def test_one_worker_draws_both_pictures(monkeypatch):
+    """A second one would take longer to start than the first takes to draw."""
+    drawing = threading.Lock()
+
+    def alone(_):
+        assert drawing.acquire(blocking=False)
+        time.sleep(0.2)
+        drawing.release()
+        return b""
+
+    monkeypatch.setattr(plots, "png", alone)
+    pomdpfsc.solve(MAZE, memory=1, out="run")
+    assert len(pictures()) == 2
