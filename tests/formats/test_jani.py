@@ -111,3 +111,44 @@ def test_mistakes(old, new, line, words):
     path = write("m.jani", SAMPLE.read_text().replace(old, new))
     error = refusal(pomdpfsc.load, path, property="delivery", constants={"p": 0.8})
     assert error.line == line and words in error.cause
+
+
+@pytest.mark.parametrize(
+    ("expression", "value"),
+    [
+        ({"op": "pow", "left": {"op": "-", "left": 0, "right": 2}, "right": "k"}, 4),
+        ({"op": "pow", "left": -2, "right": "k"}, 4),
+        ({"op": "pow", "left": "minus", "right": 2}, 4),
+        ({"op": "%", "left": {"op": "-", "left": "k", "right": 6}, "right": 2}, 0),
+        (
+            {
+                "op": "floor",
+                "exp": {"op": "/", "left": {"op": "*", "left": 2, "right": "n"}, "right": 98},
+            },
+            1,
+        ),
+    ],
+)
+def test_expressions_that_storms_evaluator_gets_wrong(expression, value):
+    def variable(name, initial):
+        kind = {"kind": "bounded", "base": "int", "lower-bound": -9, "upper-bound": 99}
+        return {"name": name, "type": kind, "initial-value": initial}
+
+    assignments = [{"ref": name, "value": 0} for name in "kn"] + [{"ref": "x", "value": expression}]
+    edge = {
+        "location": "l",
+        "guard": {"exp": {"op": "=", "left": "k", "right": 2}},
+        "destinations": [{"location": "l", "assignments": assignments}],
+    }
+    automaton = {"name": "a", "locations": [{"name": "l"}], "initial-locations": ["l"]}
+    model = {
+        "jani-version": 1,
+        "name": "m",
+        "type": "dtmc",
+        "constants": [{"name": "minus", "type": "int", "value": -2}],
+        "variables": [variable("k", 2), variable("n", 49), variable("x", 9)],
+        "automata": [automaton | {"edges": [edge]}],
+        "system": {"elements": [{"automaton": "a"}]},
+    }
+    path = write("m.jani", json.dumps(model))
+    assert pomdpfsc.solve(path, property=f"P=? [F x={value}]").value == 1

@@ -100,7 +100,11 @@ def _is_number(text: str) -> bool:
     return re.fullmatch(NUMBER, text) is not None
 
 
-def _repeatable(operand: str) -> str:
+def require_repeatable(operand: str) -> None:
     if len(operand) > _LONGEST_REPEATED:
         raise InputError("powers or mods are nested too deeply", "Simplify the expression.")
+
+
+def _repeatable(operand: str) -> str:
+    require_repeatable(operand)
     return f"({operand})"

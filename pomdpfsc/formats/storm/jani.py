@@ -3,11 +3,12 @@
 import contextlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pomdpfsc.formats import numbers
 from pomdpfsc.formats.model_types import UNSUPPORTED, unsupported_type
+from pomdpfsc.formats.prism.printer import require_repeatable
 from pomdpfsc.formats.storm.names import escaped, is_reserved
 from pomdpfsc.support.errors import InputError
 
@@ -23,12 +24,18 @@ _BASIC_TYPES = "bool", "int", "real", "clock", "continuous"
 _KEYWORD_KEYS = "op", "type", "kind", "base"
 # A decimal is kept as a string with this mark, so that it keeps every digit.
 _DECIMAL = "\0"
+_MISEVALUATED = re.compile(r'"(?:pow|%|\\?/)"')
 
 
-def parsed(text: str) -> dict[str, Json]:
-    """Empty if the JSON is no model, since Storm will say what is wrong with it."""
+def parsed(text: str, change: Callable[[dict[str, Json]], Json] | None = None) -> dict[str, Json]:
+    """Empty if the JSON is no model, since Storm will say what is wrong with it.
+
+    `change` is applied to each object, the inner ones first.
+    """
     try:
-        return dict(json.loads(text, parse_float=lambda digits: _DECIMAL + digits))
+        return dict(json.loads(text, parse_float=lambda s: _DECIMAL + s, object_hook=change))
+    except InputError:
+        raise
     except json.JSONDecodeError as error:
         cause = f"this is not valid JSON: {error.msg}"
         raise InputError(cause, "Correct it.", line=error.lineno) from None
@@ -94,20 +101,45 @@ def unsupported(what: str) -> InputError:
 
 
 def for_storm(text: str) -> str:
-    """Without the properties, and with other names for those that Storm reserves."""
-    model = parsed(text)
+    """Without the properties, and with other names for those that Storm reserves.
+
+    Powers, remainders and quotients get the same guards as in a PRISM model.
+    """
+    needs_guards = _MISEVALUATED.search(text) is not None
+    model = parsed(text, _guarded if needs_guards else None)
     for variable in objects(model, "variables"):
         kind = variable.get("type")
         if not isinstance(kind, dict) and kind not in _BASIC_TYPES:  # Storm may crash.
             cause = f"the variable {numbers.shown(variable.get('name'))} has no valid type"
             raise InputError(cause, 'Give it one such as "bool" or "real".')
     reserved = {name for name in _declared(model) if is_reserved(name)}
-    if not (model.pop("properties", None) or reserved):
+    if not (model.pop("properties", None) or reserved or needs_guards):
         return text
     try:
         return dumped(_renamed(model, reserved) if reserved else model)
     except RecursionError:
         raise InputError("the model is nested too deeply", "Simplify its expressions.") from None
+
+
+def _guarded(part: dict[str, Json]) -> Json:
+    """The forms of `prism.printer`, which says why each is needed."""
+
+    def of(left: Json, operator: str, right: Json) -> Json:
+        return {"op": operator, "left": left, "right": right}
+
+    operator, left, right = (part.get(key) for key in ("op", "left", "right"))
+    if left is None or right is None:
+        return part
+    if operator == "/" and not (type(left) is type(right) is int):
+        return of(of(of(left, "-", 0), "/", right), "-", 0)
+    if operator == "pow":
+        require_repeatable(dumped(right))
+        return of(of(left, "+", of(0, "*", right)), "pow", right)
+    if operator == "%":
+        require_repeatable(dumped(part))
+        whole = {"op": "floor", "exp": _guarded(of(left, "/", right))}
+        return of(left, "-", of(right, "*", whole))
+    return part
 
 
 def _declared(model: dict[str, Json]) -> Iterator[str]:
