@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from pomdpfsc.formats.other_solvers import refuse_other_solvers_file
 from pomdpfsc.formats.text import decode
+from pomdpfsc.formats.unsupported.other_solvers import refuse_other_solvers_file
 from pomdpfsc.support.errors import InputError
 
 EXTENSIONS = {

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from pomdpfsc.formats.numbers import shown
-from pomdpfsc.formats.other_solvers import refuse_other_solvers_file
 from pomdpfsc.formats.records import JsonObject
 from pomdpfsc.formats.text import read_text
+from pomdpfsc.formats.unsupported.other_solvers import refuse_other_solvers_file
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 

@@ -15,7 +15,7 @@ import numpy as np
 from pomdpfsc.formats import numbers
 from pomdpfsc.formats.cancellation import net_sums
 from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols
-from pomdpfsc.formats.model_types import DISCRETE, unsupported_type
+from pomdpfsc.formats.unsupported.model_types import DISCRETE, unsupported_type
 from pomdpfsc.support.arrays import Floats, first_true, indices, owners, starts
 from pomdpfsc.support.errors import InputError, suggestion
 from pomdpfsc.support.limits import Limits

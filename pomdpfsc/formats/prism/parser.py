@@ -6,7 +6,6 @@ A word is a keyword only where one can stand, and then in any case. Anywhere els
 import re
 from collections.abc import Callable
 
-from pomdpfsc.formats.model_types import DISCRETE, UNSUPPORTED, unsupported_type
 from pomdpfsc.formats.prism import plain
 from pomdpfsc.formats.prism.expressions import FUNCTIONS, Expression, read_expression
 from pomdpfsc.formats.prism.program import (
@@ -22,6 +21,7 @@ from pomdpfsc.formats.prism.program import (
     Verbatim,
 )
 from pomdpfsc.formats.prism.tokens import Source, Tokens, without_comments
+from pomdpfsc.formats.unsupported.model_types import DISCRETE, UNSUPPORTED, unsupported_type
 from pomdpfsc.support.errors import InputError
 
 _FORMER_TYPES = {"probabilistic": "dtmc", "nondeterministic": "mdp", "stochastic": "ctmc"}

@@ -9,7 +9,6 @@ import stormpy
 
 from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols, valuation_name
 from pomdpfsc.formats.former_names import STORMS_VARIABLE
-from pomdpfsc.formats.model_types import DISCRETE, unsupported_type
 from pomdpfsc.formats.properties.formulas import expression_label
 from pomdpfsc.formats.storm.names import restored
 from pomdpfsc.formats.storm.objects import (
@@ -17,6 +16,7 @@ from pomdpfsc.formats.storm.objects import (
     StormNumber,
     StormProperty,
 )
+from pomdpfsc.formats.unsupported.model_types import DISCRETE, unsupported_type
 from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, owners
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.model_types import UNSUPPORTED, unsupported_type
 from pomdpfsc.formats.prism.printer import require_repeatable
 from pomdpfsc.formats.storm.names import escaped, is_reserved
+from pomdpfsc.formats.unsupported.model_types import UNSUPPORTED, unsupported_type
 from pomdpfsc.support.errors import InputError
 
 Json = Any
