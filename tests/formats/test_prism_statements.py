@@ -154,6 +154,10 @@ def test_a_mistake_is_placed_on_the_users_line(old, new, line, words, is_long, m
     assert (error.line, words in error.cause) == (line, True), error
 
 
+def test_a_file_without_a_module():
+    assert "no module" in refusal(pomdpfsc.load, write("m.prism", "// To do.\n")).cause
+
+
 def test_plain_commands_of_a_long_text_give_the_same_model(monkeypatch):
     def model():
         return pomdpfsc.load(SCENARIOS / "corridor.yaml").model

@@ -71,6 +71,8 @@ class _Parser:
                 statements[word]()
             else:
                 self.model_type(_FORMER_TYPES.get(word, word))
+        if not program.modules:
+            raise InputError("the model has no module", "Check that the file is complete.")
         self.require_default_composition()
         program.type = program.type or (
             "pomdp" if program.observed + program.observables else "mdp"
