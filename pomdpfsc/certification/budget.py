@@ -3,11 +3,11 @@
 import math
 import threading
 from collections.abc import Callable
+from time import perf_counter
 
 from pomdpfsc.certification import storm_calls
 from pomdpfsc.support import isolation
 from pomdpfsc.support.isolation import Arguments, Returned
-from pomdpfsc.support.kernels import working_time
 
 # After an interruption, Storm still gets this long to certify the best result so far.
 _GRACE_S = 2.0
@@ -29,11 +29,11 @@ class Budget:
 
     def renew(self, seconds: float) -> None:
         """Start on the next question. The time left after an interruption is not renewed."""
-        self._deadline = working_time() + seconds
+        self._deadline = perf_counter() + seconds
 
     @property
     def seconds_left(self) -> float:
-        now = working_time()
+        now = perf_counter()
         if self.stop is not None and self.stop.is_set():
             self._last_deadline = min(self._last_deadline, now + _GRACE_S)
         return min(self._deadline, self._last_deadline) - now

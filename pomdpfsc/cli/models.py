@@ -98,11 +98,10 @@ def solve(
     _start_workers(pictures=not no_pictures)
     from pomdpfsc.cli import terminal
     from pomdpfsc.support.files import default_folder
-    from pomdpfsc.support.kernels import announcing_compilation
 
     loading = o.loading(property, select, constraint, const, region, assignments, best_scheduler)
     loading["overrides"] |= {} if memory is None else {"memory": memory}
-    with terminal.progress(model.name) as show, announcing_compilation(terminal.first_run):
+    with terminal.progress(model.name) as show:
 
         def progress(now: Any) -> None:
             context.obj.arm()

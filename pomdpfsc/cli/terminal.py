@@ -30,10 +30,6 @@ def note(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def first_run() -> None:
-    note("compiling kernels: this takes a few seconds, and only the first time")
-
-
 def paths(written: Iterable[Path]) -> None:
     print("\n".join(printable(str(path)) for path in written))
 

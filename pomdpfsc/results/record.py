@@ -111,7 +111,7 @@ class SecondCost(CertifiedValue):
 
 @dataclass(frozen=True, kw_only=True)
 class Timings:
-    """In seconds. `startup` is for loading libraries and compiling kernels."""
+    """In seconds. `startup` is for loading libraries."""
 
     compile: float
     startup: float = 0.0

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pomdpfsc.support.errors import TooLargeError
-from pomdpfsc.support.kernels import kernel
 from pomdpfsc.support.limits import LARGEST_INDEX
 
 Floats = NDArray[np.floating[Any]]
@@ -86,23 +85,3 @@ def group_argmax(start: Indices, values: Floats) -> Indices:
 def first_true(mask: Mask) -> int | None:
     """The index of the first true item, if there is one."""
     return int(mask.argmax()) if mask.any() else None
-
-
-@kernel
-def counting(count: int) -> Indices:
-    """np.arange, for kernels."""
-    numbers = np.empty(count, np.int32)
-    for i in range(count):
-        numbers[i] = i
-    return numbers
-
-
-@kernel
-def with_room(items: NDArray[Any], size: int) -> NDArray[Any]:
-    """The vector itself if it has this size, and else a copy of twice that. For kernels."""
-    if size <= len(items):
-        return items
-    longer = np.zeros(2 * size, items.dtype)
-    for i in range(len(items)):
-        longer[i] = items[i]
-    return longer

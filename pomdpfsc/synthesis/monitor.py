@@ -4,10 +4,10 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from time import perf_counter
 from typing import NamedTuple
 
 from pomdpfsc.domains.settings import Settings
-from pomdpfsc.support.kernels import working_time
 
 # Without a time limit, further starts are made only while a threshold is unmet, and for this long.
 PATIENCE_S = 60.0
@@ -36,7 +36,7 @@ class Monitor:
         on_progress: Callable[[Progress], None] | None = None,
     ) -> None:
         self.settings, self.stop, self._on_progress = settings, stop, on_progress
-        self._started = working_time()
+        self._started = perf_counter()
         self._deadline = settings.time_limit or math.inf
         self._most_iterations = settings.iterations or math.inf
         self.iterations = 0
@@ -48,7 +48,7 @@ class Monitor:
 
     @property
     def seconds(self) -> float:
-        return working_time() - self._started
+        return perf_counter() - self._started
 
     @property
     def has_budget(self) -> bool:

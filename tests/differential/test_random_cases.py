@@ -8,7 +8,7 @@ import random_verdicts
 import scenario_runs
 from case_watchdog import Watchdog
 
-# Generous, since a case may have to compile kernels on a busy machine.
+# Generous, since the machine may be busy.
 SECONDS_PER_PHASE = 120
 VERDICT_SEEDS = range(20, 72)
 BET_SEEDS = range(18)

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from dataclasses import replace
+from time import perf_counter
 from typing import TypeVar
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import group_argmax, group_sums, owners
-from pomdpfsc.support.kernels import working_time
 from pomdpfsc.synthesis.controllers import tidy
 from pomdpfsc.synthesis.controllers.program import CheckedController, ControllerProgram
 from pomdpfsc.synthesis.controllers.ranking import Candidate
@@ -82,9 +82,9 @@ class LocalSearch:
 
     def check(self, controller: Controller) -> Candidate:
         self._unless_abandoned()
-        started = working_time()
+        started = perf_counter()
         evaluations = [each.evaluate(controller) for each in self.task.evaluators]
-        self.check_seconds = working_time() - started
+        self.check_seconds = perf_counter() - started
         # Tidying, which comes before most checks, costs about as much again.
         self.work += TUNING.check_work + 2 * sum(each.work for each in evaluations)
         candidate = Candidate.of(self.task.specifications, evaluations, self.task.accepts_ties)
@@ -96,9 +96,9 @@ class LocalSearch:
         self, program: ControllerProgram, precision: float, most_work: float
     ) -> Steps[CheckedController]:
         self._unless_abandoned()
-        clock = working_time()
+        clock = perf_counter()
         current = program.start()
-        self.check_seconds = working_time() - clock
+        self.check_seconds = perf_counter() - clock
         self._unless_abandoned()
         stall, started = Stall(), self.work
         is_exact = program.evaluators[0].leak < TUNING.strong_discount_rate

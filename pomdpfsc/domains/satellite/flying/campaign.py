@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from time import perf_counter
 from types import ModuleType
 
 import numpy as np
@@ -12,7 +13,6 @@ from pomdpfsc.domains.satellite.flying.judging import Judged, judged
 from pomdpfsc.domains.satellite.flying.piloting import Flights
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.support import isolation
-from pomdpfsc.support.kernels import working_time
 
 _BATCH = 250
 # Starting a worker costs a second or two, so each must get at least this much work.
@@ -33,10 +33,10 @@ class Campaign:
 
     def fly(self) -> Judged:
         numbers = range(-(-self.flights // _BATCH))
-        began = working_time()
+        began = perf_counter()
         batches = self.fly_batches(numbers[:1])
         rest = numbers[1:]
-        left_s = (working_time() - began) * len(rest)
+        left_s = (perf_counter() - began) * len(rest)
         most = min(self.scenario.solver.threads or os.cpu_count() or 1, len(rest))
         cores = max(min(most, int(left_s / _WORK_PER_CORE_S)), 1)
         with ExitStack() as stack:
