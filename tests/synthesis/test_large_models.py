@@ -7,8 +7,8 @@ from helpers import SCENARIOS
 import pomdpfsc
 from pomdpfsc.analysis import mdp
 from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.gauss_seidel import Sweeper
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.analysis.sweeping import Sweeper
 from pomdpfsc.certification import proofs
 from pomdpfsc.synthesis.controllers import rough, starts
 

@@ -9,7 +9,7 @@ import numpy as np
 from pomdpfsc.domains.satellite.collisions import collides
 from pomdpfsc.domains.satellite.crossings import Deviation, entry_risk
 from pomdpfsc.domains.satellite.geometry import Arcs, Geometry
-from pomdpfsc.domains.satellite.sweeps import MOST_SIZE, sweep_risk
+from pomdpfsc.domains.satellite.swept_volumes import MOST_SIZE, sweep_risk
 from pomdpfsc.support.arrays import Floats, Indices, indices
 
 # Of exact burns. It is not quite zero, so that there is always a size to divide by.

@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pomdpfsc.analysis.gauss_seidel import Sweeper
 from pomdpfsc.analysis.mdp import LARGE_ENTRIES
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.analysis.sweeping import Sweeper
 from pomdpfsc.domains.settings import Settings
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
