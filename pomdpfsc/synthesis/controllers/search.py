@@ -11,6 +11,7 @@ from dataclasses import asdict
 import numpy as np
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
+from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.synthesis.beliefs.companions import BeliefCompanions, is_worthwhile, lack_of_room
 from pomdpfsc.synthesis.controllers import moves, starts, tidy
@@ -26,6 +27,12 @@ from pomdpfsc.synthesis.monitor import Monitor
 
 # Each part of the search draws from a random stream of its own.
 _FIRST, _BACKUPS, _SPLITS, _POLISH, _INCUMBENT, _RESTARTS, _BELIEFS = range(7)
+
+
+def _may_earn_endlessly(objective: Objective, initial: int) -> bool:
+    if not len(objective.reward):
+        return False
+    return bool(objective.specification.sign * objective.fully_observable.values[initial] == np.inf)
 
 
 class ControllerSearch:
@@ -113,7 +120,7 @@ class ControllerSearch:
             first.finish(first.check(imitation))
         for constraint in task.evaluators[1:]:
             # No gradient leads to an infinite reward, which meets any lower bound.
-            if may_see_the_state or constraint.objective.trap > 0:
+            if _may_earn_endlessly(constraint.objective, pomdp.initial):
                 best_for_it = starts.memoryless(pomdp, starts.voted(pomdp, constraint.objective))
                 if (checked := first.check(best_for_it)).is_feasible:
                     first.finish(checked)
