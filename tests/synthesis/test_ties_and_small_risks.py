@@ -92,6 +92,20 @@ def test_a_tie_that_does_not_hold_gives_way(limit):
     assert 1 - 1e-4 < result.value < 1
 
 
+def test_one_constraint_ties_while_another_needs_a_draw():
+    text = """mdp
+    module m s : [0..2];
+      [a] s=0 -> (s'=1); [b] s=0 -> (s'=1); [c] s=1 -> (s'=2); [d] s=1 -> (s'=2);
+    endmodule
+    rewards "x" [a] true : 3; [b] true : 1; endrewards
+    rewards "y" [c] true : 1; endrewards
+    rewards "z" [d] true : 1; [b] true : 5; endrewards"""
+    limits = 'R{"x"}>=3 [F s=2]', 'R{"y"}>=0.31415926535897932385 [F s=2]'
+    result = solved(write("m.prism", text), 'R{"z"}max=? [F s=2]', *limits, iterations=200)
+    assert result.status == "satisfied"
+    assert result.value == pytest.approx(1 - math.pi / 10, rel=1e-4)
+
+
 @pytest.mark.parametrize("asked", ["P<=0.9 [F s=1]", "P>=0.1 [F s=2]"])
 def test_an_exact_bound_is_not_rounded_past_its_threshold(asked):
     text = """mdp

@@ -1,6 +1,6 @@
 """The condensed SCP step with a row for each constraint."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
 from pomdpfsc.backends import solver_for
 from pomdpfsc.backends.decomposition import Decomposition
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.specification import floors
+from pomdpfsc.model.specification import Specification, floors
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.controllers.program import CheckedController, ControllerProgram
 from pomdpfsc.synthesis.controllers.ranking import margin, violation
@@ -33,17 +33,17 @@ class ConstrainedProgram(ControllerProgram):
         evaluators: Sequence[Evaluator],
         like: Controller,
         backend: str | None,
-        accepts_ties: bool = False,
+        may_tie: Container[Specification] = (),
     ) -> None:
         super().__init__(evaluators, like)
         self._constraints = [each.objective.specification for each in evaluators[1:]]
         margins = np.array([margin(each) for each in self._constraints])
         self._floor = floors(self._constraints) + _AIM * margins
-        self._accepts_ties = accepts_ties
+        self._may_tie = may_tie
         self._solver = solver_for("LP", backend)
 
     def _violation(self, evaluations: Sequence[Evaluation]) -> float:
-        return violation(self._constraints, evaluations[1:], self._accepts_ties)
+        return violation(self._constraints, evaluations[1:], self._may_tie)
 
     def solve(
         self, linear: list[Floats], at: CheckedController, region: TrustRegion

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from pomdpfsc.model.complement import leaves_small_risk
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.specification import Specification
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.ranking import (
     LARGEST,
@@ -23,7 +24,7 @@ class Incumbents:
     """`confirms(controller)` asks Storm whether the thresholds are met.
 
     `leader` is the best controller seen, which may belong to a descent that is still under way.
-    `has_false_tie` says that a certificate did not bear out a tie, which ends this search.
+    `false_ties` are constraints whose tie a certificate did not bear out. They end this search.
     """
 
     def __init__(
@@ -41,7 +42,7 @@ class Incumbents:
         self.descended = Archive()
         self.bound, self.is_ruled_out = task.bound, False
         monitor.bound = task.bound if math.isfinite(task.bound) else None
-        self.has_false_tie = False
+        self.false_ties: set[Specification] = set()
         self._descent_paid_at = 0
         self.leader: Candidate | None = None
         self._earlier: list[Controller] = []
@@ -113,17 +114,18 @@ class Incumbents:
 
     def _proven(self, candidate: Candidate) -> Candidate:
         """A tie that would enter an archive must hold exactly, or the candidate is infeasible."""
-        controller, proves = candidate.controller, self._task.proves_constraints
-        if not candidate.is_tied or proves is None:
+        controller, proves = candidate.controller, self._task.proves
+        if not candidate.ties or proves is None:
             return candidate
         archive = self.wanted if controller.is_deterministic else self.archive
         rivals = [each for each in archive.by_size if each.controller.nodes <= controller.nodes]
         if rivals and rivals[-1].gain_over(candidate) >= 0:
             return candidate
-        if not self.has_false_tie and proves(controller):
+        unproved = {each for each in candidate.ties if not proves(controller, each)}
+        if not unproved:
             return candidate
-        self.has_false_tie = True
-        return replace(candidate, tier=(-MARGIN, candidate.tier[1]), is_tied=False)
+        self.false_ties |= unproved
+        return replace(candidate, tier=(-MARGIN, candidate.tier[1]), ties=())
 
     def suffices(self, candidate: Candidate | None) -> bool:
         """Whether, by the search's own arithmetic, this controller ends the search."""
@@ -150,7 +152,7 @@ class Incumbents:
         return objective.is_met_by(best.value + MARGIN * size) and self._confirms(best.controller)
 
     def end_the_search(self) -> bool:
-        if self.has_false_tie or (self.is_ruled_out and self.wanted.by_size):
+        if self.false_ties or (self.is_ruled_out and self.wanted.by_size):
             return True
         if not self.wanted.by_size or not self.suffices(self.wanted.best):
             return False

@@ -71,14 +71,14 @@ class LocalSearch:
             from pomdpfsc.synthesis.controllers.constrained import ConstrainedProgram
 
             backend = self.task.settings.backend
-            return ConstrainedProgram(evaluators, controller, backend, self.task.accepts_ties)
+            return ConstrainedProgram(evaluators, controller, backend, self.task.may_tie)
         leak = leak or self.task.discount_rate
         if leak:
             evaluators = [evaluators[0].changed(leak=leak)]
         return ControllerProgram(evaluators, controller, smoothing)
 
     def _rank(self, checked: CheckedController) -> Candidate:
-        return Candidate.of(self.task.specifications, checked.evaluations, self.task.accepts_ties)
+        return Candidate.of(self.task.specifications, checked.evaluations, self.task.may_tie)
 
     def check(self, controller: Controller) -> Candidate:
         self._unless_abandoned()
@@ -87,7 +87,7 @@ class LocalSearch:
         self.check_seconds = perf_counter() - started
         # Tidying, which comes before most checks, costs about as much again.
         self.work += TUNING.check_work + 2 * sum(each.work for each in evaluations)
-        candidate = Candidate.of(self.task.specifications, evaluations, self.task.accepts_ties)
+        candidate = Candidate.of(self.task.specifications, evaluations, self.task.may_tie)
         return replace(
             candidate, is_checkable=all(map(_is_checkable, self.task.evaluators, evaluations))
         )

@@ -96,8 +96,8 @@ def find_controllers(
         given += _fitting(task, [task.finite], nodes)
     for _ in range(TUNING.penalty_raises + 1):
         incumbents = searched(task, given)
-        if incumbents.has_false_tie and not monitor.is_over:
-            task = replace(task, proves_constraints=None)
+        while incumbents.false_ties and not monitor.is_over:
+            task = replace(task, may_tie=task.may_tie - incumbents.false_ties)
             earlier = [each.controller for each in incumbents.wanted.by_size[-1:]]
             incumbents = searched(task, given + earlier)
         if not incumbents.best.is_infinitely_bad or task.is_infeasible or monitor.is_over:

@@ -57,8 +57,9 @@ def prepare(
     settings = monitor.settings
     prover = Prover(Budget(stop=monitor.stop), _TIE_S, has_simple_numbers)
 
-    def proves_constraints(controller: Controller) -> bool:
-        return all(prover.controller(pomdp, controller, each).proves(each) for each in written)
+    def proves(controller: Controller, constraint: Specification) -> bool:
+        as_written = written[constraints.index(constraint)]
+        return prover.controller(pomdp, controller, as_written).proves(as_written)
 
     written = specifications[1:]
     pomdp, constraints = _as_risks(pomdp, written)
@@ -95,7 +96,8 @@ def prepare(
         finite=finite,
         is_large=is_large,
         rough=starting.result() if starting else None,
-        proves_constraints=proves_constraints,
+        may_tie=frozenset(constraints),
+        proves=proves,
     )
     return Preparation(bound, task)
 

@@ -1,7 +1,7 @@
 """Which controllers are better, and the best one found for each size."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,12 +76,12 @@ def _ties(specification: Specification, value: float) -> bool:
 def violation(
     constraints: Sequence[Specification],
     evaluations: Sequence[Evaluation],
-    accepts_ties: bool = False,
+    may_tie: Container[Specification] = (),
 ) -> float:
-    """By how much the constraints miss their margins. With `accepts_ties`, a tie needs none."""
+    """By how much the constraints miss their margins. Those that `may_tie` need none in a tie."""
     total = 0.0
     for specification, evaluation in zip(constraints, evaluations, strict=True):
-        if accepts_ties and _ties(specification, evaluation.value):
+        if specification in may_tie and _ties(specification, evaluation.value):
             continue
         if specification.sign * evaluation.value == np.inf:
             continue
@@ -102,7 +102,7 @@ def violation(
 class Candidate:
     """`tier` orders by feasibility, then by an infinite value; `score` decides within a tier.
 
-    `size` is the value's `magnitude`. One that `is_tied` is feasible only if its ties hold exactly.
+    `size` is the value's `magnitude`. It is feasible only if its `ties` hold exactly.
     """
 
     controller: Controller
@@ -110,24 +110,25 @@ class Candidate:
     score: float
     tier: tuple[float, float]
     size: float
-    is_tied: bool = False
+    ties: tuple[Specification, ...] = ()
     is_checkable: bool = True
 
     @staticmethod
     def of(
         specifications: Sequence[Specification],
         evaluations: Sequence[Evaluation],
-        accepts_ties: bool,
+        may_tie: Container[Specification],
     ) -> "Candidate":
         first = evaluations[0]
         infinity = (
             0.0 if math.isfinite(first.value) else specifications[0].sign * np.sign(first.value)
         )
-        missed = violation(specifications[1:], evaluations[1:], accepts_ties)
-        is_tied = not missed and violation(specifications[1:], evaluations[1:]) > 0
+        missed = violation(specifications[1:], evaluations[1:], may_tie)
+        pairs = zip(specifications[1:], evaluations[1:], strict=True)
+        ties = () if missed else tuple(each for each, found in pairs if violation([each], [found]))
         size = magnitude(specifications[0], specifications[0].sign * first.score)
         tier = -missed, infinity
-        return Candidate(first.controller, first.value, first.score, tier, size, is_tied)
+        return Candidate(first.controller, first.value, first.score, tier, size, ties)
 
     @property
     def violation(self) -> float:

@@ -44,16 +44,13 @@ class ControllerTask:
     # Whether an exact step takes seconds, and where to begin then if no start is given.
     is_large: bool = False
     rough: Controller | None = None
-    # Whether a certificate bears out all constraints. Without it, no tie counts as meeting one.
-    proves_constraints: Callable[[Controller], bool] | None = None
+    # The constraints that need no margin if they are met exactly, and what proves that they are.
+    may_tie: frozenset[Specification] = frozenset()
+    proves: Callable[[Controller, Specification], bool] | None = None
     # Whether the search ends at a small risk, for one on the complement to take over.
     hands_over: bool = False
     # A gap up to this could not be seen in the result.
     negligible_gap: float = 0.0
-
-    @property
-    def accepts_ties(self) -> bool:
-        return self.proves_constraints is not None
 
     @property
     def has_constraints(self) -> bool:
