@@ -25,6 +25,10 @@ import pomdpfsc
 
 SECONDS_PER_PHASE = 30
 ITERATIONS = 40
+# A value that cannot be certified must not use up the whole phase.
+SETTINGS = {"solver.runs": 0, "solver.certify_limit": 10}
+# A cycle that gains without end has no optimum, and the search builds no longer runs than this.
+LONGEST_RUN = 10**10
 # Random changes of node along a longer chain make the exact fractions too long.
 MOST_STATES_WITH_MEMORY = 80
 # Reported numbers are doubles, so they may miss by this much. Verdicts get no such allowance.
@@ -200,11 +204,12 @@ def solve(rng, source, asked, constraints, from_file):
     if source.states > MOST_STATES_WITH_MEMORY and not source.parameters:
         options["memory"] = 1
     texts = [constraint.text() for constraint in constraints]
-    command = ["pomdpfsc", "solve", str(path), "--property", text, "--set", "solver.runs=0"]
+    command = ["pomdpfsc", "solve", str(path), "--property", text]
+    command += [f"--set={name}={setting}" for name, setting in SETTINGS.items()]
     command += [f"--constraint={constraint}" for constraint in texts]
     command += [f"--{name}={setting}" for name, setting in options.items()]
     Path("command.sh").write_text(shlex.join(command) + "\n")
-    problem = pomdpfsc.load(path, property=text, constraints=texts, overrides={"solver.runs": 0})
+    problem = pomdpfsc.load(path, property=text, constraints=texts, overrides=SETTINGS)
     return pomdpfsc.solve(problem, **options)
 
 
@@ -238,6 +243,8 @@ def judge_limits(log, data, asked, attained, context):
 def judge_search(log, data, asked, exact, optimum, context):
     """With full observation, the optimum is found, and a clearly feasible threshold is met."""
     detail = f"{data['status']} with {shown(exact)}, optimum {shown(optimum)}; {context}"
+    if number(data["bound"]) in (inf, -inf) and LONGEST_RUN < abs(optimum) < inf:
+        return
     if not asked.relation:
         log.require(not gains(asked, optimum, exact, 2 * OPTIMALITY), "optimum is missed", detail)
     elif gains(asked, optimum, Fraction(asked.threshold), CLEARLY):
