@@ -9,7 +9,7 @@ from pomdpfsc.analysis.adversary import worst_probabilities
 from pomdpfsc.analysis.chain import Chain
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.pomdp import WITHIN_STEP, Pomdp
+from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.arrays import Floats, Indices, Mask, starts
 
 _ADVERSARY_ROUNDS = 30
@@ -146,12 +146,8 @@ class Evaluator:
         return Evaluation(controller, values, score, value, converged, work, rules, chance, chain)
 
     def _spread(self, mass: float, nodes: int) -> Floats:
-        """(states, nodes): even over the pairs, but for those within a step."""
-        states, observations = self.pomdp.states, self.pomdp.observations
-        if not (mass and observations[-1] == WITHIN_STEP):
-            return np.full((states, nodes), mass / (states * nodes))
-        counts = self.pomdp.observation < len(observations) - 1
-        return np.outer(counts, np.full(nodes, mass / (counts.sum() * nodes)))
+        """(states, nodes): even over the pairs."""
+        return np.full((self.pomdp.states, nodes), mass / (self.pomdp.states * nodes))
 
     def initial_pair(self, controller: Controller) -> int:
         """The state of an evaluation's chain in which runs start."""

@@ -25,6 +25,15 @@ def fastest_evaluator(pomdp: Pomdp, objective: Objective, is_stiff: bool = False
     return _StagedEvaluator(pomdp, objective, 0.0, is_stiff, order)
 
 
+class _EvaluatorOfStages(Evaluator):
+    """Its model is in stages, so its last observation is that of the states within a step."""
+
+    def _spread(self, mass: float, nodes: int) -> Floats:
+        """A controller has no say within a step, so those states get none of it."""
+        decides = self.pomdp.observation < len(self.pomdp.observations) - 1
+        return np.outer(decides, np.full(nodes, mass / (decides.sum() * nodes)))
+
+
 class _StagedEvaluator(Evaluator):
     """It checks the model in stages, whose states have this `order`, and cuts the answers."""
 
@@ -43,7 +52,7 @@ class _StagedEvaluator(Evaluator):
             reward=np.pad(objective.reward, added) if len(objective.reward) else objective.reward,
             order=order,
         )
-        self._inner = Evaluator(staged, padded, leak / _STAGES, is_stiff)
+        self._inner = _EvaluatorOfStages(staged, padded, leak / _STAGES, is_stiff)
 
     def changed(self, objective: Objective | None = None, leak: float = 0.0) -> Evaluator:
         order = self._inner.objective.order
