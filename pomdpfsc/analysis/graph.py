@@ -64,6 +64,8 @@ class Graph:
     def choices_within(self, states: Mask) -> Mask:
         """The choices that cannot leave the given states."""
         rows = self.transitions
+        if states.all():
+            return np.ones(rows.choices, bool)
         return np.asarray(np.logical_and.reduceat(states[rows.successor], rows.row_start[:-1]))
 
     def almost_surely(self, target: Mask) -> tuple[Mask, Indices]:

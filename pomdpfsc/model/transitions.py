@@ -54,8 +54,14 @@ class Transitions:
     @cached_property
     def is_absorbing(self) -> Mask:
         """The states that no choice leaves."""
-        state = owners(self.state_start)
-        return np.asarray(np.bincount(state, self.successor != state, self.states) == 0)
+        start = self.state_start
+        absorbing = self.successor.take(start[:-1], mode="clip") == np.arange(self.states)
+        # Only the few states whose first entry is a loop need all theirs looked at.
+        looping = np.flatnonzero(absorbing)
+        entry_start, entry = gather(start, looping)
+        state = looping[owners(entry_start)]
+        absorbing[state[self.successor[entry] != state]] = False
+        return np.asarray(absorbing)
 
     @staticmethod
     def chain(
