@@ -40,6 +40,44 @@ cdef inline Integer _draw(
 
 
 @converted
+def sure_stretches(
+    choice_start: Indices,
+    row_start: Indices,
+    successor: Indices,
+    observation: Indices,
+    table: Indices2D,
+    entry_start: Indices,
+    action: Indices,
+    next_node: Indices,
+    rewards: Floats2D,
+    ending: Endings,
+):
+    """(states * nodes, 3): how many steps from each pair draw and earn nothing, and where they end.
+
+    Only steps to higher states count, so one backward pass finds them all. That is how time runs.
+    """
+    cdef Integer nodes = ending.shape[1]
+    cdef OutIndices2D stretches = np.zeros((len(ending) * nodes, 3), np.int32)
+    cdef bint is_free
+    with nogil:
+        for state in range(len(ending) - 1, -1, -1):
+            for node in range(nodes):
+                pair, rule = state * nodes + node, table[observation[state], node]
+                stretches[pair, 1], stretches[pair, 2] = state, node
+                j = entry_start[rule]
+                choice = choice_start[state] + action[j]
+                entry = row_start[choice]
+                is_free = entry_start[rule + 1] == j + 1 and row_start[choice + 1] == entry + 1
+                for column in range(rewards.shape[1]):
+                    is_free = is_free and rewards[choice, column] == 0
+                if is_free and not ending[state, node] and state < successor[entry] < len(ending):
+                    rest = successor[entry] * nodes + next_node[j]
+                    stretches[pair, 0] = 1 + stretches[rest, 0]
+                    stretches[pair, 1], stretches[pair, 2] = stretches[rest, 1], stretches[rest, 2]
+    return stretches.base
+
+
+@converted
 def run_block(
     choice_start: Indices,
     row_start: Indices,
@@ -59,11 +97,13 @@ def run_block(
     first: Integer,
     count: Integer,
     max_steps: Integer,
+    stretches: Indices2D,
     log: OutIndices2D,
 ):
     """The outcomes, steps and totals (count, rewards) of the runs from number `first`.
 
     ending[s, n] is 0 while a run goes on. If `log` has rows, it gets state, node and action.
+    If `stretches` has rows, they are `sure_stretches`, and are passed in one go.
     """
     cdef OutIndices states = np.full(count, initial, np.int32)
     cdef OutIndices nodes = np.full(count, initial_node, np.int32)
@@ -71,13 +111,18 @@ def run_block(
     cdef OutIndices outcome = np.zeros(count, np.int32), steps = np.zeros(count, np.int32)
     cdef OutFloats2D totals = np.zeros((count, rewards.shape[1]))
     cdef uint64_t stream
+    cdef Integer step
     with nogil:
-        alive, step = count, 0
+        alive = count
         while alive:
             kept = 0
             for i in range(alive):
                 run = active[i]
-                state, node = states[run], nodes[run]
+                state, node, step = states[run], nodes[run], steps[run]
+                pair = state * ending.shape[1] + node
+                if len(stretches) and stretches[pair, 0] <= max_steps - step:
+                    state, node = stretches[pair, 1], stretches[pair, 2]
+                    step += stretches[pair, 0]
                 if len(log):
                     log[step, 0], log[step, 1] = state, node
                 if ending[state, node] or step == max_steps:
@@ -98,12 +143,11 @@ def run_block(
                     # A state within the step, which draws from a stream of its own.
                     row, stream = choice_start[successor[entry]], mix(stream + 1)
                 states[run], nodes[run], active[kept] = successor[entry], next_node[j], run
-                kept += 1
+                steps[run], kept = step + 1, kept + 1
                 for column in range(rewards.shape[1]):
                     if rewards[choice, column]:
                         totals[run, column] += rewards[choice, column]
                 if len(log):
                     log[step, 2] = action[j]
             alive = kept
-            step += 1
     return outcome.base, steps.base, totals.base

@@ -18,13 +18,16 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.staged_loop import smaller_form
 from pomdpfsc.model.trace import Trace
-from pomdpfsc.simulation._engine import controller_numbers, run_block
+from pomdpfsc.simulation._engine import controller_numbers, run_block, sure_stretches
 from pomdpfsc.support.arrays import Floats, Indices, Mask, indices
 from pomdpfsc.support.random_numbers import key_for
 
 OUTCOMES = ("cut_off", "goal", "avoid", "stuck")
 # Runs advance together in blocks, which hides the wait for memory and reuses what is in cache.
 _BLOCK = 1024
+# Up to this many pairs of a state and a node, it pays to look for steps that runs can skip.
+_MOST_SURVEYED_PAIRS = 3_000_000
+_NO_ROWS = np.empty((0, 3), np.int32)
 
 
 class Runs(NamedTuple):
@@ -113,26 +116,29 @@ class Simulator:
         for column, reward in enumerate(pomdp.rewards.values()):
             rewards[:, column] = reward
         c = controller
-        self._arguments: tuple[Any, ...] = (
+        graph = (
             rows.choice_start, rows.row_start, rows.successor, pomdp.observation,
             c.table, c.entry_start, c.action, c.next_node,
-            rows.probability, c.probability, rewards, ending, pomdp.initial, c.initial_node,
         )  # fmt: skip
+        chances, start = (rows.probability, c.probability), (pomdp.initial, c.initial_node)
+        self._arguments: tuple[Any, ...] = *graph, *chances, rewards, ending, *start
+        is_small = ending.size <= _MOST_SURVEYED_PAIRS
+        self._stretches = sure_stretches(*graph, rewards, ending) if is_small else _NO_ROWS
 
     @property
     def outcome_names(self) -> list[str]:
         """OUTCOMES as a user is told them."""
         return [self.specification.goal_outcome if name == "goal" else name for name in OUTCOMES]
 
-    def _run(self, first: int, count: int, max_steps: int, log: Indices) -> Runs:
-        skipped = int(self.pomdp.draws_start)
-        arguments: tuple[Any, ...] = self._key, first, count, max_steps + skipped, log
+    def _run(self, first: int, count: int, max_steps: int, log: Indices = _NO_ROWS) -> Runs:
+        skipped, stretches = int(self.pomdp.draws_start), _NO_ROWS if len(log) else self._stretches
+        arguments: tuple[Any, ...] = self._key, first, count, max_steps + skipped, stretches, log
         outcome, steps, totals = run_block(*self._arguments, *arguments)
         return Runs(outcome, indices((steps - skipped).clip(0)), totals)
 
     def runs(self, count: int, max_steps: int) -> Runs:
         def block(first: int) -> Runs:
-            return self._run(first, min(size, count - first), max_steps, np.empty((0, 3), np.int32))
+            return self._run(first, min(size, count - first), max_steps)
 
         size = min(_BLOCK, -(-count // 2))
         with ThreadPoolExecutor(2) as pool:
@@ -140,7 +146,7 @@ class Simulator:
         return Runs(*map(np.concatenate, zip(*parts, strict=True)))
 
     def trace(self, run: int, max_steps: int) -> Trace:
-        steps = self._run(run, 1, max_steps, np.empty((0, 3), np.int32)).steps[0]
+        steps = self._run(run, 1, max_steps).steps[0]
         log = np.empty((steps + self.pomdp.draws_start + 1, 3), np.int32)
         outcome = self.outcome_names[self._run(run, 1, max_steps, log).outcome[0]]
         return Trace(log[:, 0], log[:, 1], log[:-1, 2], outcome)

@@ -9,6 +9,7 @@ from helpers import DATA, SCENARIOS, SHIPPED, Dense, refusal, write
 from scipy import stats
 
 import pomdpfsc
+from pomdpfsc.simulation import engine
 from pomdpfsc.simulation.statistics import clopper_pearson
 
 
@@ -113,3 +114,18 @@ def test_a_masked_action_acts_as_the_first_on_offer():
     assert environment.reset()[1]["action_mask"].tolist() == [1, 0]
     _, reward, over, _, info = environment.step(1)
     assert (reward, over, info["invalid_action"]) == (1, True, True)
+
+
+@pytest.mark.parametrize("max_steps", [1, 7, 1000])
+@pytest.mark.parametrize("name", ["satellite", "maze"])
+def test_skipping_sure_steps_changes_no_run(solved, monkeypatch, name, max_steps):
+    result = solved(name)
+    arguments = result.problem.model, result.controller, result.problem.objective(), 3
+    skipping = engine.Simulator(*arguments)
+    monkeypatch.setattr(engine, "_MOST_SURVEYED_PAIRS", 0)
+    stepping = engine.Simulator(*arguments)
+    assert name == "maze" or skipping._stretches[:, 0].max() > 1
+    for ours, theirs in zip(
+        *(each.runs(500, max_steps) for each in (skipping, stepping)), strict=True
+    ):
+        assert (ours == theirs).all()
