@@ -38,7 +38,7 @@ class Certifier(Generic[Certified]):
         self._specifications, self._prove = problem.specifications, prove
         self.seconds, self.budget = 0.0, Budget(stop=stop, on_wait=on_wait)
         limit = problem.scenario.solver.certify_limit
-        self._prover = Prover(self.budget, limit, problem.has_simple_numbers)
+        self._prover = Prover(self.budget, limit, problem.has_simple_numbers, problem.loops)
         self._known: deque[tuple[Certified, list[Certificate]]] = deque(maxlen=_REMEMBERED)
 
     @contextmanager

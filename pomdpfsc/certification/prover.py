@@ -9,6 +9,7 @@ from pomdpfsc.certification import proofs, totals
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.query import Precision
+from pomdpfsc.model.closed_loop import LoopCache
 from pomdpfsc.model.complement import SPACING
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
@@ -48,6 +49,7 @@ class Prover:
     budget: Budget
     seconds: float | None = None
     has_simple_numbers: Callable[[], bool] = never
+    loops: LoopCache | None = None
 
     def controller(
         self, pomdp: Pomdp, controller: Controller, specification: Specification
@@ -68,7 +70,7 @@ class Prover:
             return totals.until_spent(asked) if specification.total else asked
 
         def multiplied(apart: bool) -> CompactLoop:
-            return multiplied_loop(pomdp, controller, stop, specification.reward, apart)
+            return multiplied_loop(pomdp, controller, stop, specification.reward, apart, self.loops)
 
         # Gains and losses that cancel within one step would leave only their rounding.
         is_mixed = False

@@ -3,7 +3,8 @@
 It is built apart from the search's own product, so that a fault in one shows against the other.
 """
 
-from collections.abc import Mapping
+import operator
+import threading
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -78,10 +79,72 @@ class _Draws(NamedTuple):
     moves: Transitions
 
 
+@dataclass(frozen=True, eq=False)
+class _Product:
+    """A closed loop but for its labels and rewards. Draw d takes choice[d] with weight[d]."""
+
+    chain: Transitions
+    state: Indices
+    node: Indices
+    serving: Indices
+    is_apart: bool
+    draw_start: Indices
+    weight: Floats
+    choice: Indices
+
+    def loop(self, pomdp: Pomdp) -> ClosedLoop:
+        added = self.chain.states - len(self.state)
+        labels = {name: np.pad(mask[self.state], (0, added)) for name, mask in pomdp.labels.items()}
+        rewards = {name: self._earned(reward) for name, reward in pomdp.rewards.items()}
+        return ClosedLoop(self.chain, self.state, self.node, labels, rewards, self.serving)
+
+    def _earned(self, reward: Floats) -> Floats:
+        if self.is_apart:
+            return np.pad(reward[self.choice], (len(self.state), 0))
+        terms = self.weight * reward[self.choice]
+        return rounded_sums(owners(self.draw_start), terms, len(self.state))
+
+
 def closed_loop(
     pomdp: Pomdp, controller: Controller, stop: Mask, apart: bool = False
 ) -> ClosedLoop:
     """The reachable chain, in which `stop` states are absorbing. `apart` keeps draws apart."""
+    return _product(pomdp, controller, stop, apart).loop(pomdp)
+
+
+class LoopCache:
+    """The latest controller's closed loops, which its proofs and its simulations all need.
+
+    Threads may share it. Models that differ only in labels and rewards share a loop's chain.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._sources: tuple[object, ...] = ()
+        self._products: dict[tuple[bytes, bool], _Product] = {}
+
+    def __reduce__(self) -> tuple[type["LoopCache"], tuple[()]]:
+        return LoopCache, ()
+
+    def closed_loop(
+        self, pomdp: Pomdp, controller: Controller, stop: Mask, apart: bool = False
+    ) -> ClosedLoop:
+        sources = controller, pomdp.transitions, pomdp.observation, pomdp.initial
+        key = np.packbits(stop).tobytes(), apart
+        with self._lock:
+            if not self._sources or not all(map(operator.is_, sources, self._sources)):
+                self._sources, self._products = sources, {}
+            if key not in self._products:
+                self._products[key] = _product(pomdp, controller, stop, apart)
+            product = self._products[key]
+        return product.loop(pomdp)
+
+    def clear(self) -> None:
+        with self._lock:
+            self._sources, self._products = (), {}
+
+
+def _product(pomdp: Pomdp, controller: Controller, stop: Mask, apart: bool) -> _Product:
     serving = controller.rule_node[controller.table]
     if pomdp.transitions.interval is None and pomdp.states * controller.nodes > _MERGE_ABOVE:
         serving = alike_nodes(controller)
@@ -102,30 +165,20 @@ def closed_loop(
     moves = replace(moves, successor=number[moves.successor, next_node])
     draws = _Draws(draw_start, controller.probability[entry], choice, moves)
 
-    build = _draws_apart if apart or moves.interval is not None else _draws_multiplied
-    chain, rewards = build(draws, pomdp.rewards)
+    apart = apart or moves.interval is not None
+    chain = _draws_apart(draws) if apart else _draws_multiplied(draws)
     chain = _with_self_loops(chain, np.flatnonzero(stop[state]))
-    added = chain.states - len(state)
-    labels = {name: np.pad(mask[state], (0, added)) for name, mask in pomdp.labels.items()}
-    return ClosedLoop(chain, state, node, labels, rewards, serving)
+    return _Product(chain, state, node, serving, apart, draws.start, draws.weight, draws.choice)
 
 
-def _draws_multiplied(
-    draws: _Draws, rewards: Mapping[str, Floats]
-) -> tuple[Transitions, dict[str, Floats]]:
+def _draws_multiplied(draws: _Draws) -> Transitions:
     """A draw and the move that follows are one transition."""
     moves = draws.moves
     chance = moves.probability * np.repeat(draws.weight, np.diff(moves.row_start))
-    expected = {
-        name: rounded_sums(owners(draws.start), draws.weight * reward[draws.choice], moves.states)
-        for name, reward in rewards.items()
-    }
-    return Transitions.chain(moves.state_start, moves.successor, chance), expected
+    return Transitions.chain(moves.state_start, moves.successor, chance)
 
 
-def _draws_apart(
-    draws: _Draws, rewards: Mapping[str, Floats]
-) -> tuple[Transitions, dict[str, Floats]]:
+def _draws_apart(draws: _Draws) -> Transitions:
     """A draw leads to a state of its own, which earns the reward and makes the move."""
     moves, weight = draws.moves, draws.weight
     pairs, count = moves.states, len(weight)
@@ -135,8 +188,7 @@ def _draws_apart(
     interval = None
     if moves.interval is not None:
         interval = np.vstack([np.c_[weight, weight], moves.interval])
-    earned = {name: np.pad(reward[draws.choice], (pairs, 0)) for name, reward in rewards.items()}
-    return Transitions.chain(row_start, successor, chance, interval), earned
+    return Transitions.chain(row_start, successor, chance, interval)
 
 
 def _with_self_loops(chain: Transitions, ends: Indices) -> Transitions:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.model.closed_loop import closed_loop, reachable_pairs
+from pomdpfsc.model.closed_loop import LoopCache, reachable_pairs
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
@@ -36,10 +36,15 @@ def smaller_form(
 
 
 def multiplied_loop(
-    pomdp: Pomdp, controller: Controller, stop: Mask, reward: str | None, apart: bool = False
+    pomdp: Pomdp,
+    controller: Controller,
+    stop: Mask,
+    reward: str | None,
+    apart: bool = False,
+    loops: LoopCache | None = None,
 ) -> CompactLoop:
     """`closed_loop`, with one of the model's rewards."""
-    loop = closed_loop(pomdp, controller, stop, apart)
+    loop = (loops or LoopCache()).closed_loop(pomdp, controller, stop, apart)
     ends = np.pad(stop[loop.state], (0, loop.transitions.states - len(loop.state)))
     earned = None if reward is None else loop.rewards[reward]
     return CompactLoop(loop.transitions, ends, loop.labels, earned, loop.drawn_rows)

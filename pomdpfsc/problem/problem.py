@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.scenario import BaseScenario
 from pomdpfsc.formats.written_numbers import WrittenNumbers
 from pomdpfsc.formats.yaml.document import Document, KeyedError
+from pomdpfsc.model.closed_loop import LoopCache
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
@@ -56,6 +57,7 @@ class Problem(ABC):
     second_objective: SecondObjective | None = None
     # The remedy if no property is given, where the model suggests one.
     how_to_ask: str | None = None
+    loops: LoopCache = field(default_factory=LoopCache, repr=False)
 
     @property
     def path(self) -> Path:

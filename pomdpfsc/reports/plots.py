@@ -60,7 +60,8 @@ def size_against_value(record: Record) -> Picture:
 
 def at_work(problem: Problem, controller: Controller) -> Picture:
     pomdp, seed = problem.pomdp("draw"), problem.scenario.solver.seed
-    simulator, traces, steps = Simulator(pomdp, controller, problem.objective(), seed), [], 0
+    simulator = Simulator(pomdp, controller, problem.objective(), seed, loops=problem.loops)
+    traces, steps = [], 0
     for run in range(_TRACES):
         traces.append(simulator.trace(run, _TRACE_STEPS))
         steps += len(traces[-1].state)

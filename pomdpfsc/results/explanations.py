@@ -93,7 +93,7 @@ class Quantities:
         if Graph(rows, good | bad).is_acyclic:
             return True
         closing = pomdp, self.controller, good | bad, None
-        loop = staged_loop(*closing) or multiplied_loop(*closing)
+        loop = staged_loop(*closing) or multiplied_loop(*closing, loops=self.problem.loops)
         return bool(Graph(loop.transitions, loop.ends).attractor(loop.ends)[0].all())
 
 

@@ -121,6 +121,7 @@ class _Run(Generic[Solution]):
                 raise error.at(problem.path) from None
             self._checkpoints.offer(outcome.best)
             record, controller = self._examined(outcome)
+        problem.loops.clear()
         if folder is None:
             return Result(problem, record, controller)
         if record.status == "uncertified" and self._monitor.stop.is_set():

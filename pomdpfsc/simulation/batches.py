@@ -28,8 +28,9 @@ def estimates(
     pomdp, found = problem.pomdp("simulate"), []
     # Only a user who chose the length of a run wants the total of one that earns for ever.
     chosen_steps = None if max_steps == MAX_STEPS else max_steps
+    ends_endless = chosen_steps is None
     for each in problem.specifications:
-        simulator = Simulator(pomdp, controller, each, seed, ends_endless=chosen_steps is None)
+        simulator = Simulator(pomdp, controller, each, seed, ends_endless, problem.loops)
         count = runs if max_steps else affordable_runs(simulator, runs)
         found.append(summarise(simulator, count, chosen_steps or usual_steps(simulator)))
     endings = problem.domain.endings()
@@ -55,7 +56,7 @@ def _outcomes(
             break
     else:
         first = known[0]
-        simulator = Simulator(pomdp, controller, succeeding, first.seed)
+        simulator = Simulator(pomdp, controller, succeeding, first.seed, loops=problem.loops)
         runs = affordable_runs(simulator, first.runs) if is_quick else first.runs
         outcome = simulator.runs(runs, first.max_steps).outcome
         counts = {name: int((outcome == i).sum()) for i, name in enumerate(OUTCOMES)}

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
-from pomdpfsc.model.closed_loop import ClosedLoop, closed_loop
+from pomdpfsc.model.closed_loop import ClosedLoop, LoopCache
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
@@ -39,7 +39,11 @@ class Runs(NamedTuple):
 
 
 def _ending_table(
-    pomdp: Pomdp, controller: Controller, specification: Specification, ends_endless: bool
+    pomdp: Pomdp,
+    controller: Controller,
+    specification: Specification,
+    ends_endless: bool,
+    loops: LoopCache,
 ) -> tuple[Indices, float | None]:
     """For each state and node, the index into OUTCOMES of a run that ends there, or else 0.
 
@@ -54,10 +58,12 @@ def _ending_table(
     if not specification.total and graph.attractor(stop, every_choice=True)[0].all():
         return ending, None  # Whatever is chosen, a run can always still end.
     endless_total = None
+    if staged is not pomdp:
+        loops = LoopCache()  # No proof uses this form, and it would displace those that are used.
     if specification.total:
         reward = staged.rewards[specification.reward or ""]
         sides = {"gain": reward.clip(0), "loss": -reward.clip(max=0)}
-        loop = closed_loop(replace(staged, rewards=sides), passing, stop)
+        loop = loops.closed_loop(replace(staged, rewards=sides), passing, stop)
         # A plain total is complete once nothing more is earned, even if the run lingers.
         spent = _never_reaching(loop, loop.rewards["gain"] + loop.rewards["loss"] > 0)
         endless = _never_reaching(loop, spent)
@@ -65,7 +71,7 @@ def _ending_table(
         is_infinite = endless_total is not None and math.isinf(endless_total)
         outcomes = {"goal": spent, "stuck": endless & (ends_endless and is_infinite)}
     else:
-        loop = closed_loop(replace(staged, rewards={}), passing, stop)
+        loop = loops.closed_loop(replace(staged, rewards={}), passing, stop)
         ends = np.logical_or(*specification.targets(loop.labels))
         outcomes = {"stuck": _never_reaching(loop, ends)}
     for outcome, states in outcomes.items():
@@ -106,11 +112,14 @@ class Simulator:
         specification: Specification,
         seed: int,
         ends_endless: bool = False,
+        loops: LoopCache | None = None,
     ) -> None:
         self.pomdp, self.controller, self.specification = pomdp, controller, specification
         self.seed, rows = seed, (pomdp.in_stages or pomdp).transitions
         self._key = key_for(seed)
-        ending, self.endless_total = _ending_table(pomdp, controller, specification, ends_endless)
+        ending, self.endless_total = _ending_table(
+            pomdp, controller, specification, ends_endless, loops or LoopCache()
+        )
         self.can_get_stuck = bool((ending == OUTCOMES.index("stuck")).any())
         rewards = np.zeros((pomdp.transitions.choices, len(pomdp.rewards)))
         for column, reward in enumerate(pomdp.rewards.values()):
