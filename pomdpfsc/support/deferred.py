@@ -29,4 +29,4 @@ class DeferredTable(UserDict[str, Entry]):
 
     def __getitem__(self, key: str) -> Entry:
         entry = self.data[key]
-        return entry.resolve() if isinstance(entry, Deferred) else entry  # type: ignore[no-any-return]
+        return entry.resolve() if isinstance(entry, Deferred) else entry
