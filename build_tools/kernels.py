@@ -17,7 +17,7 @@ import sys
 import sysconfig
 import tempfile
 import tomllib
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +30,6 @@ SHARED_CODE = "pomdpfsc.support._cyutility"
 ZIG_REQUIREMENT = "ziglang>=0.17"
 
 _DIRECTIVES = {
-    "language_level": 3,
     "infer_types": True,
     "wraparound": False,
     "initializedcheck": False,
@@ -40,6 +39,8 @@ _DIRECTIVES = {
 }
 # None of these changes a result: sums keep their order, and infinities their meaning.
 _OPTIMISATION = "-O3", "-g0", "-DNDEBUG", "-fno-math-errno", "-fno-trapping-math"
+# GCC would merge the rounds of a loop over a page of vectors, which makes it half as fast.
+_WHERE_KNOWN = "-fno-loop-unroll-and-jam"
 # Code that only passes arguments, or is only there to be checked, need not take long to compile.
 _LIGHT_OPTIMISATION = "-O1", "-g0", "-DNDEBUG"
 _LINKING = ("-bundle", "-undefined", "dynamic_lookup") if sys.platform == "darwin" else ("-shared",)
@@ -122,16 +123,21 @@ def _run(*command: str | Path) -> None:
 
 
 def _translate(module: Module, target: Path, is_checked: bool) -> None:
-    cython = sys.executable, "-m", "cython"
+    """To C, within this process: importing Cython takes longer than translating most modules."""
+    from Cython.Build.SharedModule import generate_shared_module
+    from Cython.Compiler.Main import CompilationOptions, compile_single, default_options
+
+    options = CompilationOptions(default_options, include_path=[str(ROOT)], language_level=3)
     if module.source is None:
-        _run(*cython, "generate-shared", target)
-        return
-    directives = _DIRECTIVES | {"boundscheck": is_checked}
-    options = ["-X", ",".join(f"{name}={value}" for name, value in directives.items())]
-    if _shares_code(module):
-        options += ["--shared", SHARED_CODE]
-    source = module.source.relative_to(ROOT) if ROOT in module.source.parents else module.source
-    _run(*cython, *options, "-I", ROOT, "--module-name", module.name, source, "-o", target)
+        options.shared_c_file_path = str(target)
+        has_failed = generate_shared_module(options)[0] is not None
+    else:
+        options.output_file = str(target)
+        options.compiler_directives = _DIRECTIVES | {"boundscheck": is_checked}
+        options.shared_utility_qualified_name = SHARED_CODE if _shares_code(module) else None
+        has_failed = compile_single(str(module.source), options, module.name).num_errors > 0
+    if has_failed:
+        raise BuildError(f"Cython cannot translate {module.name}: see its messages above")
 
 
 def compile_module(module: Module, target: Path, is_checked: bool) -> None:
@@ -140,7 +146,7 @@ def compile_module(module: Module, target: Path, is_checked: bool) -> None:
     if not (headers / "Python.h").exists():
         raise BuildError(f"{headers} has no Python.h. Install Python's headers (python3-dev).")
     is_light = module.source is None or is_checked
-    flags = [*(_LIGHT_OPTIMISATION if is_light else _OPTIMISATION), "-fPIC", "-w", f"-I{headers}"]
+    flags = [*(_LIGHT_OPTIMISATION if is_light else _optimisation()), "-fPIC", "-w", f"-I{headers}"]
     flags += _user_flags()
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
         code = Path(folder, module.name.rpartition(".")[2] + ".c")
@@ -148,6 +154,13 @@ def compile_module(module: Module, target: Path, is_checked: bool) -> None:
         _translate(module, code, is_checked)
         _run(*(system_compiler() or _ZIG), *flags, *_LINKING, code, "-o", library, "-lm")
         library.replace(target)
+
+
+@functools.cache
+def _optimisation() -> tuple[str, ...]:
+    compiler = system_compiler()
+    is_known = compiler is not None and _can_build((*compiler, "-Werror", _WHERE_KNOWN))
+    return (*_OPTIMISATION, _WHERE_KNOWN) if is_known else _OPTIMISATION
 
 
 def _user_flags() -> list[str]:
@@ -172,7 +185,7 @@ def build(folder: Path) -> dict[Path, Path]:
         module: folder / f"{module.name}-{_fingerprint(module, is_checked)}{SUFFIX}"
         for module in modules()
     }
-    with ThreadPoolExecutor(_processors()) as pool:
+    with ProcessPoolExecutor(_processors()) as pool:
         jobs = {
             module: pool.submit(compile_module, module, target, is_checked)
             for module, target in built.items()

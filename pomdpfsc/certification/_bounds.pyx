@@ -36,7 +36,9 @@ def lower_informed_bound(
     only falls, so it is a bound after any number of passes. Each sum is rounded up, relative to
     itself plus `size`, by `epsilon` for each of its terms and for `roundings` more.
     """
-    cdef Integer longest = np.diff(row_start.base).max(initial=0)
+    cdef Integer longest = 0
+    for row in range(len(reward)):
+        longest = max(longest, row_start[row + 1] - row_start[row])
     cdef OutIndices slot = np.full(int(observation.base.max()) + 1, -1, np.int32)
     cdef OutIndices example = np.empty(longest, np.int32)
     cdef OutFloats2D sums = np.zeros((longest, actions))
