@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from time import perf_counter
 from typing import Generic, TypeVar
 
 from pomdpfsc.certification.budget import Budget
@@ -14,7 +15,6 @@ from pomdpfsc.certification.prover import Prover
 from pomdpfsc.certification.verdict import GOOD, Status, verdict
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem.problem import Problem
-from pomdpfsc.support.kernels import working_time
 
 Certified = TypeVar("Certified")
 _REMEMBERED = 16
@@ -44,11 +44,11 @@ class Certifier(Generic[Certified]):
     @contextmanager
     def proving(self) -> Iterator[Prover]:
         """The prover, with the time spent in the block added to `seconds`."""
-        started = working_time()
+        started = perf_counter()
         try:
             yield self._prover
         finally:
-            self.seconds += working_time() - started
+            self.seconds += perf_counter() - started
 
     def certificates(self, solution: Certified, seconds: float | None = None) -> list[Certificate]:
         """One for each specification. `seconds` shortens the budget of each."""

@@ -25,7 +25,7 @@ from pomdpfsc.support.files import TEMPORARY, write_durably, write_file, writing
 
 MANIFEST, CHECKPOINT = "run.json", "checkpoint.json"
 _COMMITTED = ".pomdpfsc-commit"
-_LIBRARIES = ("stormpy", "numpy", "scipy", "numba", "llvmlite", "highspy", "clarabel")
+_LIBRARIES = ("stormpy", "numpy", "scipy", "highspy", "clarabel")
 
 
 def digest(content: bytes) -> str:
