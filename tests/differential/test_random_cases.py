@@ -10,7 +10,8 @@ from case_watchdog import Watchdog
 
 # Generous, since the machine may be busy.
 SECONDS_PER_PHASE = 120
-VERDICT_SEEDS = range(20, 72)
+# The first two have escapes that are rarer than the smallest float.
+VERDICT_SEEDS = [75, 198, *range(20, 72)]
 BET_SEEDS = range(18)
 SCENARIO_SEEDS = range(10, 26)
 
