@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -27,6 +28,28 @@ class Measured(NamedTuple):
     @property
     def result(self) -> dict[str, Any]:
         return dict(json.loads(self.output))
+
+
+class Checkout(NamedTuple):
+    root: Path
+    python: str
+
+    def run(self, *arguments: str | Path) -> str:
+        """Python's output, with this checkout first on its path."""
+        environment = {**os.environ, "PYTHONPATH": str(self.root)}
+        with tempfile.TemporaryDirectory() as folder:
+            command = [self.python, *map(str, arguments)]
+            done = subprocess.run(
+                command, cwd=folder, env=environment, capture_output=True, text=True
+            )
+        if done.returncode:
+            sys.exit(f"{' '.join(command)} failed in {self.root}:\n{done.stderr}")
+        return done.stdout
+
+    def require_own_code(self) -> None:
+        found = Path(self.run("-c", "import pomdpfsc; print(pomdpfsc.__file__)").strip())
+        if not found.is_relative_to(self.root):
+            sys.exit(f"{self.python} imports {found}, which is not in {self.root}")
 
 
 def measure(

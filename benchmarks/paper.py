@@ -65,7 +65,7 @@ def rows(models: Path, cap_s: float) -> None:
         options = "--property", each["property"], "--first", "--json"
         return product("solve", models / each["file"], *options)
 
-    solve(table[0])  # Fill the kernel cache.
+    solve(table[0])  # Bring the libraries into memory.
     for each in table:
         run = solve(each)
         result, scp, fastest = run.result, each["scp_seconds"], each["fastest_seconds"]

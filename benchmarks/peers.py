@@ -121,7 +121,7 @@ def main() -> None:
     parser.add_argument("--paynt-environment", type=Path, default=Path("outputs/paynt-environment"))
     arguments = parser.parse_args()
     python, seconds = paynt_python(arguments.paynt_environment), arguments.seconds
-    product("solve", SCENARIOS / "drone-fm.yaml")  # Fill the kernel cache.
+    product("solve", SCENARIOS / "drone-fm.yaml")  # Bring the libraries into memory.
 
     lines = head(["model", "pomdpfsc", "PAYNT", "Storm", "reference", "met", "lead"])
     results = {}

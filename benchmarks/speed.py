@@ -1,7 +1,6 @@
 """Time and memory against the targets: python benchmarks/speed.py [PART...] [--models FOLDER]"""
 
 import argparse
-import os
 import statistics
 import subprocess
 import sys
@@ -39,16 +38,13 @@ def report(name: str, run: Measured, target: str) -> None:
     row(name, f"{run.seconds:.1f} s, {run.megabytes:.0f} MB; {phases}", target)
 
 
-def first(_: Path | None) -> None:
-    """Each run has an empty cache of kernels."""
+def shipped(_: Path | None) -> None:
     others = [
         path for path in SCENARIOS.glob("*.yaml") if "kind: satellite" not in path.read_text()
     ]
     for path in *sorted(path for path in others if "study" not in path.stem), LARGE:
-        with tempfile.TemporaryDirectory() as empty:
-            run = product("solve", path, "--json", env=os.environ | {"POMDPFSC_CACHE_DIR": empty})
-        report(f"{path.stem}, very first run", run, "15 s" if path == LARGE else "8 s")
-        report("... again", median_of_three("solve", path, "--json"), "")
+        run = median_of_three("solve", path, "--json")
+        report(path.stem, run, "15 s" if path == LARGE else "8 s")
 
 
 def satellite(_: Path | None) -> None:
@@ -103,7 +99,7 @@ def step_milliseconds(problem: Any, nodes: int) -> list[float]:
     """The first 30 steps of a descent from a controller that uses every rule and action."""
     evaluator = Evaluator(problem.model, Objective.of(problem.model, problem.objective()))
     start = random_controller(problem.model, nodes, np.random.default_rng(0), float(nodes > 1))
-    for _ in range(2):  # The first round loads the kernels.
+    for _ in range(2):  # The first round warms up.
         program = ControllerProgram([evaluator], start)
         steps = descend(program, program.start(), problem.scenario.solver)
         stamps = [time.perf_counter(), *(time.perf_counter() for _ in islice(steps, 30))]
@@ -187,7 +183,9 @@ def study(_: Path | None) -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (first, satellite, small, step, use, interruption, study)}
+PARTS = {
+    part.__name__: part for part in (shipped, satellite, small, step, use, interruption, study)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -5,42 +5,17 @@ The other checkout always draws its pictures, since a release may have no way to
 """
 
 import argparse
-import os
 import resource
 import statistics
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from measuring import SCENARIOS, head, row, targets
+from measuring import SCENARIOS, Checkout, head, row, targets
 
 NO_PICTURES = "--no-pictures"
-
-
-class Checkout(NamedTuple):
-    root: Path
-    python: str
-
-    def run(self, *arguments: str | Path) -> str:
-        """Python's output, with this checkout first on its path."""
-        environment = {**os.environ, "PYTHONPATH": str(self.root)}
-        with tempfile.TemporaryDirectory() as folder:
-            command = [self.python, *map(str, arguments)]
-            done = subprocess.run(
-                command, cwd=folder, env=environment, capture_output=True, text=True
-            )
-        if done.returncode:
-            sys.exit(f"{' '.join(command)} failed in {self.root}:\n{done.stderr}")
-        return done.stdout
-
-    def require_own_code(self) -> None:
-        found = Path(self.run("-c", "import pomdpfsc; print(pomdpfsc.__file__)").strip())
-        if not found.is_relative_to(self.root):
-            sys.exit(f"{self.python} imports {found}, which is not in {self.root}")
 
 
 class Case(NamedTuple):
