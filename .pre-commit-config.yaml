@@ -13,6 +13,11 @@ repos:
         name: ruff format
         entry: .venv/bin/ruff format --check .
         <<: *whole-project
+      - id: cython-lint
+        name: cython-lint
+        entry: .venv/bin/cython-lint
+        language: system
+        files: \.(pyx|pxd)$
       - id: mypy
         name: mypy
         entry: .venv/bin/mypy

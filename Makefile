@@ -15,7 +15,7 @@ test: kernels
 kernels: .venv/dev
 	$(KERNELS)
 
-lint: kernels
+lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $$(find pomdpfsc satellite -name '*.pyx' -o -name '*.pxd')
