@@ -1,9 +1,12 @@
 """Finite-state controllers for POMDPs, found by sequential convex programming and certified."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
 
+# Until this module is imported the program cannot catch Ctrl-C, so it does without `typing`.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from pomdpfsc.api.check import check
     from pomdpfsc.api.export import export
     from pomdpfsc.api.from_arrays import from_arrays
@@ -55,7 +58,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -4,12 +4,11 @@ import atexit
 import os
 import signal
 import sys
-from typing import NoReturn
 
 from pomdpfsc.cli import failures
 
 
-def _end_at_once(*_: object) -> NoReturn:
+def _end_at_once(*_: object) -> None:
     os.write(2, b"\ninterrupted\n")
     os._exit(failures.INTERRUPTED)
 
@@ -26,7 +25,7 @@ def _exit_code() -> int:
         return failures.reported(error)
 
 
-def main() -> NoReturn:
+def main() -> None:
     # Until a command takes the signals over, there is nothing to save.
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, _end_at_once)
