@@ -17,7 +17,7 @@ from pomdpfsc.formats.explicit.to_parametric import numbers_of, to_parametric, w
 from pomdpfsc.formats.explicit.to_pomdp import scaling, to_pomdp
 from pomdpfsc.formats.model_file import EXTENSIONS, FileContent
 from pomdpfsc.formats.numbers import exact, is_plain, refuse_comma, shown
-from pomdpfsc.formats.properties.parser import Property, common_discount
+from pomdpfsc.formats.properties.parser import Property, distinct_discounts
 from pomdpfsc.formats.properties.selection import how_to_select
 from pomdpfsc.formats.properties.statements import PropertyFile
 from pomdpfsc.formats.readers import READERS
@@ -110,9 +110,9 @@ class ModelFile:
     def written_numbers(self, properties: Sequence[Property]) -> WrittenNumbers:
         """Of the model that `build` has made."""
         is_scaled = self._scaling > _FLOAT_SUM
-        discount = common_discount(properties)
+        discounts = distinct_discounts(properties)
         return WrittenNumbers(
-            self.content.kind, self.reader.source, self._limits, self.given, discount, is_scaled
+            self.content.kind, self.reader.source, self._limits, self.given, discounts, is_scaled
         )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from pomdpfsc.domains.requests import Request, placed
 from pomdpfsc.domains.scenario import BaseScenario, Quantity, Requirement
-from pomdpfsc.formats.properties.parser import Property, common_discount
+from pomdpfsc.formats.properties.parser import Property, distinct_discounts
 from pomdpfsc.formats.properties.statements import read_statements
 from pomdpfsc.formats.text import read_text
 from pomdpfsc.formats.written_numbers import WrittenNumbers
@@ -71,5 +71,5 @@ class Source:
         """Those of the keys that describe the model."""
         given = {key.strip().lower(): value for key, value in self.document.data.items()}
         own = {key: value for key, value in given.items() if key not in BaseScenario.model_fields}
-        discount = common_discount(properties)
-        return WrittenNumbers("scenario", repr(own).encode(), self.limits, discount=discount)
+        discounts = distinct_discounts(properties)
+        return WrittenNumbers("scenario", repr(own).encode(), self.limits, discounts=discounts)

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -28,21 +28,21 @@ _WRITTEN = re.compile(rf"(?<![\w.]){numbers.DECIMAL}(?:\)?\s*/\s*\(?{numbers.DEC
 class WrittenNumbers:
     """`kind` is a model file's format, or "scenario". `data` is the file, or what Storm got of it.
 
-    The model multiplies each probability by `discount`; `is_scaled` says that it changed rows to
-    make them sum to 1.
+    The model multiplies each probability by one of the rising `discounts`, or by the difference
+    of two neighbours. `is_scaled` says that it changed rows to make them sum to 1.
     """
 
     kind: str
     data: bytes
     limits: Limits
     constants: Mapping[str, str] = field(default_factory=dict)
-    discount: Fraction = Fraction(1)
+    discounts: tuple[Fraction, ...] = (Fraction(1),)
     is_scaled: bool = False
 
     @cached_property
     def are_simple(self) -> bool:
         """False also if it would take too long to find out."""
-        if self.is_scaled or not _is_simple(self.discount):
+        if self.is_scaled or not all(map(_is_simple, self.discounts)):
             return False
         try:
             if self.kind in ("prism", "jani", "umb"):
@@ -66,7 +66,7 @@ class WrittenNumbers:
         if any(each.denominator for each in chances + rewards):
             return False
         values = {Fraction(q) for each in rewards for q in each.numerator.values()}
-        values |= {self.discount * q for each in chances for q in each.numerator.values()}
+        values |= self._discounted(q for each in chances for q in each.numerator.values())
         return len(values) <= _MOST_NUMBERS and all(map(_is_simple, values))
 
     def _listed_are_simple(self) -> bool:
@@ -90,7 +90,12 @@ class WrittenNumbers:
         if len(written) + len(chances) ** factors > _MOST_NUMBERS:
             return False
         products = map(math.prod, itertools.combinations_with_replacement(chances, factors))
-        return not any(map(_is_mistaken, written | {self.discount * q for q in products}))
+        return not any(map(_is_mistaken, written | self._discounted(products)))
+
+    def _discounted(self, chances: Iterable[Fraction | int]) -> set[Fraction]:
+        differences = (larger - smaller for smaller, larger in itertools.pairwise(self.discounts))
+        factors = {*self.discounts, *differences}
+        return {factor * chance for chance in chances for factor in factors}
 
 
 def _is_simple(number: Fraction) -> bool:

@@ -4,6 +4,7 @@ The values, in the order in which to read them: `transitions`, `pomdp`, `control
 `specification`, `parametric` and `trace`.
 
 The transformations: `assembly` makes a POMDP, and `horizon` removes its discount or step bound.
+`discounts` does so for several discounts at once.
 `closed_loop` joins it with one controller, and `unfolding` with all of a size. `start_node` and
 `transplant` adapt a controller.
 """

@@ -11,12 +11,17 @@ from pomdpfsc.support.arrays import Indices, Mask, gather, indices, owners
 from pomdpfsc.support.limits import Limits
 
 
-def discounted(pomdp: Pomdp, discount: Fraction) -> tuple[Pomdp, Mask]:
-    """Each step ends the run with probability 1 - discount. Also returns the end state's mask."""
+def discounted(pomdp: Pomdp, discount: Fraction, spared: Mask | None = None) -> tuple[Pomdp, Mask]:
+    """Each step ends the run with probability 1 - discount. Also returns the end state's mask.
+
+    Steps from the `spared` states do not. They must share no move of the factors with others.
+    """
     end = pomdp.states
     pomdp = pomdp.with_state(int(pomdp.observation[pomdp.initial]), [end], [1.0])
     old, state = pomdp.transitions, owners(pomdp.transitions.choice_start)
     exempt = (state == end) | ((state == pomdp.initial) & pomdp.draws_start)
+    if spared is not None:
+        exempt |= np.append(spared, False)[state]
     going_on = np.where(exempt, 1.0, float(discount))
     # Subtracted as floats, a discount near 1 would leave few correct digits.
     ending = np.where(exempt, 0.0, float(1 - discount))

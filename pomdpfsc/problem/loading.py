@@ -22,6 +22,7 @@ from pomdpfsc.formats.yaml.document import Document, KeyedError, parse_document
 from pomdpfsc.formats.yaml.schema import Section, validated
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.problem.horizons import weighs_rewards
 from pomdpfsc.problem.problem import ControllerProblem, ParameterProblem, Problem
 from pomdpfsc.problem.resolving import Specifications, resolve_parametric, resolve_pomdp
 from pomdpfsc.support.errors import InputError, suggestion
@@ -116,6 +117,7 @@ def compile_document(document: Document, started: float) -> Problem:
     except InputError as error:
         raise error.at(document.file, document.lines.get(("specification",))) from None
     name = domain.scenario.name or document.file.stem
+    is_weighted = weighs_rewards(compiled.model, compiled.properties)
     problem = kind(
         name=name,
         model=model,
@@ -127,7 +129,7 @@ def compile_document(document: Document, started: float) -> Problem:
         files=compiled.files,
         seconds=time.perf_counter() - started,
         warnings=tuple(compiled.warnings),
-        written_numbers=compiled.written_numbers,
+        written_numbers=None if is_weighted else compiled.written_numbers,
         how_to_ask=compiled.how_to_ask,
     )
     try:

@@ -3,15 +3,13 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from pomdpfsc.analysis.graph import Graph
-from pomdpfsc.formats.properties.parser import Property, common_discount
-from pomdpfsc.model.horizon import discounted, unrolled
+from pomdpfsc.formats.properties.parser import Property
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.support.arrays import Mask, group_sums, indices
+from pomdpfsc.problem.horizons import with_horizons
+from pomdpfsc.support.arrays import Floats, Mask, group_sums
 from pomdpfsc.support.errors import InputError, listing, suggestion
 from pomdpfsc.support.limits import Limits
 
@@ -29,35 +27,47 @@ def resolve_pomdp(
         )
     _check_constraints(properties)
     _check_quantifiers(pomdp, properties)
-    bounds = [each.steps for each in properties if each.steps is not None]
-    step, end = indices(np.zeros(pomdp.states)), None
-    if bounds:
-        goes_on = len(bounds) < len(properties)
-        pomdp, step = unrolled(pomdp, max(bounds) + int(goes_on), goes_on, limits)
-    discount = common_discount(properties)
-    if discount < 1:
-        pomdp, end = discounted(pomdp, discount)
-        step = indices(np.append(step, 0))
+    timed = with_horizons(pomdp, properties, limits)
+    pomdp, step = timed.pomdp, timed.step
 
-    labels, specifications = dict(pomdp.labels), []
-    for i, each in enumerate(properties):
+    labels, rewards, specifications = dict(pomdp.labels), dict(pomdp.rewards), []
+    for i, (each, over) in enumerate(zip(properties, timed.over, strict=True)):
         specification = _specification(i, each, pomdp.rewards)
         if pomdp.transitions.interval is not None:
             specification = replace(specification, best_case=each.is_best_case)
         goal, avoid = each.targets(pomdp.labels, pomdp.states)
         if each.reward is not None and each.steps is not None:
             # The reward of the first steps is the reward until a state after them.
-            goal = step == each.steps if end is None else end | (step == each.steps)
+            goal = over | (step == each.steps)
         elif each.discount is not None:
-            goal = _spent(pomdp, specification.reward or "") if end is None else end
-        elif pomdp.draws_start:
-            goal, avoid = goal.copy(), avoid.copy()
-            goal[pomdp.initial] = avoid[pomdp.initial] = False
-        if each.steps is not None:
-            goal, avoid = goal & (step <= each.steps), avoid & (step <= each.steps)
+            goal = _spent(pomdp, specification.reward or "") if specification.total else over
+        else:
+            counts = ~over if each.steps is None else ~over & (step <= each.steps)
+            counts[pomdp.initial] &= not pomdp.draws_start
+            goal, avoid = goal & counts, avoid & counts
         labels |= {specification.goal: goal, specification.avoid: avoid}
+        if timed.weights is not None:
+            specification, weighted = _weighted(pomdp, specification, properties, i, timed.weights)
+            rewards |= weighted
         specifications.append(specification)
-    return replace(pomdp, labels=labels), tuple(specifications)
+    return replace(pomdp, labels=labels, rewards=rewards), tuple(specifications)
+
+
+def _weighted(
+    pomdp: Pomdp,
+    specification: Specification,
+    properties: Sequence[Property],
+    number: int,
+    weights: Sequence[Floats],
+) -> tuple[Specification, dict[str, Floats]]:
+    """All rewards get the objective's weights. A constraint with others gets a copy of its own."""
+    weight, discount = weights[number], properties[number].step_weight
+    if number == 0:
+        return specification, {name: weight * reward for name, reward in pomdp.rewards.items()}
+    if specification.reward is None or discount == properties[0].step_weight:
+        return specification, {}
+    name = f"{specification.reward} (discount {float(discount)!r})"
+    return replace(specification, reward=name), {name: weight * pomdp.rewards[specification.reward]}
 
 
 def resolve_parametric(
@@ -106,8 +116,6 @@ def _check_constraints(properties: Sequence[Property]) -> None:
         if each.threshold is None:
             cause = f"the constraint {each.text} has no bound"
             raise InputError(cause, "Only the objective may ask for max=? or min=?.")
-    if len({common_discount([each]) for each in properties}) > 1:
-        raise InputError("the properties differ in their discount", "Give all the same one.")
 
 
 def _check_quantifiers(pomdp: Pomdp, properties: Sequence[Property]) -> None:

@@ -101,11 +101,15 @@ def _scope(problem: Problem) -> str | None:
     """How the specification ends runs early, if it does. A later failure is not counted."""
     properties = [parse_properties(each.text, {})[0] for each in problem.specifications]
     bounds = [each.steps for each in properties if each.steps is not None]
-    if len(bounds) == len(properties):
+    endless = [each.step_weight for each in properties if each.steps is None]
+    if not endless:
         return f"within {max(bounds):,} steps"
-    if properties[0].discount not in (None, 1):
-        return "before the discount ends the run"
-    return None
+    if max(endless) == 1:
+        return None
+    longer = [p.steps for p in properties if p.steps is not None and p.step_weight > max(endless)]
+    if longer:
+        return f"within {max(longer):,} steps, or later before the discount ends the run"
+    return "before the discount ends the run"
 
 
 def _favours_failure(problem: Problem, endings: Endings) -> bool:

@@ -75,6 +75,11 @@ class Property:
         return self.nature == ("max" if self.maximize else "min")
 
     @property
+    def step_weight(self) -> Fraction:
+        """What a step counts, as a share of the one before."""
+        return Fraction(1) if self.discount is None else self.discount
+
+    @property
     def has_direction(self) -> bool:
         return self.quantifier is not None or self.threshold is not None
 
@@ -98,10 +103,9 @@ class Property:
         return goal, ~safe & ~goal
 
 
-def common_discount(properties: Sequence[Property]) -> Fraction:
-    """What the model's probabilities are multiplied by."""
-    discount = properties[0].discount if properties else None
-    return Fraction(1) if discount is None else discount
+def distinct_discounts(properties: Sequence[Property]) -> tuple[Fraction, ...]:
+    """In rising order, with 1 for a property that has none."""
+    return tuple(sorted({each.step_weight for each in properties} or {Fraction(1)}))
 
 
 def _unsupported(what: str) -> InputError:
