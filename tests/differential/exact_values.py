@@ -47,6 +47,8 @@ def value(model, quantity, policy, adversary=min):
         return _probability(model, model.goal, avoid, quantity.steps, policy, adversary)
     if quantity.operator == "R":
         return _reward_until_goal(model, policy, adversary)
+    if quantity.steps is not None:
+        return _first_steps(model, quantity, policy, adversary)
     return _total(model, quantity.discount, policy, adversary)
 
 
@@ -181,6 +183,16 @@ def _reward_until_goal(model, policy, adversary):
         return inf
     zeros = dict.fromkeys(chain, Fraction(0))
     return _solve(chain, set(chain) - reached, zeros, _rewards(chain), adversary)
+
+
+def _first_steps(model, quantity, policy, adversary):
+    chain = _product(model, policy, set())
+    rewards, values = _rewards(chain), dict.fromkeys(chain, Fraction(0))
+    for _ in range(quantity.steps):
+        rows = {state: _row(branches, values, adversary) for state, branches in chain.items()}
+        later = {s: sum(p * values[t] for t, p in row.items()) for s, row in rows.items()}
+        values = {s: rewards[s] + quantity.discount * later[s] for s in chain}
+    return values[model.initial, 0]
 
 
 def _total(model, discount, policy, adversary):

@@ -13,6 +13,7 @@ SHORT_DENOMINATOR = 10**6
 # Powers of the discount make the exact fractions of a longer chain too long.
 MOST_DISCOUNTED_STATES = 200
 LARGEST_THRESHOLD = 1e100
+STEPS = [0, 1, 2, 5, 12]
 
 
 @dataclass
@@ -53,7 +54,7 @@ class Property:
             "U": f'!"bad" U{steps} {goal}',
             "G": f'G{steps} !"bad"',
             "R": f"F {goal}",
-            "C": f"Cdiscount={float(quantity.discount):g}",
+            "C": f"C{steps}discount={float(quantity.discount):g}",
         }[quantity.operator]
         words = self.quantifier if self.relation else self.direction
         if self.is_of_chain and (self.relation or self.nature == self.direction):
@@ -75,10 +76,19 @@ def random_quantity(rng, source):
     if kind == "C" and source.states > MOST_DISCOUNTED_STATES:
         return Quantity(kind)
     if kind == "C":
-        return Quantity(kind, discount=Fraction(rng.choice(["0.5", "0.9", "0.999", "1", "1"])))
+        discount = Fraction(rng.choice(["0.5", "0.9", "0.999", "1", "1"]))
+        return Quantity(kind, rng.choice(STEPS) if rng.random() < 0.2 else None, discount)
     if kind != "R" and not plain and rng.random() < 0.2:
-        return Quantity(kind, steps=rng.choice([0, 1, 2, 5, 12]))
+        return Quantity(kind, steps=rng.choice(STEPS))
     return Quantity(kind)
+
+
+def random_timed_quantity(rng):
+    """One that is likely to have a discount or a step bound."""
+    kind = rng.choice("FUGRCCCC")
+    steps = rng.choice(STEPS) if kind != "R" and rng.random() < 0.5 else None
+    discount = Fraction(rng.choice(["0", "0.5", "0.5", "0.9", "0.9", "0.999", "1"]))
+    return Quantity(kind, steps, discount if kind == "C" else Fraction(1))
 
 
 def random_property(rng, source, quantity):

@@ -19,7 +19,13 @@ from case_watchdog import campaign
 from exact_values import ONE, Quantity
 from prism_dialect import in_prism_dialect
 from random_models import random_source
-from random_properties import Property, add_threshold, random_property, random_quantity
+from random_properties import (
+    Property,
+    add_threshold,
+    random_property,
+    random_quantity,
+    random_timed_quantity,
+)
 
 import pomdpfsc
 
@@ -31,6 +37,8 @@ SETTINGS = {"solver.runs": 0, "solver.certify_limit": 10}
 LONGEST_RUN = 10**10
 # Random changes of node along a longer chain make the exact fractions too long.
 MOST_STATES_WITH_MEMORY = 80
+# Models up to this size get several discounts and step bounds.
+MOST_TIMED_STATES = 10
 # Reported numbers are doubles, so they may miss by this much. Verdicts get no such allowance.
 ROUNDING = Fraction(1, 10**9)
 OPTIMALITY = Fraction(1, 10**6)
@@ -158,16 +166,20 @@ class Reference:
 
 
 def random_question(rng, reference):
-    """An objective, and perhaps a constraint."""
+    """An objective, and perhaps constraints, each with its own discount or step bound."""
     source = reference.source
     parametric = bool(source.parameters)
     asked = random_property(rng, source, random_quantity(rng, source))
     constraints = []
-    plain = not (parametric or source.unused or asked.quantity.discount < 1)
-    if plain and source.absorbing and rng.random() < 0.3:
-        limited = Quantity(rng.choice("FGFGRC"))
-        constraint = random_property(rng, source, limited)
-        some_policy = rng.choice(reference.candidates(parametric))
+    plain, limited = not (parametric or source.unused), []
+    if plain and source.states <= MOST_TIMED_STATES and rng.random() < 0.3:
+        asked = random_property(rng, source, random_timed_quantity(rng))
+        limited = [random_timed_quantity(rng) for _ in range(rng.choice([1, 1, 2]))]
+    elif plain and source.absorbing and rng.random() < 0.3:
+        limited = [Quantity(rng.choice("FGFGRC"))]
+    some_policy = rng.choice(reference.candidates(parametric))
+    for quantity in limited:
+        constraint = random_property(rng, source, quantity)
         add_threshold(rng, constraint, reference.value(constraint, some_policy))
         constraints.append(constraint)
     if rng.random() < 0.7:
@@ -290,8 +302,10 @@ def trial(seed, log):
         may_diverge = source.negative or asked.quantity == Quantity("C")
         # A POMDP has no parameters, so it may insist on a value for every constant.
         may_insist = source.kind == "pomdp" and source.unused
+        endless = [each.quantity for each in (asked, *constraints) if each.quantity.steps is None]
+        is_unsupported = source.intervals and len({each.discount for each in endless}) > 1
         detail = f"{error.cause}; {context}"
-        log.require(may_diverge or may_insist, "valid input is refused", detail)
+        log.require(may_diverge or may_insist or is_unsupported, "valid input is refused", detail)
         log.require("Storm failed" not in error.cause, "Storm crashes", detail)
         return
     data = result.to_dict()
