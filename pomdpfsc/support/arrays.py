@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pomdpfsc.support._arrays import fill_owners, fill_spans, fill_sums, ranks
 from pomdpfsc.support.errors import TooLargeError
 from pomdpfsc.support.limits import LARGEST_INDEX
 
@@ -14,6 +15,8 @@ Mask = NDArray[np.bool_]
 
 # A term is a product of a few numbers, each rounded when it was read and when it was scaled.
 _ROUNDINGS_OF_A_TERM = 8
+# Keys are marked in a table, and not sorted, if it has at most this many bits for each of them.
+_BITS_PER_KEY = 128
 
 
 def require_indexable(size: float) -> None:
@@ -35,34 +38,63 @@ def starts(counts: ArrayLike) -> Indices:
     sizes = np.asarray(counts)
     require_indexable(np.add.reduce(sizes, dtype=np.int64))
     offsets = np.zeros(len(sizes) + 1, np.int32)
-    np.cumsum(sizes, out=offsets[1:])
+    np.cumsum(sizes, dtype=np.int32, out=offsets[1:])
+    return offsets
+
+
+def _checked_starts(start: ArrayLike) -> Indices:
+    """Offsets that fall would make a kernel leave its arrays."""
+    offsets = indices(start)
+    if (offsets[1:] < offsets[:-1]).any():
+        raise ValueError("a group has a negative size")
     return offsets
 
 
 def owners(start: Indices) -> Indices:
     """For each item, the group that holds it."""
-    return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
+    start = _checked_starts(start)
+    owner = np.empty(start[-1] - start[0], np.int32)
+    fill_owners(start, owner)
+    return owner
+
+
+def _spans(first: Indices, start: Indices) -> Indices:
+    items = np.empty(start[-1], np.int32)
+    fill_spans(first, _checked_starts(start), items)
+    return items
 
 
 def spans(first: ArrayLike, counts: ArrayLike) -> Indices:
     """The ranges first[i] .. first[i] + counts[i], one after another."""
-    offsets = starts(counts)
-    items = np.repeat(indices(first) - offsets[:-1], np.asarray(counts))
-    items += np.arange(offsets[-1], dtype=np.int32)
-    return items
+    return _spans(indices(np.broadcast_to(first, np.shape(counts))), starts(counts))
 
 
 def gather(start: Indices, groups: ArrayLike) -> tuple[Indices, Indices]:
     """Start offsets and items of the chosen groups."""
     chosen = indices(groups)
     first = start[chosen]
-    counts = start[chosen + 1] - first
-    return starts(counts), spans(first, counts)
+    offsets = starts(start[chosen + 1] - first)
+    return offsets, _spans(indices(first), offsets)
 
 
 def group_sums(start: Indices, values: ArrayLike) -> Floats:
     """The sum of each group; 0 for an empty one."""
-    return np.bincount(owners(start), np.asarray(values), len(start) - 1).astype(float, copy=False)
+    start, terms = _checked_starts(start), np.ascontiguousarray(values, float)
+    if len(terms) != start[-1] - start[0]:
+        raise ValueError("the groups do not fit the values")
+    sums = np.empty(len(start) - 1)
+    fill_sums(start, terms, sums)
+    return sums
+
+
+def numbered(keys: Indices) -> tuple[Indices, Indices]:
+    """The distinct keys in rising order, and the place of each key among them. None is negative."""
+    size = int(keys.max(initial=0)) + 1
+    if size > _BITS_PER_KEY * len(keys):
+        distinct, place = np.unique(keys, return_inverse=True)
+        return distinct, indices(place)
+    require_indexable(len(keys))
+    return ranks(np.ascontiguousarray(keys, np.int64), size)
 
 
 def rounded_sums(group: Indices, terms: Floats, count: int) -> Floats:
