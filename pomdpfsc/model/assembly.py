@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pomdpfsc.model.factors import Factors
-from pomdpfsc.model.pomdp import DRAW, Observation, Pomdp, action_counts
+from pomdpfsc.model.pomdp import DRAW, LEAST_SAVING, Observation, Pomdp, action_counts
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices, owners, starts
+from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices, numbered, owners, starts
 from pomdpfsc.support.limits import Limits
+
+# With more states than this, the factors take seconds to make.
+_MANY_STATES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,7 @@ def observed_noisily(
     # A pair is met after a transition or at the start.
     met_state = np.append(hidden.successor[entry], first)
     met_reading = sensor.reading[np.append(item, first_item)]
-    pairs, number = np.unique(met_state * width + met_reading, return_inverse=True)
+    pairs, number = numbered(met_state * width + met_reading)
     state, reading = indices(pairs // width), indices(pairs % width)
     limits.require("states", len(pairs), "the model has {} states")
 
@@ -104,9 +107,10 @@ def observed_noisily(
         choices = choice_of(state[pair], reading[pair], action)
     size = np.diff(rows.row_start)[choices].sum(dtype=float)
     limits.require("transitions", size, "the model has {} transitions")
-    product = rows.select(choices, choice_start).merged()
+    product = rows.merged().select(choices, choice_start)
     factors = None
-    if hidden.interval is None:  # An adversary chooses within the intervals of the product.
+    # An adversary chooses within the intervals of the product.
+    if hidden.interval is None and _keeps_factors(product, hidden):
         factors = _factors(product, choices, hidden, sensor, rows)
     pomdp = Pomdp(
         product,
@@ -120,6 +124,13 @@ def observed_noisily(
     )
     weights = dynamics.start[first] * sensor.chance[first_item]
     return _started(pomdp, np.bincount(number[len(entry) :], weights, len(pairs)).astype(float))
+
+
+def _keeps_factors(product: Transitions, hidden: Transitions) -> bool:
+    """A large model does without them if it cannot be smaller in stages, even with a discount."""
+    least_entries = product.choices + hidden.entries
+    may_pay = LEAST_SAVING * least_entries <= product.entries + product.choices
+    return may_pay or product.states <= _MANY_STATES
 
 
 def _factors(

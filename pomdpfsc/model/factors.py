@@ -81,15 +81,11 @@ class Factors:
         The last choice is that of the end state.
         """
         old = self.moves
-        ends = np.setdiff1d(np.arange(old.choices), self.move[exempt])
-        going_on = np.ones(old.choices)
-        going_on[ends] = float(discount)
-        move, end = owners(old.row_start), old.successor[old.row_start[self.move[-1]]]
-        moves = Transitions.from_entries(
-            old.choice_start,
-            np.append(move, ends),
-            np.append(old.successor, np.full(len(ends), end)),
-            np.append(old.probability * going_on[move], np.full(len(ends), float(1 - discount))),
+        is_exempt = np.bincount(self.move[exempt], minlength=old.choices) > 0
+        moves = old.with_exit(
+            np.where(is_exempt, 1.0, float(discount)),
+            np.where(is_exempt, 0.0, float(1 - discount)),
+            int(old.successor[old.row_start[self.move[-1]]]),
         )
         return replace(self, product=product, moves=moves)
 

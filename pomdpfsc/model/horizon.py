@@ -6,7 +6,6 @@ from fractions import Fraction
 import numpy as np
 
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Indices, Mask, gather, indices, owners
 from pomdpfsc.support.limits import Limits
 
@@ -25,17 +24,7 @@ def discounted(pomdp: Pomdp, discount: Fraction, spared: Mask | None = None) -> 
     going_on = np.where(exempt, 1.0, float(discount))
     # Subtracted as floats, a discount near 1 would leave few correct digits.
     ending = np.where(exempt, 0.0, float(1 - discount))
-    choice = owners(old.row_start)
-    interval = old.interval
-    if interval is not None:
-        interval = np.vstack([interval * going_on[choice, None], np.c_[ending, ending]])
-    transitions = Transitions.from_entries(
-        old.choice_start,
-        np.append(choice, np.arange(old.choices)),
-        np.append(old.successor, np.full(old.choices, end)),
-        np.append(old.probability * going_on[choice], ending),
-        interval,
-    )
+    transitions = old.with_exit(going_on, ending, end)
     factors = pomdp.factors and pomdp.factors.discounted(
         transitions, discount, np.flatnonzero(exempt)
     )

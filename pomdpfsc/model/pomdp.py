@@ -23,7 +23,7 @@ DRAW = Observation("(init)", ("(init)",))
 # What the states within a step show. A controller keeps its node on it.
 WITHIN_STEP = Observation("(within a step)", ("(go on)",))
 # Stages add states, so they pay only if they have this many times fewer entries than the product.
-_LEAST_SAVING = 3.0
+LEAST_SAVING = 3.0
 
 
 def action_counts(observations: Sequence[Observation]) -> Indices:
@@ -77,7 +77,7 @@ class Pomdp:
 
         The states and choices of this model come first in it, and keep their numbers.
         """
-        if self.factors is None or _LEAST_SAVING * self.factors.entries > self.transitions.entries:
+        if self.factors is None or LEAST_SAVING * self.factors.entries > self.transitions.entries:
             return None
         rows = self.factors.in_stages()
         added = 0, rows.states - self.states

@@ -133,6 +133,31 @@ class Transitions:
         total = group_sums(self.row_start, self.probability)
         return replace(self, probability=self.probability / total[owners(self.row_start)])
 
+    def with_exit(self, going_on: Floats, leaving: Floats, end: int) -> "Transitions":
+        """Row c is scaled by going_on[c], and leads to `end` with the chance leaving[c].
+
+        No row that does so may lead to `end` already.
+        """
+        leaves = leaving > 0
+        row_start = starts(np.diff(self.row_start) + leaves)
+        is_old = np.ones(row_start[-1], bool)
+        is_old[row_start[1:][leaves] - 1] = False
+        scale = going_on[owners(self.row_start)]
+
+        def joined(old: Floats) -> Floats:
+            new = np.empty(len(is_old))
+            new[is_old], new[~is_old] = old * scale, leaving[leaves]
+            return new
+
+        successor = np.full(len(is_old), end, np.int32)
+        successor[is_old] = self.successor
+        interval = self.interval
+        if interval is not None:
+            interval = np.column_stack([joined(side) for side in interval.T])
+        chance = joined(self.probability)
+        rows = Transitions(self.choice_start, row_start, successor, chance, interval)
+        return rows if chance.all() else rows.merged()
+
     def absorbing(self, states: Mask) -> "Transitions":
         """Every choice of the given states becomes a self-loop."""
         state = owners(self.state_start)

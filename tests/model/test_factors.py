@@ -42,7 +42,7 @@ def noisy_file(seed, states=6, actions=2, readings=9):
 
 @pytest.fixture(autouse=True)
 def always_in_stages(monkeypatch):
-    monkeypatch.setattr(pomdps, "_LEAST_SAVING", 0.0)
+    monkeypatch.setattr(pomdps, "LEAST_SAVING", 0.0)
 
 
 def random_controller(pomdp, seed):

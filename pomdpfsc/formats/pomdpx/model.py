@@ -1,7 +1,7 @@
 """From the factored tables of a POMDPX file to a POMDP over all combinations of its variables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from pomdpfsc.formats.tabular import FIRST, MOST_LABELS
 from pomdpfsc.model.assembly import Dynamics, ObservationModel, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices, owners, starts
+from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices, numbered, owners, starts
 from pomdpfsc.support.limits import Limits
 
 # The one observation of a model in which nothing can be observed.
@@ -50,12 +50,22 @@ class _Outcomes:
 
     def number(self, chosen: Sequence[Variable]) -> Indices:
         """For each outcome, the number of its combination of the chosen variables."""
-        number = np.zeros(len(self.case), np.int64)
-        for variable in chosen:
-            stride = strides(self.variables.of(variable.role))[variable]
-            value = self.combination[variable.role] // stride % variable.size
-            number = number * variable.size + value
+        number, weights = np.zeros(len(self.case), np.int64), strides(chosen)
+        for role in {variable.role for variable in chosen}:
+            combination, count = self.combination[role], combinations(self.variables.of(role))
+            if count < len(combination):
+                number += self._part(role, weights, np.arange(count))[combination]
+            else:
+                number += self._part(role, weights, combination)
         return number
+
+    def _part(self, role: Role, weights: Mapping[Variable, int], combination: Indices) -> Indices:
+        """What the variables of one role add to `number`, for these combinations of them."""
+        part = np.zeros(len(combination), np.int64)
+        for variable, stride in strides(self.variables.of(role)).items():
+            if variable in weights:
+                part += np.int64(weights[variable]) * (combination // stride % variable.size)
+        return part
 
     def after(self, tables: Sequence[Distributions], limits: Limits) -> "_Outcomes":
         outcomes = self
@@ -64,17 +74,19 @@ class _Outcomes:
         return outcomes
 
     def _drawn(self, table: Distributions, limits: Limits) -> "_Outcomes":
-        row = self.number(table.parents)
+        row, role = self.number(table.parents), table.children[0].role
+        stride, added = strides(self.variables.of(role)), np.zeros(len(table.column), np.int32)
+        for child, own_stride in strides(table.children).items():
+            added += indices(table.column // own_stride % child.size * stride[child])
+        if len(table.column) == len(table.row_start) - 1:  # Every draw is sure.
+            drawn = self.combination[role] + added[row]
+            return replace(self, combination={**self.combination, role: drawn})
         size = np.diff(table.row_start)[row].sum(dtype=float)
         limits.require("transitions", size, "the model has at least {} transitions")
         spread, item = gather(table.row_start, row)
         old = owners(spread)
         combination = {role: number[old] for role, number in self.combination.items()}
-        role = table.children[0].role
-        stride = strides(self.variables.of(role))
-        for child, own_stride in strides(table.children).items():
-            value = table.column // own_stride % child.size
-            combination[role] += indices(value * stride[child])[item]
+        combination[role] += added[item]
         chance = self.chance[old] * table.chance[item]
         return _Outcomes(self.variables, combination, chance, self.case[old])
 
@@ -156,7 +168,7 @@ def _sensor(readings: _Outcomes, first: _Outcomes) -> tuple[ObservationModel, li
     unread = combinations(sensed) if sensed else 0
     later = readings.number(seen) * (unread + 1) + readings.number(sensed)
     at_start = first.number(seen_first) * (unread + 1) + unread
-    distinct, reading = np.unique(np.append(later, at_start), return_inverse=True)
+    distinct, reading = numbered(np.append(later, at_start))
 
     def name(number: int) -> str:
         visible, read = divmod(number, unread + 1)

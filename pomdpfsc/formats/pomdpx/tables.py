@@ -8,7 +8,7 @@ import numpy as np
 
 from pomdpfsc.formats.numbers import first_bad_row
 from pomdpfsc.formats.pomdpx.variables import Variable, combination_name, combinations, strides
-from pomdpfsc.support.arrays import Floats, Indices, group_sums, starts
+from pomdpfsc.support.arrays import Floats, Indices, group_sums, numbered, starts
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 
@@ -51,6 +51,7 @@ class _Cells:
     def __init__(self, variables: Sequence[Variable], limits: Limits) -> None:
         self._variables, self._stride = variables, strides(variables)
         self._limits, self._written = limits, 0
+        self._known_offsets: dict[tuple[Variable, ...], Indices] = {}
 
     def of(self, block: Block, with_zeros: bool) -> tuple[Indices, Floats]:
         """The block's cells and their values."""
@@ -81,11 +82,15 @@ class _Cells:
         return sum(self._stride.get(variable, 0) * i for variable, i in block.fixed.items())
 
     def _offsets(self, variables: Sequence[Variable]) -> Indices:
-        self._limits.require("transitions", combinations(variables), "an entry has {} cells")
-        offsets = np.zeros(1, np.int64)
-        for variable in variables:
-            offsets = (offsets[:, None] + self._stride[variable] * np.arange(variable.size)).ravel()
-        return offsets
+        """Blocks mostly leave the same variables free, so the offsets are kept."""
+        key = tuple(variables)
+        if key not in self._known_offsets:
+            self._limits.require("transitions", combinations(variables), "an entry has {} cells")
+            offsets = np.zeros(1, np.int64)
+            for each in variables:
+                offsets = (offsets[:, None] + self._stride[each] * np.arange(each.size)).ravel()
+            self._known_offsets[key] = offsets
+        return self._known_offsets[key]
 
     def _count(self, cells: int) -> None:
         self._written += cells
@@ -158,7 +163,8 @@ def _final_cells(
         return np.zeros(0, np.int64), np.zeros(0), last_line
     writer = np.repeat(np.arange(len(blocks)), [len(where) for where, _ in written])
     cell, chance = (np.concatenate(part) for part in zip(*written, strict=True))
-    distinct, from_the_end = np.unique(cell[::-1], return_index=True)
-    last = len(cell) - 1 - from_the_end
+    distinct, place = numbered(cell)
+    last = np.zeros(len(distinct), np.int64)
+    np.maximum.at(last, place, np.arange(len(cell)))
     stays = (writer[last] >= cleared_by[distinct // combinations(children)]) & (chance[last] > 0)
     return distinct[stays], chance[last[stays]], last_line
