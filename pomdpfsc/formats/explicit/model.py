@@ -1,6 +1,6 @@
 """A model as a file lists it, before its actions are matched up or its functions parsed."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -60,7 +60,9 @@ class ExplicitModel:
 
     def state_of(self, choice: int) -> str:
         """The name of the state that has this choice."""
-        return valuation_name(self.state_variables, owners(self.choice_start)[choice])
+        state = owners(self.choice_start)[choice]
+        own = {name: column[[state]] for name, column in self.state_variables.items()}
+        return valuation_names(own, 1)[0] if own else str(state)
 
     def warn_of_sums(self, distance: Floats, consequence: str) -> None:
         """`distance` is how far each row is from a sum of 1."""
@@ -105,10 +107,11 @@ def with_finite_rewards(model: ExplicitModel, values: Numbers, needed: Container
     return replace(values, rewards=rewards)
 
 
-def valuation_name(variables: dict[str, Indices | Mask], row: int) -> str:
-    """Such as x=1,done=false; or the row's number if there are no variables."""
-    pairs = (
-        f"{name}={str(column[row]).lower().removesuffix('.0')}"
-        for name, column in variables.items()
-    )
-    return ",".join(pairs) or str(row)
+def valuation_names(variables: Mapping[str, Indices | Mask], rows: int) -> list[str]:
+    """Such as x=1,done=false; or each row's number if there are no variables."""
+    parts = []
+    for name, column in variables.items():
+        values, place = np.unique(column, return_inverse=True)
+        texts = [f"{name}={str(value).lower().removesuffix('.0')}" for value in values]
+        parts.append(np.array(texts, object)[place].tolist())
+    return list(map(",".join, zip(*parts, strict=True)) if parts else map(str, range(rows)))

@@ -1,10 +1,11 @@
 """From a model as listed to a POMDP in which states with one observation list the same actions."""
 
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
-from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, valuation_name
+from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, valuation_names
 from pomdpfsc.formats.numbers import UNREMARKABLE_SUM, first_bad_row
 from pomdpfsc.model.assembly import Dynamics, observed_exactly
 from pomdpfsc.model.pomdp import Observation, Pomdp, action_counts
@@ -14,6 +15,7 @@ from pomdpfsc.support.arrays import (
     Indices,
     Mask,
     first_true,
+    gather,
     group_sums,
     indices,
     owners,
@@ -32,9 +34,7 @@ def to_pomdp(model: ExplicitModel, values: Numbers, ends: Mask) -> Pomdp:
     flexible = ends | (rows.is_absorbing & (np.diff(rows.choice_start) == 1))
     by_priority = np.lexsort((flexible, observation))
     example = by_priority[np.searchsorted(observation[by_priority], np.arange(len(names)))]
-    observations = [
-        Observation(name, _action_names(model, s)) for name, s in zip(names, example, strict=True)
-    ]
+    observations = list(map(Observation, names, _actions_of_each(model, example)))
 
     counts = action_counts(observations)[observation]
     choice_start = starts(counts)
@@ -70,13 +70,25 @@ def to_pomdp(model: ExplicitModel, values: Numbers, ends: Mask) -> Pomdp:
 def _numbered_observations(model: ExplicitModel) -> tuple[Indices, list[str]]:
     """Each state's observation, numbered without gaps, and a distinct name for each."""
     if model.observation is None:
-        names = [valuation_name(model.state_variables, s) for s in range(model.states)]
+        names = valuation_names(model.state_variables, model.states)
         return np.arange(model.states, dtype=np.int32), names
     used, observation = np.unique(model.observation, return_inverse=True)
     names = [model.observation_names.get(z, str(z)) for z in used.tolist()]
     if len(set(names)) < len(names):
         names = [f"{name}#{z}" for name, z in zip(names, used, strict=True)]
     return observation, names
+
+
+def _actions_of_each(model: ExplicitModel, states: Indices) -> list[tuple[str, ...]]:
+    """Many states list the same actions, which are named once."""
+    start, choices = gather(model.choice_start, states)
+    actions, known, named = model.action[choices].tolist(), {}, []
+    for state, (first, last) in zip(states.tolist(), pairwise(start.tolist()), strict=True):
+        listed = tuple(actions[first:last])
+        if listed not in known:
+            known[listed] = _action_names(model, state)
+        named.append(known[listed])
+    return named
 
 
 def _action_names(model: ExplicitModel, state: int) -> tuple[str, ...]:

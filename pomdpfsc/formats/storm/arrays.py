@@ -1,13 +1,16 @@
 """A model that Storm has built, as plain arrays. This module runs in a worker process."""
 
 import operator
+import tarfile
+import tempfile
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import stormpy
 
-from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols, valuation_name
+from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols, valuation_names
 from pomdpfsc.formats.former_names import STORMS_VARIABLE
 from pomdpfsc.formats.properties.formulas import expression_label
 from pomdpfsc.formats.storm.names import restored
@@ -17,7 +20,7 @@ from pomdpfsc.formats.storm.objects import (
     StormProperty,
 )
 from pomdpfsc.formats.unsupported.model_types import DISCRETE, unsupported_type
-from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, owners
+from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, owners, starts
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 
@@ -38,29 +41,26 @@ def explicit_model(
     require_discrete(model.model_type)
     limits.require("states", model.nr_states, "the model has at least {} states")
     limits.require("transitions", model.nr_transitions, "the model has {} transitions")
-    states, matrix = model.nr_states, model.transition_matrix
-
-    def mask(bits: Iterable[int], size: int) -> Mask:
-        return np.bincount(np.fromiter(bits, np.int64), minlength=size) > 0
 
     choice_start = choice_starts(model)
     labels = {
-        restored(name): mask(model.labeling.get_states(name), states)
+        restored(name): _mask(model.labeling.get_states(name))
         for name in sorted(model.labeling.get_labels(), key=restored)
     }
     for text, formula in formulas.items():
-        labels[expression_label(text)] = mask(_satisfying(model, formula), states)
-    action, action_names = np.zeros(matrix.nr_rows, np.int32), [""]
+        labels[expression_label(text)] = _mask(_satisfying(model, formula))
+    action, action_names = np.zeros(choice_start[-1], np.int32), [""]
     choice_labels = model.choice_labeling.get_labels() if model.has_choice_labeling() else ()
     for name in sorted(choice_labels, key=restored):
-        action[mask(model.choice_labeling.get_choices(name), len(action))] = len(action_names)
+        action[_mask(model.choice_labeling.get_choices(name))] = len(action_names)
         action_names.append(restored(name))
 
+    row_start, successor, chances = _matrix(model)
     explicit = ExplicitModel(
         choice_start,
-        indices(np.cumsum([0, *(len(matrix.get_row(row)) for row in range(matrix.nr_rows))])),
-        np.fromiter((entry.column for entry in matrix), np.int32),
-        _values(model, choice_start),
+        row_start,
+        successor,
+        _values(model, choice_start, chances),
         indices(model.initial_states),
         labels,
         action,
@@ -78,26 +78,68 @@ def explicit_model(
             _variables(model.observation_valuations) if model.has_observation_valuations() else {}
         )
         seen.pop(STORMS_VARIABLE, None)
-        explicit.observation_names = {
-            z: valuation_name(seen, z) for z in range(model.nr_observations)
-        }
+        explicit.observation_names = dict(enumerate(valuation_names(seen, model.nr_observations)))
     if model.supports_parameters:
         explicit.parameters = sorted(restored(each.name) for each in model.collect_all_parameters())
     return explicit
 
 
-def _satisfying(model: StormModel, formula: StormProperty) -> Iterable[int]:
+def _mask(bits: Any) -> Mask:
+    """Storm prints a bit vector as its size and its words, whose highest bits come first."""
+    size, *words = map(int, bits.store_as_string().split())
+    return np.unpackbits(np.array(words, ">u8").view(np.uint8), count=size).astype(bool)
+
+
+def _matrix(model: StormModel) -> tuple[Indices, Indices, Iterable[StormNumber]]:
+    """The row starts, successors and probabilities."""
+    matrix = model.transition_matrix
+    if not (model.supports_parameters or model.supports_uncertainty or model.is_exact):
+        return _archived_matrix(matrix)
+    return (
+        starts([len(matrix.get_row(row)) for row in range(matrix.nr_rows)]),
+        np.fromiter((entry.column for entry in matrix), np.int32),
+        (entry.value for entry in matrix),
+    )
+
+
+def _archived_matrix(matrix: Any) -> tuple[Indices, Indices, Floats]:
+    """stormpy hands out one entry at a time, which takes longer than building the model.
+
+    Its UMB archives hold whole arrays.
+    """
+    states = matrix.nr_columns
+    labeling = stormpy.models.StateLabeling(states)
+    labeling.add_label("init")
+    parts = stormpy.models.SparseModelComponents[float](matrix, labeling)
+    options = stormpy.io.UmbExportOptions()
+    options.compression = type(options.compression).NO_COMPRESSION
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "matrix.umb")
+        stormpy.io.export_to_umb(stormpy.models.SparseMdp[float](parts), path, options=options)
+        with tarfile.open(path) as archive:
+            files = {each.name: archive.extractfile(each) for each in archive}
+            data = {name: file.read() for name, file in files.items() if file}
+    # An archive leaves out the offsets if each choice has one entry.
+    offsets = data.get("choice-to-branches.bin")
+    return (
+        indices(np.frombuffer(offsets, "<i8") if offsets else np.arange(matrix.nr_rows + 1)),
+        indices(np.frombuffer(data["branch-to-target.bin"], "<i8")),
+        np.frombuffer(data["branch-to-probability.bin"], "<f8").astype(float),
+    )
+
+
+def _satisfying(model: StormModel, formula: StormProperty) -> Any:
     # A state formula does not depend on the mode, but Storm demands one for intervals.
     mode = stormpy.UncertaintyResolutionMode.ROBUST if model.supports_uncertainty else None
     result = stormpy.model_checking(
         model, formula, force_fully_observable=True, uncertainty_resolution_mode=mode
     )
-    states: Iterable[int] = result.get_truth_values_vector()
-    return states
+    return result.get_truth_values_vector()
 
 
-def _values(model: StormModel, choice_start: Indices) -> Numbers | Symbols:
-    chances = (entry.value for entry in model.transition_matrix)
+def _values(
+    model: StormModel, choice_start: Indices, chances: Iterable[StormNumber]
+) -> Numbers | Symbols:
     rewards = dict(rewards_by_choice(model, choice_start))
     if model.supports_uncertainty:
         interval = _intervals(chances)
@@ -116,7 +158,7 @@ def _values(model: StormModel, choice_start: Indices) -> Numbers | Symbols:
 
 
 def _floats(values: Iterable[StormNumber]) -> Floats:
-    return np.fromiter(map(float, values), float)
+    return values if isinstance(values, np.ndarray) else np.fromiter(map(float, values), float)
 
 
 def _intervals(values: Iterable[StormNumber]) -> Floats:
@@ -164,7 +206,9 @@ def choice_starts(model: StormModel) -> Indices:
 def _variables(valuations: Any) -> dict[str, Indices | Mask]:
     variables = {restored(variable.name): variable for variable in valuations.get_all_variables()}
     return {
-        name: np.array(valuations.get_values_states(variable))
+        name: _mask(valuations.get_boolean_values(variable))
+        if variable.has_boolean_type()
+        else np.array(valuations.get_values_states(variable))
         for name, variable in sorted(variables.items())
         if not variable.has_rational_type()
     }

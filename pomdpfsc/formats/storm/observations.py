@@ -5,9 +5,12 @@ observable expressions, and its numbering follows a hash. Numbered by their valu
 fit a stored controller under any version of Storm.
 """
 
+import contextlib
+from collections.abc import Callable
+
 import numpy as np
 
-from pomdpfsc.formats.explicit.model import ExplicitModel, valuation_name
+from pomdpfsc.formats.explicit.model import ExplicitModel, valuation_names
 from pomdpfsc.formats.storm.names import restored
 from pomdpfsc.formats.storm.objects import StormExpression
 from pomdpfsc.support.arrays import Indices, indices
@@ -15,6 +18,25 @@ from pomdpfsc.support.errors import InputError
 
 _ROUNDING = ("FLOOR", "CEIL")
 _KEEPING_WHOLE = ("PLUS", "MINUS", "TIMES", "MIN", "MAX", "MODULO", "ITE")
+# On whole numbers and truth values, these mean in NumPy just what they mean in Storm.
+_ELEMENTWISE: dict[str, Callable[..., np.ndarray]] = {
+    "AND": np.logical_and,
+    "OR": np.logical_or,
+    "NOT": np.logical_not,
+    "ITE": np.where,
+    "PLUS": np.add,
+    "MINUS": lambda first, *second: first - second[0] if second else -first,
+    "TIMES": np.multiply,
+    "MIN": np.minimum,
+    "MAX": np.maximum,
+    "IFF": np.equal,
+    "EQUAL": np.equal,
+    "NOT_EQUAL": np.not_equal,
+    "LESS": np.less,
+    "LESS_OR_EQUAL": np.less_equal,
+    "GREATER": np.greater,
+    "GREATER_OR_EQUAL": np.greater_equal,
+}
 
 
 def name_observations(
@@ -42,7 +64,8 @@ def name_observations(
             seen[name] = _evaluated(name, source, model, example, _kind(source, "int"))
     order = np.lexsort([example, *reversed(seen.values())])
     model.observation = indices(np.argsort(order)[group])
-    model.observation_names = {z: valuation_name(seen, row) for z, row in enumerate(order)}
+    names = valuation_names(seen, len(order))
+    model.observation_names = dict(enumerate(names[row] for row in order.tolist()))
 
 
 def _kind(expression: StormExpression, of_numbers: str) -> str:
@@ -73,9 +96,30 @@ def _groups(columns: list[np.ndarray], rows: int) -> tuple[Indices, Indices]:
     return indices(first), indices(group)
 
 
+def _all_at_once(expression: StormExpression, model: ExplicitModel, states: Indices) -> np.ndarray:
+    """Raises ValueError unless it has only whole numbers, truth values and plain operators."""
+    is_truth = expression.has_boolean_type()
+    if not (is_truth or expression.has_integer_type()):
+        raise ValueError
+    if expression.is_variable():
+        column = model.state_variables[restored(expression.get_identifier())]
+        return column[states].astype(bool if is_truth else np.int64)
+    if expression.is_literal():
+        value = expression.evaluate_as_bool() if is_truth else expression.evaluate_as_int()
+        return np.full(len(states), value)
+    if expression.operator.name not in _ELEMENTWISE:
+        raise ValueError
+    operands = map(expression.get_operand, range(expression.arity))
+    function = _ELEMENTWISE[expression.operator.name]
+    return function(*(_all_at_once(each, model, states) for each in operands))
+
+
 def _evaluated(
     name: str, expression: StormExpression, model: ExplicitModel, states: Indices, kind: str
 ) -> np.ndarray:
+    with contextlib.suppress(ValueError, RecursionError):
+        return _all_at_once(expression, model, states)
+    # Storm evaluates the others, once for each combination of their variables.
     variables, manager = list(expression.get_variables()), expression.manager
     literals = [manager.boolean if v.has_boolean_type() else manager.integer for v in variables]
     columns = [model.state_variables[restored(variable.name)][states] for variable in variables]
