@@ -36,6 +36,8 @@ _DIRECTIVES = {
     "cdivision": True,
     "cpow": True,
     "auto_pickle": False,
+    # With index checks on, every index would get one.
+    "show_performance_hints": False,
 }
 # None of these changes a result: sums keep their order, and infinities their meaning.
 _OPTIMISATION = "-O3", "-g0", "-DNDEBUG", "-fno-math-errno", "-fno-trapping-math"
