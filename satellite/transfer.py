@@ -68,8 +68,12 @@ def steering(orbit: Orbit, duration_s: float, least: float = _LEAST_AUTHORITY) -
     Directions with less than the share `least` of a straight flight's authority are given up.
     """
     effect = transition_matrix(orbit, duration_s)[:3, 3:]
+    return _inverse(effect, least * _authority(orbit, duration_s))
+
+
+def _inverse(effect: Floats, weakest_s: float) -> Floats:
     left, strength, right = np.linalg.svd(effect)
-    kept = strength >= least * _authority(orbit, duration_s)
+    kept = strength >= weakest_s
     if kept.all():
         return np.linalg.inv(effect)
     return np.asarray(right[kept].T / strength[kept] @ left[:, kept].T)
@@ -102,13 +106,21 @@ def two_impulse(orbit: Orbit, start: ArrayLike, arrival: ArrayLike, duration_s: 
 
 
 def nearest_transfer(
-    orbit: Orbit, start: ArrayLike, arrival: ArrayLike, duration_s: float
+    orbit: Orbit,
+    start: ArrayLike,
+    arrival: ArrayLike,
+    duration_s: float,
+    flow: Floats | None = None,
 ) -> Transfer:
-    """As `two_impulse`, but at a singular duration it comes as near to `arrival` as one can."""
+    """As `two_impulse`, but at a singular duration it comes as near to `arrival` as one can.
+
+    The transition matrix `flow` takes the place of Clohessy and Wiltshire's.
+    """
     start, arrival = np.asarray(start, float), np.asarray(arrival, float)
-    flow = transition_matrix(orbit, duration_s)
+    flow = transition_matrix(orbit, duration_s) if flow is None else flow
     miss = arrival - start @ flow.T
-    first = miss[..., :3] @ steering(orbit, duration_s).T
+    weakest_s = _LEAST_AUTHORITY * _authority(orbit, duration_s)
+    first = miss[..., :3] @ _inverse(flow[:3, 3:], weakest_s).T
     second = miss[..., 3:] - first @ flow[3:, 3:].T
     departure = np.broadcast_to(start, miss.shape).copy()
     departure[..., 3:] += first
