@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from satellite.hill import EARTH_MU_M3_S2, Floats, Orbit
+from satellite.hill import EARTH_MU_M3_S2, EARTH_RADIUS_M, Floats, Orbit
 
+# EGM96.
+J2 = 1.08262668e-3
 # The offsets whose motion gives the transition matrix. They stay small enough to be linear.
 _PROBES = np.array([0.01] * 3 + [1e-5] * 3)
 # An inertial state needs finer steps than an offset, whose errors cancel.
@@ -59,3 +61,11 @@ def transitions_until(state: Floats, time_s: Floats) -> Floats:
     pairs = np.c_[np.tile(state, (6, 1)), np.diag(_PROBES)]
     offsets = _followed(pairs, time_s, osculating(state).period_s)[:, :, 6:]
     return np.linalg.inv(offsets.swapaxes(1, 2) / _PROBES)
+
+
+def gravity(position: Floats, j2: float = J2) -> Floats:
+    """The accelerations at inertial positions (..., 3)."""
+    square = (position**2).sum(-1, keepdims=True)
+    oblate = 1.5 * j2 * EARTH_RADIUS_M**2 / square
+    factor = 1 + oblate * (np.array([1, 1, 3]) - 5 * position[..., 2:] ** 2 / square)
+    return np.asarray(-EARTH_MU_M3_S2 * factor * position / (square * np.sqrt(square)))

@@ -1,0 +1,1 @@
+"""The probability that two objects on uncertain orbits collide."""
