@@ -24,14 +24,12 @@ _TOLERANCE = 1e-8
 _STRAY_VISITS = 1e-12
 
 
-def constrained_bound(
-    pomdp: Pomdp, objectives: Sequence[Objective], is_over: Callable[[], bool] = never
-) -> tuple[float, Floats] | None:
-    """The fully observable optimum under the constraints: that of the occupancy-measure LP.
+def priced_mdp(pomdp: Pomdp, objectives: Sequence[Objective]) -> tuple[MdpSolver, Floats] | None:
+    """A solver for any weighted sum of the objectives, and their rewards (objectives, choices).
 
-    Also returns how often the optimum takes each choice. The LP has one set of states at which runs
-    end. So the result is None unless all quantities stop at the same states, and every run gets
-    to one of them. It has the nominal probabilities, which bound no best case.
+    It has one set of states at which runs end. So the result is None unless all quantities stop at
+    the same states, and every run gets to one of them. It has the nominal probabilities, which
+    bound no best case.
     """
     rows, stop = pomdp.transitions, objectives[0].stop
     if any(each.specification.best_case for each in objectives):
@@ -52,7 +50,19 @@ def constrained_bound(
     total = replace(
         objectives[0].specification, goal="end", avoid="", reward="", safety=False, total=False
     )
-    solver = MdpSolver(rows, {"end": end}, total, True)
+    return MdpSolver(rows, {"end": end}, total, True), rewards
+
+
+def constrained_bound(
+    pomdp: Pomdp, objectives: Sequence[Objective], is_over: Callable[[], bool] = never
+) -> tuple[float, Floats] | None:
+    """The fully observable optimum under the constraints: that of the occupancy-measure LP.
+
+    Also returns how often the optimum takes each choice. It is None where `priced_mdp` is.
+    """
+    if (priced := priced_mdp(pomdp, objectives)) is None:
+        return None
+    (solver, rewards), rows = priced, pomdp.transitions
 
     def oracle(weights: Floats) -> tuple[tuple[Indices, Floats], Floats]:
         scheduler = solver.solve(rows.probability, weights @ rewards).scheduler

@@ -118,6 +118,10 @@ class ControllerSearch:
         if may_see_the_state or np.isinf(task.bound):
             imitation = hinted or starts.memoryless(pomdp, starts.voted(pomdp, objective))
             first.finish(first.check(imitation))
+        if may_see_the_state and task.settings.deterministic and task.has_constraints:
+            from pomdpfsc.synthesis.controllers.repair import repair
+
+            repair(first)
         for constraint in task.evaluators[1:]:
             # No gradient leads to an infinite reward, which meets any lower bound.
             if _may_earn_endlessly(constraint.objective, pomdp.initial):
