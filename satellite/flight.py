@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satellite.hill import Floats, Orbit, propagate
+from satellite.hill import Floats
+from satellite.motion import Motion
 
 
 @dataclass(frozen=True, eq=False)
 class Flight:
     """Starts in the Hill's-frame state `start` at time 0. Burns (n, 3) are in order of time."""
 
-    orbit: Orbit
+    motion: Motion
     start: Floats
     burn_times_s: Floats
     burns_m_s: Floats
@@ -24,8 +25,8 @@ class Flight:
     def states(self, time_s: Floats) -> Floats:
         """The states (times, 6) in the linear model; at a burn's time, just after it."""
         jumps = np.c_[np.zeros_like(self.burns_m_s), self.burns_m_s]
-        jumps_at_time_0 = propagate(self.orbit, jumps, -self.burn_times_s)
+        jumps_at_time_0 = self.motion.coasted(jumps, self.burn_times_s, 0.0)
         # By linearity, each coast is the free motion from some state at time 0.
         origins = np.cumsum(np.vstack([self.start, jumps_at_time_0]), 0)
         coast = np.searchsorted(self.burn_times_s, time_s, "right")
-        return propagate(self.orbit, origins[coast], time_s)
+        return self.motion.coasted(origins[coast], 0.0, time_s)

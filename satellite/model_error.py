@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satellite.hill import EARTH_MU_M3_S2, EARTH_RADIUS_M, Floats, Orbit, transition_matrix
+from satellite.frames import to_hill_matrices
+from satellite.hill import EARTH_MU_M3_S2, Floats, Orbit, transition_matrix
+from satellite.oblate import gravity, inertial_states
 
-# EGM96.
-_J2 = 1.08262668e-3
 # A coast may begin anywhere on the orbit. So many places stand for all.
 _PLACES = 16
 # Central differences of this size, in m and m/s, give the true motion's transition matrix.
 _NUDGE = np.repeat([10.0, 0.01], 3)
-_RELATIVE_TOLERANCE = 1e-11
 _QUADRATURE_RAD = 0.02
 # Second-order gravity along axis i is position @ _CURVATURE[i] @ position, times 3 n^2 / radius.
 _CURVATURE = np.array(
@@ -69,13 +68,13 @@ def model_error(orbit: Orbit, duration_s: float, intervals: int) -> ModelError:
     """The error at the ends of so many equal parts of a coast."""
     time_s = np.linspace(0, duration_s, intervals + 1)
     places_s = np.arange(_PLACES) * orbit.period_s / _PLACES
-    chiefs = _integrated(_first_state(orbit), places_s)
+    chiefs = inertial_states(_first_state(orbit), places_s)
     nudges = np.vstack([np.zeros(6), np.diag(_NUDGE), -np.diag(_NUDGE)])
-    moved = _integrated(chiefs[:, None] + nudges, time_s).swapaxes(0, 1)
+    moved = inertial_states(chiefs[:, None] + nudges, time_s).swapaxes(0, 1)
     inertial = (moved[:, :, 1:7] - moved[:, :, 7:]).swapaxes(-1, -2) / (2 * _NUDGE)
     cases = []
-    for rolls in True, False:
-        to_hill = _to_hill(moved[:, :, 0], rolls)
+    for rolling in gravity(moved[:, :, 0, :3]), None:
+        to_hill = to_hill_matrices(moved[:, :, 0], rolling)
         cases.append(to_hill @ inertial @ np.linalg.inv(to_hill[:, :1]))
     linear = np.concatenate(cases) - transition_matrix(orbit, time_s)
     return ModelError(time_s, linear, _second_order(orbit, duration_s, intervals))
@@ -92,39 +91,6 @@ def _first_state(orbit: Orbit) -> Floats:
     heading = e * math.sin(anomaly) * outward + nearness * forward
     speed_m_s = math.sqrt(EARTH_MU_M3_S2 / semi_latus_m)
     return np.concatenate([semi_latus_m / nearness * outward, speed_m_s * heading])
-
-
-def _gravity(position: Floats) -> Floats:
-    square = (position**2).sum(-1, keepdims=True)
-    oblate = 1.5 * _J2 * EARTH_RADIUS_M**2 / square
-    factor = 1 + oblate * (np.array([1, 1, 3]) - 5 * position[..., 2:] ** 2 / square)
-    return np.asarray(-EARTH_MU_M3_S2 * factor * position / square**1.5)
-
-
-def _integrated(states: Floats, time_s: Floats) -> Floats:
-    """The inertial states (times, ..., 6) that follow from states (..., 6) at time 0."""
-    from scipy.integrate import solve_ivp
-
-    def rate(_: float, flat: Floats) -> Floats:
-        now = flat.reshape(-1, 6)
-        return np.hstack([now[:, 3:], _gravity(now[:, :3])]).ravel()
-
-    span = 0, time_s[-1]
-    found = solve_ivp(rate, span, states.ravel(), "DOP853", time_s, rtol=_RELATIVE_TOLERANCE)
-    return np.reshape(found.y.T, (len(time_s), *states.shape))
-
-
-def _to_hill(chief: Floats, rolls: bool) -> Floats:
-    """The matrices (..., 6, 6) from an inertial difference of states to Hill's frame."""
-    position, momentum = chief[..., :3], np.cross(chief[..., :3], chief[..., 3:])
-    distance, spin = (np.linalg.norm(v, axis=-1, keepdims=True) for v in (position, momentum))
-    radial, normal = position / distance, momentum / spin
-    along = np.cross(normal, radial)
-    yaw = spin / distance**2
-    roll = rolls * distance / spin * (_gravity(position) * normal).sum(-1, keepdims=True)
-    axes = np.stack([radial, along, normal], -2)
-    turning = np.stack([yaw * along, roll * normal - yaw * radial, -roll * along], -2)
-    return np.block([[axes, np.zeros_like(axes)], [turning, axes]])
 
 
 def _second_order(orbit: Orbit, duration_s: float, intervals: int) -> Floats:

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from satellite.hill import EARTH_MU_M3_S2, EARTH_RADIUS_M, Floats, Orbit
+from satellite.kepler import IMAGINARY_STEP
 
 # EGM96.
 J2 = 1.08262668e-3
-# The offsets whose motion gives the transition matrix. They stay small enough to be linear.
-_PROBES = np.array([0.01] * 3 + [1e-5] * 3)
-# An inertial state needs finer steps than an offset, whose errors cancel.
-_REFINEMENT = 8
+_RELATIVE_TOLERANCE = 1e-11
+# Gravity has a potential, so a transition matrix preserves this form, which gives its inverse.
+_SYMPLECTIC = np.eye(6, k=3) - np.eye(6, k=-3)
 
 
 def osculating(state: Floats) -> Orbit:
@@ -34,38 +34,36 @@ def osculating(state: Floats) -> Orbit:
     )
 
 
-def _followed(pairs: Floats, time_s: Floats, period_s: float, refinement: int = 1) -> Floats:
-    """The pairs (times, n, 12), which are given at time 0, at each time in turn."""
-    from satellite.perturbed import STEPS_PER_ORBIT, stepped  # It imports Numba, which is slow.
-
-    longest_step_s = period_s / (STEPS_PER_ORBIT * refinement)
-    found, now_s = [], 0.0
-    for then_s in time_s.tolist():
-        steps = math.ceil(abs(then_s - now_s) / longest_step_s)
-        step_s = np.full(len(pairs), (then_s - now_s) / max(steps, 1))
-        for _ in range(steps):
-            pairs = stepped(pairs, step_s)
-        found.append(pairs)
-        now_s = then_s
-    return np.array(found)
-
-
-def inertial_states(state: Floats, time_s: Floats) -> Floats:
-    """The states (times, 6) of an orbit that has `state` at time 0. Times may be negative."""
-    period_s = osculating(state).period_s
-    return _followed(np.r_[state, np.zeros(6)][None], time_s, period_s, _REFINEMENT)[:, 0, :6]
-
-
-def transitions_until(state: Floats, time_s: Floats) -> Floats:
-    """The matrices (times, 6, 6) that carry an offset from each time to time 0, in Hill's frame."""
-    pairs = np.c_[np.tile(state, (6, 1)), np.diag(_PROBES)]
-    offsets = _followed(pairs, time_s, osculating(state).period_s)[:, :, 6:]
-    return np.linalg.inv(offsets.swapaxes(1, 2) / _PROBES)
-
-
 def gravity(position: Floats, j2: float = J2) -> Floats:
     """The accelerations at inertial positions (..., 3)."""
     square = (position**2).sum(-1, keepdims=True)
     oblate = 1.5 * j2 * EARTH_RADIUS_M**2 / square
     factor = 1 + oblate * (np.array([1, 1, 3]) - 5 * position[..., 2:] ** 2 / square)
     return np.asarray(-EARTH_MU_M3_S2 * factor * position / (square * np.sqrt(square)))
+
+
+def inertial_states(states: Floats, time_s: Floats, j2: float = J2) -> Floats:
+    """The states (times, ..., 6) that follow from, or lead to, the states (..., 6) at time 0."""
+    from scipy.integrate import solve_ivp
+
+    def rate(_: float, flat: Floats) -> Floats:
+        now = flat.reshape(-1, 6)
+        return np.hstack([now[:, 3:], gravity(now[:, :3], j2)]).ravel()
+
+    found = np.tile(states.ravel(), (len(time_s), 1))
+    for sign in 1, -1:
+        if (is_ahead := sign * time_s > 0).any():
+            away_s, at = np.unique(sign * time_s[is_ahead], return_inverse=True)
+            span, wanted_s = (0, sign * away_s[-1]), sign * away_s
+            moved = solve_ivp(
+                rate, span, states.ravel(), "DOP853", wanted_s, rtol=_RELATIVE_TOLERANCE
+            )
+            found[is_ahead] = moved.y.T[at]
+    return found.reshape(len(time_s), *states.shape)
+
+
+def transitions_until(state: Floats, time_s: Floats, j2: float = J2) -> tuple[Floats, Floats]:
+    """The states (times, 6) of the orbit that has `state` at time 0, and the matrices
+    (times, 6, 6) that carry a small inertial offset from each time to time 0."""
+    moved = inertial_states(state + 1j * IMAGINARY_STEP * np.eye(6), time_s, j2)
+    return moved[:, 0].real, -_SYMPLECTIC @ (moved.imag / IMAGINARY_STEP) @ _SYMPLECTIC

@@ -57,13 +57,13 @@ def to_hill(reference: Floats, inertial: Floats) -> Floats:
 
 def inertial_burns(flight: Flight) -> Floats:
     """The flight's burns (n, 3) in inertial axes."""
-    axes = _frame(reference_states(flight.orbit, flight.burn_times_s))[0]
+    axes = _frame(reference_states(flight.motion.orbit, flight.burn_times_s))[0]
     return np.asarray(np.einsum("bij,bi->bj", axes, flight.burns_m_s))
 
 
 def replay(flight: Flight, time_s: Floats) -> Floats:
     """The Hill's-frame states (times, 6) when the flight's burns are flown, uncorrected."""
-    state = to_inertial(reference_states(flight.orbit, np.zeros(1))[0], flight.start)
+    state = to_inertial(reference_states(flight.motion.orbit, np.zeros(1))[0], flight.start)
     leg = np.searchsorted(flight.burn_times_s, time_s, "right")
     inertial = np.empty((len(time_s), 6))
     begins, burns = np.r_[0, flight.burn_times_s], inertial_burns(flight)
@@ -72,4 +72,4 @@ def replay(flight: Flight, time_s: Floats) -> Floats:
             before_burn = coast(state, np.array([begin - begins[i - 1]]))[0]
             state = before_burn + np.r_[0, 0, 0, burns[i - 1]]
         inertial[leg == i] = coast(state, time_s[leg == i] - begin)
-    return to_hill(reference_states(flight.orbit, time_s), inertial)
+    return to_hill(reference_states(flight.motion.orbit, time_s), inertial)

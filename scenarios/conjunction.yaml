@@ -5,29 +5,31 @@ description: "SURVEYOR avoids FRAGMENT, on the least fuel."
 
 # The spacecraft's own orbit, 3 orbits before the closest approach at 2030-03-14T16:20:30.500Z.
 orbit:
-  semi_major_axis: 7078596.732 m
-  eccentricity: 0.0011538057
-  inclination: 98.19973238 deg
-  raan: 62.82252149 deg
-  argument_of_perigee: 93.80168984 deg
-  true_anomaly: 39.42046631 deg
-  epoch: "2030-03-14T11:24:09.631Z"
-duration: 6 orbits
+  semi_major_axis: 7078623.351 m
+  eccentricity: 0.0011573887
+  inclination: 98.19971689 deg
+  raan: 62.82253812 deg
+  argument_of_perigee: 93.87881229 deg
+  true_anomaly: 39.42664702 deg
+  epoch: "2030-03-14T11:24:11.000Z"
+duration: 8 orbits
 steps: 36                     # decisions in one orbit
 
 objects:                      # keep_out beside cdm overrides the message's hard-body radius
   - cdm: "conjunction.cdm"
+avoidance:                    # no burn is planned during an encounter
+  earliest_burn: message      # when the newest message was made; or a time in UTC
 
 # Hold points ahead of and behind the spacecraft's place on its orbit. A transfer to one is a burn
-# along the track, a drift through the encounter, and a second burn that ends the drift.
+# along the velocity, a drift through the encounter, and a second burn that ends the drift.
 nmts:
   - offset: 0 m
-  - offset: [-2307.9 m, -1307.8 m, -923.1 m, 192.3 m, 384.6 m, 577.0 m, 807.8 m, 923.1 m, 1077.0 m, 1307.8 m, 1692.4 m, 2307.9 m]
+  - offset: [-3030.73 m, -1717.41 m, -1212.29 m, 252.56 m, 505.12 m, 757.68 m, 1020.35 m, 1111.27 m, 1262.80 m, 1515.37 m, 2020.49 m, 3030.73 m]
 start: 0                      # at rest
 
 transfers:
-  range: 2309 m
-  duration: 3 orbits
+  range: 3036 m
+  duration: 4 orbits
   success: 100%               # burns do not fail
 
 specification:

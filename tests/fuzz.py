@@ -17,7 +17,7 @@ from brahe.ccsds import CDM
 from helpers import DATA, ROOT, SCENARIOS, Dense
 
 import pomdpfsc
-from pomdpfsc.domains.satellite.conjunctions.reading import read_message_file
+from pomdpfsc.domains.satellite.conjunctions.reading import assessed, read_file
 from pomdpfsc.formats.explicit.to_parametric import within_region
 from pomdpfsc.support.limits import Limits
 
@@ -124,7 +124,11 @@ def targets(name):
     if name == "cdm":
         kvn = (SCENARIOS / "conjunction.cdm").read_text()
         forms = kvn, *map(CDM.from_str(kvn).to_string, ("XML", "JSON"))
-        return [(text, lambda path: read_message_file(path, 10.0, Limits())) for text in forms]
+
+        def read(path):
+            return [assessed(each) for each in read_file(path, 0, 10.0, Limits())[1]]
+
+        return [(text, read) for text in forms]
     if name == "drn":
         dense = Dense.random(0, 4, leak=0.1)
         plain, dense.width = dense.drn(), 0.01 * dense.step * (dense.step < 0.9)

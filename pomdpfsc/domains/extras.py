@@ -21,6 +21,10 @@ class Facts:
     # Those of `columns` that are worth printing in the table of a study.
     shown_columns: ClassVar[tuple[str, ...]] = ()
 
+    def is_outdated(self) -> bool:
+        """Whether these are of a release whose model has been corrected since."""
+        return False
+
     def lines(self) -> list[Line]:
         """For the summary and the report."""
         return []

@@ -12,6 +12,7 @@ from pomdpfsc.domains.timeline import timeline
 from pomdpfsc.formats.yaml.document import Document
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import Content
@@ -90,7 +91,10 @@ class Domain(Protocol[ScenarioType]):
         """The controller at work in these simulated runs."""
         return timeline(pomdp, traces)
 
-    def report_sections(self, pomdp: Pomdp, controller: Controller) -> list[ReportSection]:
+    def report_sections(
+        self, pomdp: Pomdp, controller: Controller, asked: Sequence[Specification]
+    ) -> list[ReportSection]:
+        """`asked` are the objective and the constraints."""
         return []
 
     def risk_section(self, pomdp: Pomdp, controller: Controller) -> ReportSection | None:

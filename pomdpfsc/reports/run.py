@@ -69,7 +69,7 @@ def _controller(page: Page, result: Result, controller: Controller) -> None:
     pomdp, risky = _at_risk(result)
     attribution = attribute(pomdp, controller, risky)
     domain = result.problem.domain
-    for section in domain.report_sections(pomdp, controller):
+    for section in domain.report_sections(pomdp, controller, result.problem.specifications):
         page.add(section)
     own_risk = domain.risk_section(pomdp, controller)
     if own_risk:

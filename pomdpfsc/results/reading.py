@@ -20,6 +20,11 @@ from pomdpfsc.results.result import CONTROLLER, INPUT, RESULT, Result
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import PathLike, write_file
 
+_CORRECTED = (
+    "An earlier release made this run, with a model that has been corrected since. The verdict and "
+    "the figures here are for the corrected one, and may differ from those in result.json."
+)
+
 
 def read_record(folder: Path, facts_type: type[Facts]) -> Record:
     path = folder / RESULT
@@ -44,13 +49,16 @@ def open_run(run: Result | PathLike) -> Result:
 
 
 def up_to_date(result: Result) -> Result:
-    """A result of an earlier release, with the horizon and chance of failure that it lacks."""
+    """A result of an earlier release, with what it lacks, and with what has been corrected."""
     domain, record = result.problem.domain, result.record
     lacks_failure = record.failure is None and domain.endings().failure is not None
     lacks_horizon = record.horizon is None and domain.horizon() is not None
-    if not (lacks_failure or lacks_horizon):
+    if not (lacks_failure or lacks_horizon or record.facts.is_outdated()):
         return result
     checked = check_solution(result.problem, result).record
+    if record.facts.is_outdated():
+        checked = replace(checked, search=record.search, simulation=record.simulation)
+        return replace(result, record=replace(checked, warnings=[_CORRECTED, *checked.warnings]))
     warnings = list(dict.fromkeys([*record.warnings, *checked.warnings]))
     record = replace(record, failure=checked.failure, horizon=checked.horizon, warnings=warnings)
     return replace(result, record=record)

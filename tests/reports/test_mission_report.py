@@ -31,7 +31,7 @@ second_objective: off
 def sections(result):
     domain, pomdp = result.problem.domain, result.problem.model
     found = [
-        *domain.report_sections(pomdp, result.controller),
+        *domain.report_sections(pomdp, result.controller, result.problem.specifications),
         domain.risk_section(pomdp, result.controller),
     ]
     return {each.heading: each for each in found}

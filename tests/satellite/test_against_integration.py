@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 from satellite import Nmt, Orbit, SingularTransferError, nmt_family, propagate, two_impulse
 from satellite.flight import Flight
+from satellite.motion import Motion
 
 ORBIT = Orbit(7_728_000.0)
 N = ORBIT.mean_motion_rad_s
@@ -66,7 +67,7 @@ def test_singular_durations_are_refused(angle):
 
 def test_flight_with_burns():
     start, burns = Nmt(600, 90).state(ORBIT, 0), np.array([[0.1, -0.2, 0.3], [0.5, 0.1, 0]])
-    flight = Flight(ORBIT, start, np.array([500.0, 900.0]), burns, 2000)
+    flight = Flight(Motion(ORBIT), start, np.array([500.0, 900.0]), burns, 2000)
     state = (
         integrate(integrate(start, 500) + np.r_[0, 0, 0, burns[0]], 400) + np.r_[0, 0, 0, burns[1]]
     )

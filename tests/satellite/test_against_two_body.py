@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from satellite import Nmt, Orbit
 from satellite.flight import Flight
 from satellite.hill import EARTH_MU_M3_S2
+from satellite.motion import Motion
 from satellite.two_body import inertial_burns, reference_states, replay, to_hill, to_inertial
 
 ORBIT = Orbit(7_728_000.0, 0.001, 0.9, 0.4, 1.0, 2.0)
@@ -21,7 +22,11 @@ def newton(state, time_s):
 
 def test_replay_against_integration():
     flight = Flight(
-        ORBIT, Nmt(900, 200).state(ORBIT, 0), np.array([700.0]), np.array([[0.3, -0.4, 0.2]]), 5000
+        Motion(ORBIT),
+        Nmt(900, 200).state(ORBIT, 0),
+        np.array([700.0]),
+        np.array([[0.3, -0.4, 0.2]]),
+        5000,
     )
     chief = reference_states(ORBIT, np.zeros(1))[0]
     deputy = (
@@ -37,7 +42,7 @@ def test_the_linear_model_errs_to_second_order():
     def deviation(size):
         burns = size * np.array([[1e-4, 2e-4, 3e-4]])
         flight = Flight(
-            circle, Nmt(size, size / 3).state(circle, 0), np.array([900.0]), burns, 6761
+            Motion(circle), Nmt(size, size / 3).state(circle, 0), np.array([900.0]), burns, 6761
         )
         return np.linalg.norm((replay(flight, time_s) - flight.states(time_s))[:, :3], axis=1).max()
 

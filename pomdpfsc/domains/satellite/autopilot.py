@@ -20,7 +20,7 @@ _NO_LIMIT = 1e300
 
 @dataclass(frozen=True, eq=False)
 class AutopilotTables:
-    """`nmts` (NMTs, 3, 6) are coefficients of [1, cos nt, sin nt]; gains are as in feedback.py.
+    """`nmts` (NMTs, waves, 6) are coefficients as in geometry.py; gains are as in feedback.py.
 
     `correct_every_s` is 0 without corrections. A failed transfer ends on an NMT within `nearby_m`
     of its target, and two NMTs whose distances differ by less than `tie_m` are equally near.
@@ -50,7 +50,8 @@ class AutopilotTables:
 
 def autopilot_tables(g: Geometry) -> AutopilotTables:
     """With errors, every burn holds the planned path. Without, a departure aims at the arrival."""
-    errors, rules, durations = g.scenario.errors, g.scenario.transfers, g.layout.transfer_steps
+    errors, rules = g.scenario.guidance_errors, g.scenario.transfers
+    durations = g.layout.transfer_steps
     max_burn_m_s = rules.max_burn or _NO_LIMIT
     if errors:
         interval_s = correction_interval_s(g, errors)

@@ -6,6 +6,7 @@ import numpy as np
 
 from pomdpfsc.domains.satellite.covariance import trim_above_m_s
 from pomdpfsc.domains.satellite.geometry import SLACK, Arcs
+from pomdpfsc.domains.satellite.schema import BurnErrors
 from pomdpfsc.domains.satellite.tube import Tube
 from pomdpfsc.support.arrays import Floats
 from satellite.feedback import releasing_gain, response
@@ -14,6 +15,13 @@ from satellite.hill import transition_matrix
 # The squared mean size of a round Gaussian vector in three dimensions, over its mean square.
 _MEAN_SHARE = 8 / (3 * math.pi)
 _SAMPLES_PER_ORBIT, _PLACES, _REMEMBERED_INTERVALS = 12, 96, 20
+
+
+def executed_m_s(planned_m_s: Floats, errors: BurnErrors) -> Floats:
+    """The mean size of each burn (n, 3) that is fired just as planned. Errors across it add."""
+    square = (planned_m_s**2).sum(1)
+    across = 2 * (errors.pointing**2 * square + errors.fixed**2 * (square > 0))
+    return np.asarray(np.sqrt(square + across))
 
 
 class CorrectionFuel:

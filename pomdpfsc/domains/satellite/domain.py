@@ -9,15 +9,19 @@ from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
 from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.satellite import compiler, ephemeris, guidance, picture, replay
 from pomdpfsc.domains.satellite.conjunctions.loading import named_messages, with_messages
+from pomdpfsc.domains.satellite.conjunctions.outcome import Outcome
 from pomdpfsc.domains.satellite.facts import MissionFacts, mission_facts
 from pomdpfsc.domains.satellite.layout import COLLISION, FAILED, GOAL, Layout
+from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.report import sections, words
+from pomdpfsc.domains.satellite.report.prospects import Prospects
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.domains.scenario import Quantity
 from pomdpfsc.domains.source import Compiled, Source
 from pomdpfsc.formats.yaml.document import Document
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.support.files import Content
 from pomdpfsc.support.pictures import Picture
@@ -80,14 +84,20 @@ class Satellite(Domain[Scenario]):
         return mission_facts(self.scenario, pomdp, controller, value_of)
 
     def warnings(self, pomdp: Pomdp, controller: Controller) -> list[str]:
+        scenario = self.scenario
         # With errors, the certificate covers what the linear model leaves out.
-        return [] if self.scenario.errors else replay.linearity_warnings(self.scenario)
+        warnings = [] if scenario.errors else replay.linearity_warnings(scenario)
+        if scenario.conjunctions and not scenario.no_burn_windows_s:
+            warnings += Outcome(Mission(scenario), Prospects(pomdp, controller)).warnings()
+        return warnings
 
     def picture(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
         return picture.picture(self.scenario, pomdp, traces)
 
-    def report_sections(self, pomdp: Pomdp, controller: Controller) -> list[ReportSection]:
-        return sections.plan(self.scenario, pomdp, controller)
+    def report_sections(
+        self, pomdp: Pomdp, controller: Controller, asked: Sequence[Specification]
+    ) -> list[ReportSection]:
+        return sections.plan(self.scenario, pomdp, controller, asked)
 
     def risk_section(self, pomdp: Pomdp, controller: Controller) -> ReportSection:
         return sections.risk(self.scenario, pomdp, controller)

@@ -13,8 +13,7 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.files import Content, file_name
-from satellite import propagate
-from satellite.encounter import hill_axes
+from satellite.frames import hill_axes
 
 _SAMPLE_S = 10.0
 # Each segment has enough points for the interpolation that it declares.
@@ -43,7 +42,7 @@ def files(
     ]
     for begin, end in pairwise(np.unique(np.r_[0, flight.burn_times_s, flight.duration_s])):
         time_s = np.linspace(begin, end, max(int((end - begin) / _SAMPLE_S), _DEGREE) + 1).round(6)
-        hill = propagate(flight.orbit, flight.states(np.array([begin])), time_s - begin)
+        hill = flight.motion.coasted(flight.states(np.array([begin])), begin, time_s)
         states_km = to_inertial(_reference(scenario, time_s), hill) / 1000
         lines += [
             "",
@@ -86,7 +85,7 @@ def _reference(scenario: Scenario, time_s: Floats) -> Floats:
     if not scenario.conjunctions:
         return reference_states(scenario.orbit.reference(), time_s)
     first = scenario.conjunctions[0]
-    return inertial_states(first.spacecraft, time_s - first.time_s)
+    return inertial_states(first.encounter.states[0], time_s - first.time_s)
 
 
 def _iso(moment: datetime) -> str:

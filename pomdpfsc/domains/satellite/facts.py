@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from pomdpfsc.domains.extras import Facts, ValueOf
-from pomdpfsc.domains.satellite.conjunctions.outcome import Avoidance, Burn, ConjunctionFacts
+from pomdpfsc.domains.satellite.conjunctions.facts import Burn, ConjunctionFacts
+from pomdpfsc.domains.satellite.conjunctions.outcome import Outcome
 from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.report.prospects import Prospects, ended_states
 from pomdpfsc.domains.satellite.schema import Scenario
@@ -27,22 +28,35 @@ class Fuel:
 
 
 @dataclass(frozen=True)
+class OpenLoop:
+    """Burns are fired just as planned."""
+
+    has_errors: bool
+
+
+@dataclass(frozen=True)
 class MissionFacts(Facts):
     shown_columns = ("delta_v_m_s",)
 
     fuel: Fuel
-    # None in a scenario without errors.
+    # None in a scenario without corrections.
     correct_every_s: float | None = None
     # None in a scenario without conjunction messages.
     conjunctions: list[ConjunctionFacts] | None = None
     burns: list[Burn] | None = None
+    open_loop: OpenLoop | None = None
+
+    def is_outdated(self) -> bool:
+        return any(each.message is None for each in self.conjunctions or ())
 
     def lines(self) -> list[Line]:
-        lines = [each.line() for each in self.conjunctions or ()]
+        lines = [line for each in self.conjunctions or () for line in each.lines()]
         lines += [each.line() for each in (self.burns or [])[:_SHOWN_BURNS]]
         return [*lines, *self._fuel_lines(), ("burns", self._burns())]
 
     def _burns(self) -> str:
+        if self.open_loop and self.open_loop.has_errors:
+            return "with errors and J2, fired as planned and not corrected"
         if self.correct_every_s is None:
             return "assumed exact; give the scenario errors to certify a real flight"
         return f"with errors and J2, corrected every {figure(self.correct_every_s / 60, 3)} min"
@@ -67,8 +81,11 @@ def mission_facts(
     facts = MissionFacts(Fuel(delta_v_m_s, impulse_n_s), scenario.correct_every_s)
     if not scenario.conjunctions:
         return facts
-    avoidance = Avoidance(Mission(scenario), Prospects(pomdp, controller))
-    return replace(facts, conjunctions=avoidance.conjunctions(), burns=avoidance.burns())
+    outcome = Outcome(Mission(scenario), Prospects(pomdp, controller))
+    open_loop = OpenLoop(scenario.errors is not None) if scenario.is_open_loop else None
+    return replace(
+        facts, conjunctions=outcome.conjunctions(), burns=outcome.burns(), open_loop=open_loop
+    )
 
 
 def fuel_specification(pomdp: Pomdp) -> tuple[Pomdp, Specification]:

@@ -61,8 +61,8 @@ def flight_of(geometry: Geometry, pomdp: Pomdp, trace: Trace) -> SimulatedFlight
             times += [when * geometry.step_s, arrival_s]
             burns += [transfer.first_burn_m_s[0], transfer.second_burn_m_s[0]]
             legs += [(source, target)] * 2
-    start = geometry.nmts[geometry.start].state(geometry.orbit, 0.0)
-    flight = Flight(geometry.orbit, start, np.array(times), np.reshape(burns, (-1, 3)), end_s)
+    start = geometry.motion.on_nmt(geometry.nmts[geometry.start], 0.0)
+    flight = Flight(geometry.motion, start, np.array(times), np.reshape(burns, (-1, 3)), end_s)
     hit = None
     if outcome == COLLISION and not _meets_conjunction(geometry, last_step, end_s):
         time_s = np.linspace(last_step * geometry.step_s, end_s, _SAMPLES)
@@ -71,7 +71,8 @@ def flight_of(geometry: Geometry, pomdp: Pomdp, trace: Trace) -> SimulatedFlight
 
 
 def _meets_conjunction(g: Geometry, step: int, end_s: float) -> bool:
-    return any(step * g.step_s <= each.time_s <= end_s for each in g.scenario.conjunctions)
+    windows_s = (each.window_s for each in g.scenario.conjunctions)
+    return any(step * g.step_s <= late_s and early_s <= end_s for early_s, late_s in windows_s)
 
 
 def _last_target(g: Geometry, source: int, move: Move, step: int, outcome: str | None) -> int:

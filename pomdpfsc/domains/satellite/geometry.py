@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pomdpfsc.domains.satellite.layout import Layout
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.yaml.document import KeyedError
-from pomdpfsc.support.arrays import Floats, Indices, indices
+from pomdpfsc.support.arrays import Floats, Indices, Mask, indices
 from satellite import Transfer, propagate
 from satellite.hill import basis
 from satellite.transfer import nearest_transfer
@@ -32,10 +32,21 @@ class Arcs:
     duration_s: float
     burn_m_s: Floats | None = None
 
+    def __getitem__(self, which: Mask) -> "Arcs":
+        burn_m_s = None if self.burn_m_s is None else self.burn_m_s[which]
+        return Arcs(self.state[which], self.time_s[which], self.duration_s, burn_m_s)
+
 
 class Geometry:
+    """What repeats with each orbit is kept as coefficients of some waves.
+
+    About a circle, those are 1, cos nt and sin nt. The elliptic motion of an open loop has a wave
+    for each step of an orbit, which is 1 at that step and 0 at the others.
+    """
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.orbit = scenario, scenario.orbit.reference()
+        self.motion = scenario.motion
         self.layout, self.nmts = Layout.of(scenario), scenario.all_nmts()
         self.steps, self.step_s = self.layout.steps, self.orbit.period_s / scenario.steps
         self.window, self.windows = self.layout.window, self.layout.windows
@@ -73,7 +84,10 @@ class Geometry:
 
     @cached_property
     def coefficients(self) -> Floats:
-        """Each NMT's state as coefficients (NMTs, 3, 6) of [1, cos nt, sin nt]."""
+        """Each NMT's state as coefficients (NMTs, waves, 6)."""
+        if self.scenario.is_open_loop:
+            time_s = np.arange(self.scenario.steps) * self.step_s
+            return np.array([self.motion.on_nmt(nmt, time_s) for nmt in self.nmts])
         quarter = self.orbit.period_s / 4
         now, later, opposite = np.moveaxis(
             np.array([nmt.state(self.orbit, [0, quarter, 2 * quarter]) for nmt in self.nmts]), 1, 0
@@ -83,22 +97,37 @@ class Geometry:
 
     @cached_property
     def _waves(self) -> Floats:
-        time_s = np.arange(self.steps + max(self.layout.transfer_steps)) * self.step_s
-        return np.ascontiguousarray(basis(self.orbit, time_s)[0][:, [0, 2, 3]])
+        step = np.arange(self.steps + max(self.layout.transfer_steps))
+        if self.scenario.is_open_loop:
+            return np.eye(self.scenario.steps)[step % self.scenario.steps]
+        return np.ascontiguousarray(basis(self.orbit, step * self.step_s)[0][:, [0, 2, 3]])
 
     @cached_property
     def burns(self) -> dict[int, tuple[Floats, Floats]]:
-        """By a transfer's steps, coefficients (NMTs, 3, 6) of both burns: to leave and to arrive.
+        """By a transfer's steps, coefficients (NMTs, waves, 6) of both burns: to leave, to arrive.
 
         A transfer is linear in the states that it joins, so its burns are the sum of the two.
         """
-        return {steps: self._burns(steps * self.step_s) for steps in self.layout.transfer_steps}
+        return {steps: self._burns(steps) for steps in self.layout.transfer_steps}
 
-    def _burns(self, duration_s: float) -> tuple[Floats, Floats]:
-        now = self.coefficients
-        later = propagate(self.orbit, now, duration_s)
+    def _burns(self, steps: int) -> tuple[Floats, Floats]:
+        now, duration_s = self.coefficients, steps * self.step_s
+        if not self.scenario.is_open_loop:
+            return self._joining(now, propagate(self.orbit, now, duration_s), duration_s)
+        later, time_s = np.roll(now, -steps, 1), np.arange(now.shape[1]) * self.step_s
+        by_step = [
+            self._joining(now[:, step], later[:, step], duration_s, flow)
+            for step, flow in enumerate(self.motion.transition(time_s, time_s + duration_s))
+        ]
+        leave, arrive = np.moveaxis(np.array(by_step), 0, 2)
+        return leave, arrive
+
+    def _joining(
+        self, now: Floats, later: Floats, duration_s: float, flow: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Both burns from the states `now` to rest, and from rest to the states `later`."""
         transfers = (
-            nearest_transfer(self.orbit, *ends, duration_s)
+            nearest_transfer(self.orbit, *ends, duration_s, flow)
             for ends in ((now, 0 * now), (0 * now, later))
         )
         leave, arrive = (
@@ -107,7 +136,7 @@ class Geometry:
         return leave, arrive
 
     def _at(self, coefficients: Floats, step: Indices) -> Floats:
-        """Coefficients (3, k), or different ones for each step, as values (steps, k)."""
+        """Coefficients (waves, k), or different ones for each step, as values (steps, k)."""
         waves = np.take(self._waves, step, 0)
         if coefficients.ndim == 2:
             return np.asarray(waves @ coefficients)
@@ -138,9 +167,12 @@ class Geometry:
     def neighbours(self, source: int, within_m: float) -> list[int]:
         """The other NMTs that may come this near to `source`."""
         gaps = (self.coefficients - self.coefficients[source])[:, :, :3]
-        waves = basis(self.orbit, np.arange(_SAMPLES) * self.orbit.period_s / _SAMPLES)[0]
-        nearest = np.linalg.norm(waves[:, [0, 2, 3]] @ gaps, axis=2).min(1)
-        nearest -= np.linalg.norm(gaps[:, 1:], axis=(1, 2)) * math.pi / _SAMPLES
+        if self.scenario.is_open_loop:
+            nearest = np.linalg.norm(gaps, axis=2).min(1)
+        else:
+            waves = basis(self.orbit, np.arange(_SAMPLES) * self.orbit.period_s / _SAMPLES)[0]
+            nearest = np.linalg.norm(waves[:, [0, 2, 3]] @ gaps, axis=2).min(1)
+            nearest -= np.linalg.norm(gaps[:, 1:], axis=(1, 2)) * math.pi / _SAMPLES
         return [i for i in np.flatnonzero(nearest <= within_m * SLACK).tolist() if i != source]
 
     def nearest(self, nmt: int, step: Indices, skip: int, within: float = math.inf) -> Indices:

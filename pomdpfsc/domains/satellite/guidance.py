@@ -31,6 +31,8 @@ class Guidance:
     Leaving NMT i for NMT j at time t takes the burns [1, cos nt, sin nt] @ (leave[i] + arrive[j]):
     the first in the first three components, and `transfer_s` later the second, in m/s. With
     several durations, `transfer_s` is the first, and each has a block of NMTs in both tables.
+    In an open loop, `phases` is the number of steps in an orbit, and the tables have a row of burns
+    for each. Otherwise it is 0.
     """
 
     mean_motion_rad_s: float
@@ -46,6 +48,7 @@ class Guidance:
     layers: int
     duration_s: float
     transfers_s: Floats
+    phases: int
 
 
 def _guidance(g: Geometry, pomdp: Pomdp) -> Guidance:
@@ -69,6 +72,7 @@ def _guidance(g: Geometry, pomdp: Pomdp) -> Guidance:
         layers=layout.seen_layers,
         duration_s=g.duration_s,
         transfers_s=np.array(layout.transfer_steps) * g.step_s,
+        phases=g.scenario.steps if g.scenario.is_open_loop else 0,
     )
 
 
@@ -145,10 +149,11 @@ class GuidanceHelpers(ExportHelpers):
         burns: list[list[object]] = [
             ["nmt", "action_name", "target", "duration_s", "mean_motion_rad_s", "times", *_BURNS]
         ]
+        waves = [f"step {phase} of {g.phases}" for phase in range(g.phases)] or _WAVES
         for (nmt, target, duration), action in sorted(transfers.items()):
             head = [nmt, action, target, float(g.transfers_s[duration]), g.mean_motion_rad_s]
             rows = g.leave[duration * g.nmts + nmt] + g.arrive[duration * g.nmts + target]
-            for wave, row in zip(_WAVES, rows, strict=True):
+            for wave, row in zip(waves, rows, strict=True):
                 burns.append([*head, wave, *row.tolist()])
         return {"-observations.csv": seen, "-transfers.csv": burns}
 

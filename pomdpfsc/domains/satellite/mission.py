@@ -8,8 +8,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.conjunctions.risk import ConjunctionRisk, Passage
-from pomdpfsc.domains.satellite.corrections import CorrectionFuel
+from pomdpfsc.domains.satellite.conjunctions.risk import (
+    ConjunctionRisk,
+    GuidedRisk,
+    OpenLoopRisk,
+    Passage,
+)
+from pomdpfsc.domains.satellite.corrections import CorrectionFuel, executed_m_s
 from pomdpfsc.domains.satellite.crossings import Deviation
 from pomdpfsc.domains.satellite.geometry import Arcs, Geometry
 from pomdpfsc.domains.satellite.hazards import (
@@ -66,7 +71,8 @@ class Mission:
         self.scenario, self.geometry = scenario, Geometry(scenario)
         self.layout, g = self.geometry.layout, self.geometry
         self.possible = for_each_nmt(lambda source: possible_moves(g, source), len(g.nmts))
-        self.tube = tube = Tube(g, scenario.errors, self.possible) if scenario.errors else None
+        errors = scenario.guidance_errors
+        self.tube = tube = Tube(g, errors, self.possible) if errors else None
         self.fuel = CorrectionFuel(tube, g.duration_s) if tube else None
         self.visits = Visits(g, tube)
         self.worlds = Worlds.of(scenario)
@@ -75,9 +81,15 @@ class Mission:
         else:
             self.guided = _hazard(g, lambda _: tube.guided)
             self.aborted, self.released = _hazard(g, tube.aborted), _hazard(g, tube.released)
-        self.passages = [Passage(each, g.orbit, g.step_s) for each in scenario.conjunctions]
+        self.passages = [Passage(each, g.motion, g.step_s) for each in scenario.conjunctions]
         if self.passages:
-            self.guided = Hazard([SideBySide([self.guided, ConjunctionRisk(self.passages, tube)])])
+            self.guided = Hazard([SideBySide([self.guided, self._conjunction_risk()])])
+
+    def _conjunction_risk(self) -> ConjunctionRisk:
+        errors = self.scenario.errors
+        if self.scenario.is_open_loop:
+            return OpenLoopRisk(self.passages, errors.burn if errors else None)
+        return GuidedRisk(self.passages, self.tube) if self.tube else ConjunctionRisk(self.passages)
 
     @property
     def is_graded(self) -> bool:
@@ -113,11 +125,13 @@ class Mission:
 
     def transfers(self, source: int, target: int | Indices, step: Indices, steps: int) -> Legs:
         transfer = self.geometry.transfer(source, target, step, steps)
-        if self.fuel is None:
-            burns_m_s = transfer.delta_v_m_s
-        else:
-            burns_m_s = self.fuel.burn(transfer.first_burn_m_s)
-            burns_m_s += self.fuel.burn(transfer.second_burn_m_s)
+        first, second = transfer.first_burn_m_s, transfer.second_burn_m_s
+        errors = self.scenario.errors
+        burns_m_s = transfer.delta_v_m_s
+        if self.fuel:
+            burns_m_s = self.fuel.burn(first) + self.fuel.burn(second)
+        elif errors:
+            burns_m_s = executed_m_s(first, errors.burn) + executed_m_s(second, errors.burn)
         return self._legs(self.geometry.arcs(transfer, step), burns_m_s)
 
     def abort_arcs(self, source: int, move: Move, step: Indices) -> Arcs:

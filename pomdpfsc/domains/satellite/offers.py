@@ -1,10 +1,12 @@
-"""Which transfers can be flown: those that exist, are in range and are affordable."""
+"""Which transfers can be flown: those that exist, are in range, affordable and allowed."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from pomdpfsc.domains.satellite.geometry import SLACK, Geometry
 from pomdpfsc.domains.satellite.layout import Layout, Move
-from pomdpfsc.support.arrays import Indices, Mask, indices
+from pomdpfsc.support.arrays import Floats, Indices, Mask, indices
 from satellite.transfer import is_regular
 
 # At a singular duration, a transfer exists if it arrives this near to its target.
@@ -43,6 +45,12 @@ def departures(layout: Layout, move: Move, windows: Mask) -> Indices:
     return step[step <= layout.last_departure(move.steps)]
 
 
+def is_outside(windows_s: Sequence[tuple[float, float]], time_s: Floats) -> Mask:
+    """For each time, whether it lies between the two times of none of the windows."""
+    begin_s, end_s = np.reshape(windows_s, (-1, 2)).T
+    return np.asarray(~((begin_s < time_s[:, None]) & (time_s[:, None] < end_s)).any(1))
+
+
 def _can_be_flown(geometry: Geometry, source: int, move: Move, step: Indices) -> Mask:
     rules, fits = geometry.scenario.transfers, np.ones(len(step), bool)
     transfer = geometry.transfer(source, move.target, step, move.steps)
@@ -51,7 +59,11 @@ def _can_be_flown(geometry: Geometry, source: int, move: Move, step: Indices) ->
     if rules.max_burn is not None:
         for burn in transfer.first_burn_m_s, transfer.second_burn_m_s:
             fits &= np.linalg.norm(burn, axis=1) <= rules.max_burn * SLACK
-    if not is_regular(geometry.orbit, transfer.duration_s):
-        miss = transfer.arc(transfer.duration_s) - geometry.states(move.target, step + move.steps)
+    ends_s = step * geometry.step_s, (step + move.steps) * geometry.step_s
+    for time_s in ends_s:
+        fits &= is_outside(geometry.scenario.no_burn_windows_s, time_s)
+    if geometry.scenario.is_open_loop or not is_regular(geometry.orbit, transfer.duration_s):
+        arrival = geometry.motion.coasted(transfer.departure, *ends_s)
+        miss = arrival - geometry.states(move.target, step + move.steps)
         fits &= np.linalg.norm(miss[:, :3], axis=1) <= _MISS_M
     return fits

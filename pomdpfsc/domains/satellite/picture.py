@@ -79,7 +79,7 @@ def _nmts(scenario: Scenario) -> list[Shape]:
 
     def paths(numbers: Sequence[int]) -> tuple[list[Floats], Floats]:
         """The NMTs that move, and those that are points."""
-        every = [nmts[i].state(orbit, time_s)[:, :3] for i in numbers[:_MOST_NMTS]]
+        every = [scenario.motion.on_nmt(nmts[i], time_s)[:, :3] for i in numbers[:_MOST_NMTS]]
         points = [path[0] for path in every if not np.ptp(path, 0).any()]
         return [path for path in every if np.ptp(path, 0).any()], np.reshape(points, (-1, 3))
 

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
@@ -18,6 +17,7 @@ from pydantic import (
 )
 
 import satellite
+from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction
 from pomdpfsc.domains.satellite.times import Span, Time, TimeOrZero, Times
 from pomdpfsc.domains.scenario import BaseScenario
 from pomdpfsc.formats.numbers import shown
@@ -42,8 +42,8 @@ from pomdpfsc.formats.yaml.schema import (
 )
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.errors import InputError
-from satellite.encounter import Encounter
 from satellite.hill import EARTH_RADIUS_M, harmonics
+from satellite.motion import EllipticMotion, Motion
 
 MOST_ECCENTRICITY = 0.005
 # Beyond Earth's sphere of influence, two-body motion about Earth means nothing.
@@ -58,7 +58,7 @@ Size = Annotated[Length, Field(gt=0)]
 Failure = Literal["stay", "nearby"]
 
 
-def _epoch(value: Any) -> datetime:
+def utc_time(value: Any) -> datetime:
     try:
         moment = datetime.fromisoformat(str(value).strip().upper().removesuffix("UTC").strip())
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
@@ -104,25 +104,18 @@ class ReferenceOrbit(Section):
     radius: Size | None = None
     altitude: Size | None = None
     semi_major_axis: Size | None = None
-    eccentricity: Annotated[Number, Field(ge=0)] = 0.0
+    eccentricity: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     inclination: Angle = 0.0
     raan: Angle = 0.0
     argument_of_perigee: Angle = 0.0
     true_anomaly: Angle = 0.0
-    epoch: Annotated[datetime, read_by(_epoch), WithJsonSchema({"type": "string"})] = Field(
+    epoch: Annotated[datetime, read_by(utc_time), WithJsonSchema({"type": "string"})] = Field(
         default=datetime(2000, 1, 1, 12, tzinfo=UTC), description="The UTC time of step 0."
     )
 
     @model_validator(mode="after")
-    def _is_near_circular(self) -> "ReferenceOrbit":
+    def _is_about_earth(self) -> "ReferenceOrbit":
         key = self.one_of("radius", "altitude", "semi_major_axis")
-        if self.eccentricity > MOST_ECCENTRICITY:
-            raise KeyedError(
-                ("eccentricity",),
-                "the Clohessy-Wiltshire equations assume a circular orbit, and at this "
-                "eccentricity their error over one orbit rivals the relative motion itself",
-                f"Use at most {MOST_ECCENTRICITY}.",
-            )
         radius_m = self.reference().radius_m
         if not EARTH_RADIUS_M < radius_m * (1 - self.eccentricity) < _FARTHEST_M:
             cause = f"an orbit {radius_m / 1000:,.0f} km from Earth's centre is not an Earth orbit"
@@ -322,14 +315,25 @@ def _zones_of(number: int, entry: SpaceObject) -> list[Zone]:
     ]
 
 
-@dataclass(frozen=True, eq=False)
-class Conjunction:
-    """What a message says. `spacecraft` is its inertial state at `time_s` after the start."""
+def _earliest(value: Any) -> datetime | str:
+    return "message" if str(value).strip().lower() == "message" else utc_time(value)
 
-    name: str
-    time_s: float
-    encounter: Encounter
-    spacecraft: Floats
+
+class Avoidance(Section):
+    """An operator's rules for conjunction messages. No burn is planned during an encounter."""
+
+    earliest_burn: Annotated[
+        datetime | Literal["message"], read_by(_earliest), WithJsonSchema({"type": "string"})
+    ] = Field(default="message", description="A UTC time, or when the newest message was made.")
+    open_loop: Flag | None = Field(
+        default=None,
+        description="Fire the burns just as planned, and correct nothing. By default that is done "
+        "wherever it is possible.",
+    )
+
+    @property
+    def earliest(self) -> datetime | None:
+        return None if self.earliest_burn == "message" else self.earliest_burn
 
 
 class Visit(Section):
@@ -431,6 +435,7 @@ class Scenario(BaseScenario):
     )
     errors: Errors | None = None
     objects: list[SpaceObject] = Field(default=[])
+    avoidance: Avoidance | None = None
     keep_out_margin: Probability = Field(
         default=0.1,
         description="Warn if the linear model's error passes this share of the smallest keep-out "
@@ -442,16 +447,60 @@ class Scenario(BaseScenario):
     transfers: Transfers
     sensor: NmtSensor = Field(default_factory=NmtSensor)
     _conjunctions: tuple[Conjunction, ...] = PrivateAttr(default=())
+    _no_burn_windows_s: tuple[tuple[float, float], ...] = PrivateAttr(default=())
+    _is_open_loop: bool = PrivateAttr(default=False)
+
+    @model_validator(mode="after")
+    def _needs_no_message(self) -> "Scenario":
+        if any(each.cdm for each in self.objects):
+            return self
+        if self.avoidance:
+            cause = "these rules are for conjunction messages, and no object has a cdm"
+            raise KeyedError(("avoidance",), cause, "Remove them, or add a message.")
+        if self.orbit.eccentricity > MOST_ECCENTRICITY:
+            raise KeyedError(
+                ("orbit", "eccentricity"),
+                "the Clohessy-Wiltshire equations assume a circular orbit, and at this "
+                "eccentricity their error over one orbit rivals the relative motion itself",
+                f"Use at most {MOST_ECCENTRICITY}. Only conjunction messages allow more.",
+            )
+        return self
 
     @property
     def conjunctions(self) -> tuple[Conjunction, ...]:
-        """Those of the objects with `cdm`, once their files have been read."""
+        """The events of the objects with `cdm`, once their files have been read."""
         return self._conjunctions
 
-    def with_conjunctions(self, conjunctions: Sequence[Conjunction]) -> "Scenario":
+    @property
+    def no_burn_windows_s(self) -> tuple[tuple[float, float], ...]:
+        """No transfer begins or ends between the two times of any of these."""
+        return self._no_burn_windows_s
+
+    @property
+    def is_open_loop(self) -> bool:
+        """Whether burns are fired just as planned, and nothing is corrected."""
+        return self._is_open_loop
+
+    def with_conjunctions(
+        self,
+        conjunctions: Sequence[Conjunction],
+        no_burn_windows_s: Sequence[tuple[float, float]] = (),
+        is_open_loop: bool = False,
+    ) -> "Scenario":
         scenario = self.model_copy()
         scenario._conjunctions = tuple(conjunctions)
+        scenario._no_burn_windows_s, scenario._is_open_loop = tuple(no_burn_windows_s), is_open_loop
         return scenario
+
+    @property
+    def motion(self) -> Motion:
+        """The linear model in which paths are planned."""
+        return (EllipticMotion if self.is_open_loop else Motion)(self.orbit.reference())
+
+    @property
+    def guidance_errors(self) -> Errors | None:
+        """The errors that corrections work against."""
+        return None if self.is_open_loop else self.errors
 
     @property
     def zones(self) -> list[Zone]:
@@ -481,7 +530,8 @@ class Scenario(BaseScenario):
 
     @property
     def correct_every_s(self) -> float | None:
-        return self.errors.correct_every.seconds(self.period_s) if self.errors else None
+        errors = self.guidance_errors
+        return errors.correct_every.seconds(self.period_s) if errors else None
 
     @property
     def is_judged_at_end(self) -> bool:

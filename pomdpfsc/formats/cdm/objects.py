@@ -8,7 +8,7 @@ from pomdpfsc.formats.cdm.fields import RESAVE, Field, Section, object_index, pl
 from pomdpfsc.formats.numbers import shown
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.errors import InputError
-from satellite.encounter import hill_axes
+from satellite.frames import hill_axes
 
 _M_PER_KM = 1000.0
 _RTN_AXES = "R", "T", "N", "RDOT", "TDOT", "NDOT"

@@ -1,4 +1,4 @@
-"""From messages to a scenario's conjunctions, with a refusal where the method does not hold."""
+"""From a message to its encounter, with a refusal or a warning where the method may not hold."""
 
 import math
 from collections.abc import Sequence
@@ -7,111 +7,176 @@ from pathlib import Path
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.schema import MOST_ECCENTRICITY, Conjunction, Scenario, SpaceObject
-from pomdpfsc.formats.cdm import Message, read_message
+from pomdpfsc.formats.cdm import Message, read_messages
 from pomdpfsc.formats.text import read_bytes
-from pomdpfsc.formats.yaml.document import KeyedError
+from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
-from satellite.encounter import Encounter
+from satellite.encounters.encounter import Encounter
+from satellite.encounters.orbits import ESCAPING, with_assumed_velocities
 from satellite.hill import EARTH_RADIUS_M
 from satellite.oblate import osculating
 
-# The share of an orbit that an encounter may take: without a warning, and at all.
-_BRIEF, _LONGEST = 0.01, 0.1
-_BRISK_M_S, _SLOWEST_M_S = 10.0, 1.0
-# A covariance is indefinite if its correlations have an eigenvalue below minus this.
-_ROUNDING = 1e-6
-# The least standard deviation in the encounter plane that the integral resolves, in radii.
+# A covariance is indefinite if its correlations have an eigenvalue below minus this: that of a
+# position, and that of a whole state, which four printed digits may leave further off.
+_ROUNDING, _STATE_ROUNDING = 1e-6, 2e-3
+# The least standard deviation of the relative position that the integrals resolve, in radii.
 _LEAST_SIGMA = 1e-3
-# The scenario's orbit may differ by this share from the message's, as J2 alone makes it.
-_SAME_ORBIT = 0.005
-# A message's own figures get a warning if they differ by this share, beyond their rounding.
+# Two figures disagree if they differ by this share, beyond their rounding.
 _AGREEMENT, _ROUNDING_M, _NEGLIGIBLE_RISK = 0.1, 2.0, 1e-12
-_OTHER_TOOL = "Use a tool that integrates such an encounter over time."
+# How a run's folder names its copies of the messages.
+STORED_NAME = "model.message-{}.cdm"
 
 
 @dataclass(frozen=True, eq=False)
-class MessageFile:
-    data: bytes
+class Received:
+    """A message of the file at `path`, which the scenario's object `number` names.
+
+    `radius_m` takes the place of the message's hard-body radius.
+    """
+
     message: Message
+    path: Path
+    number: int
+    radius_m: float | None
+
+    @property
+    def label(self) -> str:
+        return self.message.message_id or self.path.name
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
     encounter: Encounter
+    assumes_velocities: bool
     warnings: Sequence[str]
 
 
-def read_message_file(path: Path, radius_m: float | None, limits: Limits) -> MessageFile:
-    """`radius_m` takes the place of the message's hard-body radius."""
+def read_file(
+    path: Path, number: int, radius_m: float | None, limits: Limits
+) -> tuple[bytes, list[Received]]:
     data = read_bytes(path, limits)
     try:
-        message = read_message(data)
-        _require_near_circular(message)
-        _require_covariances(message)
-        encounter = Encounter.between(
-            message.states, message.covariances_m2, radius_m or _own_radius_m(message)
-        )
-        warnings = _slowness(message, encounter)
-        if encounter.sigma_m[1] < _LEAST_SIGMA * encounter.radius_m:
-            cause = (
-                "in the encounter plane, the combined covariance is not positive definite, or is "
-                "vanishingly thin beside the hard-body radius"
-            )
-            raise InputError(cause, "Check the radius, or ask the originator for full covariances.")
+        messages = read_messages(data)
+        for each in messages:
+            _require_orbits(each)
     except InputError as error:
         raise error.at(path) from None
-    warnings += _disagreements(message, encounter)
-    return MessageFile(data, message, encounter, [f"{path.name}: {each}" for each in warnings])
+    return data, [Received(each, path, number, radius_m) for each in messages]
 
 
-def _own_radius_m(message: Message) -> float:
-    radius_m = message.hard_body_radius_m
-    if radius_m is None or radius_m <= 0:
+def assessed(received: Received) -> Assessment:
+    message = received.message
+    try:
+        radius_m, warnings = _radius_m(received)
+        _require_covariances(message)
+        given = [_usable(each) for each in message.state_covariances]
+        covariances = [
+            with_assumed_velocities(state, position) if whole is None else whole
+            for state, position, whole in zip(
+                message.states, message.covariances_m2, given, strict=True
+            )
+        ]
+        encounter = Encounter(message.states, np.array(covariances), radius_m)
+        _require_width(encounter)
+    except InputError as error:
+        raise error.at(received.path) from None
+    assumed = [
+        name
+        for name, position, whole in zip(message.names, message.covariances_m2, given, strict=True)
+        if whole is None and position.any()
+    ]
+    warnings += _assumption(assumed, encounter) + _disagreements(message, encounter)
+    named = [f"{received.path.name}: {each}" for each in warnings]
+    return Assessment(encounter, bool(assumed), named)
+
+
+def agree(risk: float, other: float | None) -> bool:
+    return other is not None and math.isclose(
+        risk, other, rel_tol=_AGREEMENT, abs_tol=_NEGLIGIBLE_RISK
+    )
+
+
+def _radius_m(received: Received) -> tuple[float, list[str]]:
+    message, unclear = received.message, received.message.unclear_radius
+    if received.radius_m:
+        return received.radius_m, []
+    if unclear:
+        # A stored run must open, though an earlier release was wrong to accept its message.
+        if not (unclear.largest_m and received.path.match(STORED_NAME.format("*"))):
+            raise unclear.error
+        warning = f"The hard-body radius is unclear, so it is taken as {unclear.largest_m:g} m."
+        return unclear.largest_m, [warning]
+    if message.hard_body_radius_m is None or message.hard_body_radius_m <= 0:
         raise InputError(
             "the message gives no hard-body radius",
             "Give the sum of both objects' radii as keep_out beside cdm, or to 'new' as "
             "--keep-out '20 m'.",
         )
-    return radius_m
+    return message.hard_body_radius_m, []
 
 
-def _require_near_circular(message: Message) -> None:
+def _require_orbits(message: Message) -> None:
     for name, state in zip(message.names, message.states, strict=True):
         is_outside = np.linalg.norm(state[:3]) > EARTH_RADIUS_M
         if not (is_outside and np.cross(state[:3], state[3:]).any()):
             raise InputError(f"the state of {name} is not in an orbit", "Check its X to Z_DOT.")
-    eccentricity = osculating(message.states[0]).eccentricity
-    if eccentricity > MOST_ECCENTRICITY:
-        raise too_eccentric(message, eccentricity)
+    orbit = osculating(message.states[0])
+    if orbit.eccentricity >= ESCAPING or orbit.radius_m * (1 - orbit.eccentricity) < EARTH_RADIUS_M:
+        cause = f"the orbit of {message.names[0]} is not closed, or meets the Earth"
+        raise InputError(cause, "Check its X to Z_DOT, and that it is the spacecraft.")
 
 
-def too_eccentric(message: Message, eccentricity: float) -> InputError:
-    return InputError(
-        f"the orbit of {message.names[0]} is too eccentric for the Clohessy-Wiltshire equations: "
-        f"its eccentricity is {eccentricity:.3g}, and at most {MOST_ECCENTRICITY} is supported",
-        "Plan this manoeuvre with a tool for elliptic orbits.",
-    )
+def _least_correlation(covariance: Floats) -> float:
+    """The least eigenvalue of the matrix of correlations."""
+    sigma = np.sqrt(np.abs(np.diag(covariance)))
+    scale = np.where(sigma > 0, sigma, 1.0)
+    return float(np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0])
 
 
 def _require_covariances(message: Message) -> None:
     for name, covariance in zip(message.names, message.covariances_m2, strict=True):
-        sigma = np.sqrt(np.abs(np.diag(covariance)))
-        scale = np.where(sigma > 0, sigma, 1.0)
-        if np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0] < -_ROUNDING:
+        if _least_correlation(covariance) < -_ROUNDING:
             cause = f"the covariance of {name} is not positive definite"
             raise InputError(cause, "Ask the originator for a corrected message.")
 
 
-def _slowness(message: Message, encounter: Encounter) -> list[str]:
-    """Foster's integral takes both paths as straight, and their covariances as constant."""
-    speed = f"at {encounter.speed_m_s:.3g} m/s"
-    period_s = osculating(message.states[0]).period_s
-    if encounter.speed_m_s < _SLOWEST_M_S or encounter.duration_s > _LONGEST * period_s:
-        cause = f"the encounter is too slow for a probability in the encounter plane: it is {speed}"
-        raise InputError(cause, _OTHER_TOOL)
-    if encounter.speed_m_s >= _BRISK_M_S and encounter.duration_s <= _BRIEF * period_s:
+def _usable(covariance: Floats | None) -> Floats | None:
+    """A state's covariance, with what rounding took from the velocity's own variance restored."""
+    if covariance is None or not covariance[3:, 3:].any():
+        return None
+    if _least_correlation(covariance) < -_STATE_ROUNDING or np.diag(covariance).min() < 0:
+        return None
+    explained = covariance[3:, :3] @ np.linalg.pinv(covariance[:3, :3]) @ covariance[:3, 3:]
+    variance, directions = np.linalg.eigh(covariance[3:, 3:] - explained)
+    mended = covariance.copy()
+    mended[3:, 3:] -= directions * variance.clip(max=0) @ directions.T
+    return mended
+
+
+def _require_width(encounter: Encounter) -> None:
+    variance_m2 = np.linalg.eigvalsh(encounter.covariance_m2)[0]
+    if encounter.speed_m_s:
+        variance_m2 = encounter.straight_plane.sigma_m[0, 1] ** 2
+    if variance_m2 < (_LEAST_SIGMA * encounter.radius_m) ** 2:
+        cause = (
+            "in the encounter plane, the combined covariance is not positive definite, or is "
+            "vanishingly thin beside the hard-body radius"
+        )
+        raise InputError(cause, "Check the radius, or ask the originator for full covariances.")
+
+
+def _assumption(names: Sequence[str], encounter: Encounter) -> list[str]:
+    """The velocities decide how an error bends and moves, so they matter only if it does."""
+    if not names:
+        return []
+    if encounter.is_fast and agree(encounter.coasting_risk, encounter.straight_line_risk):
         return []
     return [
-        f"This is a slow encounter, {speed}. Its risk is computed as if both paths were straight, "
-        f"and may be far too low. {_OTHER_TOOL}"
+        f"There is no usable velocity covariance for {' or '.join(names)}, and the risk of this "
+        f"{'curved' if encounter.is_fast else 'slow'} encounter depends on it. An error along the "
+        "track is taken as one of timing on the same orbit. Ask the originator for the whole "
+        "covariance."
     ]
 
 
@@ -122,51 +187,19 @@ def _disagreements(message: Message, encounter: Encounter) -> list[str]:
         for name, covariance in zip(message.names, message.covariances_m2, strict=True)
         if not covariance.any()
     ]
-    distance_m = float(np.linalg.norm(encounter.position_m))
-    stated_m = message.miss_distance_m
+    distance_m = float(np.linalg.norm(message.states[1, :3] - message.states[0, :3]))
+    stated_m = distance_m if message.miss_distance_m is None else message.miss_distance_m
     if not math.isclose(distance_m, stated_m, rel_tol=_AGREEMENT, abs_tol=_ROUNDING_M):
         warnings.append(
             f"The states are {distance_m:,.0f} m apart, but MISS_DISTANCE is {stated_m:,.0f} m. "
             "The states are used. Check them, and their frames."
         )
-    risk, stated = float(encounter.probability(np.zeros((1, 3)))[0]), message.probability
+    risk, stated = encounter.coasting_risk, message.probability
     if stated is None or encounter.radius_m != message.hard_body_radius_m:
         return warnings
-    if not math.isclose(risk, stated, rel_tol=_AGREEMENT, abs_tol=_NEGLIGIBLE_RISK):
+    if not (agree(stated, risk) or agree(stated, encounter.straight_line_risk)):
         warnings.append(
             f"The message states a probability of {stated:.3g}, but its states and covariances "
             f"give {risk:.3g}, which is used. Ask the originator how theirs was computed."
         )
     return warnings
-
-
-def conjunction_of(scenario: Scenario, number: int, file: MessageFile) -> Conjunction:
-    """The object with this number, at its time in the mission."""
-    message, key = file.message, ("objects", number, "cdm")
-    radius_m, own_m = osculating(message.states[0]).radius_m, scenario.orbit.reference().radius_m
-    if not math.isclose(radius_m, own_m, rel_tol=_SAME_ORBIT):
-        raise KeyedError(
-            key,
-            f"the orbit of {message.names[0]} has a semi-major axis of {radius_m / 1000:,.0f} km, "
-            f"but the scenario's has {own_m / 1000:,.0f} km",
-            "Let 'pomdpfsc new conjunction --cdm' write the orbit.",
-        )
-    time_s = (message.closest_approach - scenario.orbit.epoch).total_seconds()
-    if not 0 <= time_s < scenario.duration_s:
-        cause = f"the closest approach, at {message.closest_approach:%Y-%m-%dT%H:%M:%S}Z, is "
-        cause += "before the mission's start" if time_s < 0 else "after the mission's end"
-        raise KeyedError(key, cause, "Change orbit.epoch or duration, or remove the message.")
-    name = scenario.objects[number].name or message.names[1]
-    return Conjunction(name, time_s, file.encounter, message.states[0])
-
-
-def radius_of(entry: SpaceObject) -> float | None:
-    return None if entry.keep_out is None else entry.keep_out[0]
-
-
-def require_one_spacecraft(files: Sequence[MessageFile]) -> None:
-    first = files[0].message
-    for each in files[1:]:
-        if each.message.designators[0] != first.designators[0]:
-            cause = f"the messages are for both {first.names[0]} and {each.message.names[0]}"
-            raise InputError(cause, "Give only messages whose first object is the spacecraft.")

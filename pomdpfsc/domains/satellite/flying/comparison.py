@@ -71,18 +71,14 @@ def fly(scenario: Scenario, request: FlightRequest, certified_delta_v_m_s: float
     lines = _lines(flown)
     if risks := _conjunction_risks(scenario, flights):
         data["conjunctions"] = [{"name": name, "risk": risk} for name, risk in risks]
-        lines += [("flown risk", f"{name}: {risk:.3g} where it passes") for name, risk in risks]
+        lines += [("flown risk", f"{name}: {risk:.3g} on the flown orbit") for name, risk in risks]
     return Replay(data, lines, [table] if rows else [], warnings)
 
 
 def _conjunction_risks(scenario: Scenario, flights: Judged) -> list[tuple[str, float]]:
     """Drawn collisions cannot show a small risk, so the mean probability is given too."""
-    risks = []
-    for i, each in enumerate(scenario.conjunctions):
-        passing_m = flights.passing_m[:, i]
-        total = each.encounter.probability(passing_m[np.isfinite(passing_m[:, 0])]).sum()
-        risks.append((each.name, float(total) / len(passing_m)))
-    return risks
+    names = [each.name for each in scenario.conjunctions]
+    return list(zip(names, flights.conjunction_risk.mean(0).tolist(), strict=True))
 
 
 def _hits(scenario: Scenario, flights: Judged) -> list[tuple[str, int]]:

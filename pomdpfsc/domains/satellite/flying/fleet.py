@@ -28,13 +28,15 @@ class Fleet:
         self.truth, self._offset_zones = truth, np.flatnonzero(truth.offset_m.any((0, 2))).tolist()
         self.pairs, self.time_s = pairs.copy(), time_s.copy()
         self._zones, self._objects = _zones(scenario), len(scenario.zones)
-        self._longest_step_s = scenario.period_s / STEPS_PER_ORBIT
+        # The steps must be short enough for the perigee.
+        perigee_share = (1 - scenario.orbit.eccentricity) ** 1.5 if scenario.is_open_loop else 1
+        self._longest_step_s = perigee_share * scenario.period_s / STEPS_PER_ORBIT
         # The object that each spacecraft hit, or -1. It stops there.
         self.hit = np.full(len(pairs), -1)
         self.visited = np.zeros((len(pairs), len(scenario.visit)), bool)
         self._conjunctions_s = np.array([each.time_s for each in scenario.conjunctions])
-        # Where each spacecraft was at each conjunction, or NaN if it did not get that far.
-        self.passing_m = np.full((len(pairs), len(self._conjunctions_s), 3), np.nan)
+        # Each spacecraft's state at each conjunction, or NaN if it did not get that far.
+        self.passing = np.full((len(pairs), len(self._conjunctions_s), 6), np.nan)
 
     @property
     def states(self) -> Floats:
@@ -49,7 +51,7 @@ class Fleet:
         for i, time_s in enumerate(self._conjunctions_s.tolist()):
             passes = (begin_s <= time_s) & (time_s < end_s)
             passing = stepped(before[passes], time_s - begin_s[passes])
-            self.passing_m[moving[passes], i] = passing[:, 6:9]
+            self.passing[moving[passes], i] = passing[:, 6:]
         after = stepped(before, end_s - begin_s)
         self.pairs[moving], self.time_s[moving] = after, end_s
         entered = self._entered(moving, before[:, 6:], after[:, 6:], begin_s, end_s - begin_s)

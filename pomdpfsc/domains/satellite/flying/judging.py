@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pomdpfsc.domains.satellite.flying.encounters import met
 from pomdpfsc.domains.satellite.flying.fleet import Fleet
 from pomdpfsc.domains.satellite.flying.piloting import Flights
 from pomdpfsc.domains.satellite.schema import Scenario
@@ -25,20 +26,23 @@ class Outcome(IntEnum):
 class Judged(NamedTuple):
     """For each flight. `hit` is the object of a collision, real or passive, or else -1.
 
-    `passing_m` (flights, conjunctions, 3) is where it was at each conjunction.
+    `conjunction_risk` (flights, conjunctions) is the probability on the orbit that it flew.
     """
 
     outcome: Indices
     hit: Indices
     delta_v_m_s: Floats
-    passing_m: Floats
+    conjunction_risk: Floats
 
 
 def judged(scenario: Scenario, flights: Flights, random: np.random.Generator) -> Judged:
     fleet = flights.fleet
     after_end, on_arcs = _hit_after_end(scenario, fleet), _hit_on_arcs(scenario, flights)
     nothing = np.full_like(fleet.hit, -1)
-    hit = _hit_in_flight(scenario, fleet, random)
+    conjunctions = met(scenario, flights, random)
+    hit = fleet.hit.copy()
+    for i, collides in enumerate(conjunctions.collides.T):
+        hit[collides & (hit < 0)] = len(scenario.zones) + i
     failures = {
         Outcome.COLLISION: (hit >= 0, hit),
         Outcome.MISSED_VISIT: (~fleet.visited.all(1), nothing),
@@ -49,26 +53,14 @@ def judged(scenario: Scenario, flights: Flights, random: np.random.Generator) ->
     applies, hits = zip(*failures.values(), strict=True)
     outcome = np.select(applies, [each.value for each in failures], Outcome.SUCCESS.value)
     culprit = indices(np.select(applies, hits, -1))
-    return Judged(indices(outcome), culprit, flights.delta_v_m_s, fleet.passing_m)
-
-
-def _hit_in_flight(scenario: Scenario, fleet: Fleet, random: np.random.Generator) -> np.ndarray:
-    """A zone, or the object of a conjunction, whose straight path is drawn for each flight."""
-    hit = fleet.hit.copy()
-    for i, conjunction in enumerate(scenario.conjunctions):
-        other = conjunction.encounter
-        drawn_m = random.multivariate_normal(other.position_m, other.covariance_m2, len(hit))
-        sweep = np.cross(drawn_m - fleet.passing_m[:, i], other.velocity_m_s)
-        is_near = np.linalg.norm(sweep, axis=1) < other.radius_m * other.speed_m_s
-        hit[is_near & (hit < 0)] = len(scenario.zones) + i
-    return hit
+    return Judged(indices(outcome), culprit, flights.delta_v_m_s, conjunctions.risk)
 
 
 def _has_arrived(scenario: Scenario, fleet: Fleet) -> Mask:
-    orbit, nmts = scenario.orbit.reference(), scenario.all_nmts()
+    motion, nmts = scenario.motion, scenario.all_nmts()
     arrived = np.full(len(fleet.hit), not scenario.destination)
     for number in scenario.destination_nmts():
-        gap = fleet.states - nmts[number].state(orbit, fleet.time_s)
+        gap = fleet.states - motion.on_nmt(nmts[number], fleet.time_s)
         misses = np.linalg.norm(gap.reshape(-1, 2, 3), axis=2)
         arrived |= (misses <= scenario.arrival_tolerance(nmts[number])).all(1)
     return arrived

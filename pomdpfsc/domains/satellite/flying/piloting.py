@@ -36,6 +36,12 @@ class Arc(NamedTuple):
     arrival_s: float
 
 
+class FlownBurn(NamedTuple):
+    flight: int
+    time_s: float
+    burn_m_s: Floats
+
+
 class Flights:
     """`fly` takes every flight to its end or to a collision."""
 
@@ -53,6 +59,9 @@ class Flights:
         self._sensors = Sensors(scenario, random)
         self.delta_v_m_s = np.zeros(count)
         self.arcs: list[Arc] = []
+        # In order of time for each flight. They are kept only if there is a slow encounter.
+        self.burns: list[FlownBurn] = []
+        self._keeps_burns = not all(each.encounter.is_fast for each in scenario.conjunctions)
         self._duration_s, self._hardware = scenario.duration_s, Hardware(scenario, random)
         self._pilots = [autopilot(seed) for seed in random.integers(_SEEDS, size=count).tolist()]
         self._next_s = np.zeros(count)
@@ -95,6 +104,9 @@ class Flights:
         self.delta_v_m_s[flights[is_burning]] += np.linalg.norm(executed, axis=1)
 
         time_s = self.fleet.time_s
+        if self._keeps_burns:
+            burning = flights[is_burning]
+            self.burns += map(FlownBurn, burning.tolist(), time_s[burning].tolist(), executed)
         for flight in flights[fired & (kinds == "depart")].tolist():
             self._departures[flight] = self.fleet.pairs[flight].copy(), time_s[flight]
         for flight in flights[kinds == "arrive"].tolist():

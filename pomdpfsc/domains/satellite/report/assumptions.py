@@ -2,8 +2,10 @@
 
 import math
 
+from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction
+from pomdpfsc.domains.satellite.conjunctions.facts import ASSUMED_VELOCITIES
 from pomdpfsc.domains.satellite.report.words import nmt_text
-from pomdpfsc.domains.satellite.schema import Conjunction, Scenario
+from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.domains.satellite.time_axis import TimeAxis
 from pomdpfsc.support.figures import counted
 from pomdpfsc.support.sections import Line, ReportSection, Table
@@ -43,10 +45,12 @@ def _objects(scenario: Scenario) -> str:
 
 def _encounter(conjunction: Conjunction) -> str:
     encounter = conjunction.encounter
-    return (
-        f"a straight pass at {encounter.speed_m_s:,.0f} m/s, with the message's covariances and a "
-        f"hard-body radius of {encounter.radius_m:g} m"
+    text = (
+        f"a {'fast' if encounter.is_fast else 'slow'} pass at {encounter.speed_m_s:,.5g} m/s on "
+        f"curved orbits, with the message's covariances and a hard-body radius of "
+        f"{encounter.radius_m:g} m"
     )
+    return f"{text}; and, {ASSUMED_VELOCITIES}" if conjunction.assumes_velocities else text
 
 
 def _orbit(scenario: Scenario, axis: TimeAxis) -> str:
@@ -103,19 +107,26 @@ def _thrusters(scenario: Scenario) -> str:
 
 
 def _errors(scenario: Scenario, axis: TimeAxis) -> list[Line]:
-    if scenario.errors is None or scenario.correct_every_s is None:
+    rows = [("errors", "none: burns and navigation are assumed exact")]
+    if scenario.errors:
+        burn = scenario.errors.burn
+        burns = (
+            f"{100 * burn.magnitude:g}% in magnitude, {math.degrees(burn.pointing):.3g}° in "
+            f"pointing, and {1000 * burn.fixed:g} mm/s along each axis"
+        )
+        rows = [("burn errors (1σ)", burns)]
+    if scenario.is_open_loop:
         return [
-            ("errors", "none: burns and navigation are assumed exact"),
-            ("motion", "the linear Clohessy-Wiltshire equations, without J2"),
+            *rows,
+            ("corrections", "none: burns are fired just as planned"),
+            ("motion", "the message's own orbit, with J2 and without; the larger risk counts"),
         ]
-    burn, navigation = scenario.errors.burn, scenario.errors.navigation
-    burns = (
-        f"{100 * burn.magnitude:g}% in magnitude, {math.degrees(burn.pointing):.3g}° in pointing, "
-        f"and {1000 * burn.fixed:g} mm/s along each axis"
-    )
+    if scenario.errors is None or scenario.correct_every_s is None:
+        return [*rows, ("motion", "the linear Clohessy-Wiltshire equations, without J2")]
+    navigation = scenario.errors.navigation
     position = f"{navigation.position:g} m and {1000 * navigation.velocity:g} mm/s along each axis"
     return [
-        ("burn errors (1σ)", burns),
+        *rows,
         ("navigation errors (1σ)", position),
         ("corrections", f"about every {axis.text(scenario.correct_every_s)}"),
         ("motion", "the Clohessy-Wiltshire equations, with an allowance for J2 and nonlinearity"),

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from pomdpfsc.domains.satellite.approaches import Objects
+from pomdpfsc.domains.satellite.conjunctions.risk import drifting_risk
+from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.report.words import passage, shape
-from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.domains.satellite.time_axis import sample_count
 from pomdpfsc.support.sections import ReportSection, Table
 
@@ -16,8 +17,9 @@ _MOST_ROWS = 40
 _HEAD = "NMT", "shape", "radial (m)", "cross track (m)", "offset (m)", "phases", "role"
 
 
-def nmt_table(scenario: Scenario, flown: Sequence[int]) -> ReportSection:
+def nmt_table(mission: Mission, flown: Sequence[int]) -> ReportSection:
     """`flown` are the NMTs of the likeliest flight."""
+    scenario, g = mission.scenario, mission.geometry
     nmts, objects = scenario.all_nmts(), Objects(scenario)
     start, ends = scenario.start_nmt(), scenario.destination_nmts()
     roles = {"start": [start], "on the way": set(flown) - {start, *ends}, "destination": ends}
@@ -29,7 +31,10 @@ def nmt_table(scenario: Scenario, flown: Sequence[int]) -> ReportSection:
         sizes = (f"{x:,.6g}" for x in (nmt.radial_m, nmt.cross_track_m, nmt.offset_m))
         phases = (f"{math.degrees(x):.4g}°" for x in (nmt.phase_rad, nmt.cross_track_phase_rad))
         role = ", ".join(name for name, numbers in roles.items() if number in numbers)
-        coasting = passage(objects, partial(nmt.state, objects.orbit), mission_s)
+        risk = drifting_risk(
+            mission.passages, g.coasts(number, np.arange(g.steps, dtype=np.int32), 1)
+        )
+        coasting = passage(objects, partial(g.motion.on_nmt, nmt), mission_s, risk)
         rows.append((str(number), shape(nmt), *sizes, ", ".join(phases), role, coasting))
     text = (
         "A natural motion trajectory (NMT) is a closed relative orbit that needs no fuel. Radial "

@@ -6,15 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pomdpfsc.domains.satellite.approaches import Objects
-from pomdpfsc.domains.satellite.geometry import Geometry
+from pomdpfsc.domains.satellite.conjunctions.risk import drifting_risk
+from pomdpfsc.domains.satellite.geometry import Arcs
 from pomdpfsc.domains.satellite.layout import Move
+from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.report.prospects import Decision, Prospects
 from pomdpfsc.domains.satellite.report.words import passage
 from pomdpfsc.domains.satellite.time_axis import TimeAxis, clock, sample_count
 from pomdpfsc.support.arrays import Floats, indices
 from pomdpfsc.support.figures import counted, figure
 from pomdpfsc.support.sections import ReportSection, Table
-from satellite import Transfer, propagate
+from satellite import Transfer
 
 _HEADING = "Burn schedule"
 _HEAD = "time", "burn", "Δv (m/s)", "radial", "along", "across", "if it fails"
@@ -34,7 +36,8 @@ class Leg(NamedTuple):
 
 
 class Schedule:
-    def __init__(self, geometry: Geometry, prospects: Prospects) -> None:
+    def __init__(self, mission: Mission, prospects: Prospects) -> None:
+        geometry, self._passages = mission.geometry, mission.passages
         self._geometry, self._prospects = geometry, prospects
         self._objects, self._axis = Objects(geometry.scenario), TimeAxis.of(geometry.scenario)
         self._run = prospects.likeliest_run()
@@ -80,7 +83,9 @@ class Schedule:
             return ReportSection(_HEADING, text + "It makes no transfer.")
         total_m_s = sum(float(leg.transfer.delta_v_m_s[0]) for leg in self.legs)
         text += f"It makes {counted(len(self.legs), 'transfer')} on {total_m_s:.4g} m/s"
-        text += ", and corrections come on top. " if self._geometry.scenario.errors else ". "
+        text += (
+            ", and corrections come on top. " if self._geometry.scenario.guidance_errors else ". "
+        )
         text += "Times are hours, minutes and seconds from the start."
         if len(self.legs) > _MOST_TRANSFERS:
             text += f" The first {_MOST_TRANSFERS} are shown."
@@ -140,9 +145,10 @@ class Schedule:
         time_s = begin_s + np.linspace(0, duration_s, sample_count(g.scenario))
 
         def path(at_s: Floats) -> Floats:
-            return propagate(g.orbit, state, at_s - begin_s)
+            return g.motion.coasted(state, begin_s, at_s)
 
-        return passage(self._objects, path, time_s)
+        risk = drifting_risk(self._passages, Arcs(state[None], time_s[:1], duration_s))
+        return passage(self._objects, path, time_s, risk)
 
 
 def _unbroken(text: str) -> str:

@@ -1,7 +1,8 @@
 """What the domain hands to the report."""
 
-from pomdpfsc.domains.satellite.conjunctions.outcome import Avoidance
-from pomdpfsc.domains.satellite.geometry import Geometry
+from collections.abc import Sequence
+
+from pomdpfsc.domains.satellite.conjunctions.outcome import Outcome
 from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.report.assumptions import assumptions
 from pomdpfsc.domains.satellite.report.conjunctions import conjunction_sections
@@ -12,17 +13,26 @@ from pomdpfsc.domains.satellite.report.schedule import Schedule
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.specification import Specification
 from pomdpfsc.support.sections import ReportSection
 
 
-def plan(scenario: Scenario, pomdp: Pomdp, controller: Controller) -> list[ReportSection]:
-    prospects = Prospects(pomdp, controller)
-    schedule = Schedule(Geometry(scenario), prospects)
+def plan(
+    scenario: Scenario, pomdp: Pomdp, controller: Controller, asked: Sequence[Specification]
+) -> list[ReportSection]:
+    mission, prospects = Mission(scenario), Prospects(pomdp, controller)
+    schedule = Schedule(mission, prospects)
     flown = [leg.move.target for leg in schedule.legs]
-    sections = [assumptions(scenario), nmt_table(scenario, flown), schedule.section()]
+    sections = [assumptions(scenario), nmt_table(mission, flown), schedule.section()]
     if scenario.conjunctions:
-        return [*conjunction_sections(Avoidance(Mission(scenario), prospects)), *sections]
+        return [*conjunction_sections(Outcome(mission, prospects), _most_risk(asked)), *sections]
     return sections
+
+
+def _most_risk(asked: Sequence[Specification]) -> float | None:
+    """What the thresholds on the chance of success allow."""
+    least = [each.threshold for each in asked if each.reward is None and each.maximize]
+    return min((1 - each for each in least if each is not None), default=None)
 
 
 def risk(scenario: Scenario, pomdp: Pomdp, controller: Controller) -> ReportSection:

@@ -32,10 +32,16 @@ def nmt_text(nmt: Nmt) -> str:
     return ", ".join(parts)
 
 
-def passage(objects: Objects, path: Path, time_s: Floats) -> str:
-    """The first zone that a path enters between these times, or else its nearest miss."""
-    if not len(objects):
-        return "meets no object"
+def passage(objects: Objects, path: Path, time_s: Floats, risk: float | None) -> str:
+    """What a path meets between these times. `risk` is that of the conjunctions, if any come."""
+    parts = [_nearest_zone(objects, path, time_s)] if len(objects) else []
+    if risk is not None:
+        parts.append(f"has a collision risk of {risk:.2g}")
+    return " and ".join(parts) or "meets no object"
+
+
+def _nearest_zone(objects: Objects, path: Path, time_s: Floats) -> str:
+    """The first zone that a path enters, or else its nearest miss."""
     time_s, gap_m = objects.clearances(path, time_s)
     if (gap_m < 0).any():
         when, which = np.argwhere(gap_m < 0)[0]
