@@ -40,6 +40,23 @@ int main(void) {
     return 0;
 }
 """
+AUTOPILOT_DRIVER = r"""
+#include <stdio.h>
+#include "controller.h"
+int main(void) {
+    controller_autopilot pilot;
+    int seed, fired;
+    double t, s[6];
+    while (scanf("%d %d %lf %lf %lf %lf %lf %lf %lf", &seed, &fired, &t,
+                 s, s + 1, s + 2, s + 3, s + 4, s + 5) == 9) {
+        if (seed >= 0) controller_autopilot_reset(&pilot, seed);
+        controller_command c = controller_autopilot_update(&pilot, t, s, fired, 0);
+        printf("%d %.17g %.17g %.17g %.17g\n", (int)c.kind, c.next_time_s,
+               c.burn_m_s[0], c.burn_m_s[1], c.burn_m_s[2]);
+    }
+    return 0;
+}
+"""
 NASTY = [
     'a"b\\',
     "*/ x ??/",

@@ -4,7 +4,7 @@ import runpy
 
 import numpy as np
 import pytest
-from export_drivers import run_c
+from export_drivers import AUTOPILOT_DRIVER, run_c
 from helpers import SCENARIOS
 
 import pomdpfsc
@@ -13,23 +13,6 @@ from pomdpfsc.model.controller import Controller
 from satellite import propagate
 
 KINDS = "none", "depart", "arrive", "correct"
-C_DRIVER = r"""
-#include <stdio.h>
-#include "controller.h"
-int main(void) {
-    controller_autopilot pilot;
-    int seed, fired;
-    double t, s[6];
-    while (scanf("%d %d %lf %lf %lf %lf %lf %lf %lf", &seed, &fired, &t,
-                 s, s + 1, s + 2, s + 3, s + 4, s + 5) == 9) {
-        if (seed >= 0) controller_autopilot_reset(&pilot, seed);
-        controller_command c = controller_autopilot_update(&pilot, t, s, fired, 0);
-        printf("%d %.17g %.17g %.17g %.17g\n", (int)c.kind, c.next_time_s,
-               c.burn_m_s[0], c.burn_m_s[1], c.burn_m_s[2]);
-    }
-    return 0;
-}
-"""
 CASES = {
     "released": ("satellite", {}),
     "memory": ("satellite", {"memory": 2, "duration": "1.303 orbits"}),
@@ -78,7 +61,7 @@ def test_c_and_python_agree(case):
         for i, (fired, time_s, seen, (burn, kind, next_s)) in enumerate(calls):
             lines.append(" ".join(map(str, [-1 if i else seed, int(fired), time_s, *seen])))
             expected.append([KINDS.index(kind), -1 if next_s is None else next_s, *burn])
-    found = np.loadtxt(run_c(C_DRIVER, "\n".join(lines)).splitlines())
+    found = np.loadtxt(run_c(AUTOPILOT_DRIVER, "\n".join(lines)).splitlines())
     assert found == pytest.approx(np.array(expected), abs=1e-9)
     assert {1, 2} <= set(found[:, 0])
 
