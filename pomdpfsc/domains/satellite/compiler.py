@@ -8,7 +8,6 @@ from pomdpfsc.domains.satellite.layout import COAST, GOAL, Layout
 from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.mistakes import with_mistakes
 from pomdpfsc.domains.satellite.offers import Offers
-from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.domains.satellite.sensing import Sensing
 from pomdpfsc.model.assembly import Dynamics, observed_exactly, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp, action_counts
@@ -16,9 +15,8 @@ from pomdpfsc.support.arrays import Indices, starts
 from pomdpfsc.support.limits import Limits
 
 
-def compile_pomdp(scenario: Scenario, limits: Limits) -> Pomdp:
-    refusals.check_keys(scenario, limits)
-    mission = Mission(scenario)
+def compile_pomdp(mission: Mission, limits: Limits) -> Pomdp:
+    scenario = mission.scenario
     refusals.check_mission(mission)
     hidden, seen, observations = _assembled(mission, limits)
     if scenario.is_judged_at_end and not _can_succeed(hidden):

@@ -7,7 +7,7 @@ from functools import cached_property
 from pomdpfsc.domains.extras import ExportHelpers, FlightRequest, Replay, ValueOf
 from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
 from pomdpfsc.domains.protocol import Domain
-from pomdpfsc.domains.satellite import compiler, ephemeris, guidance, picture, replay
+from pomdpfsc.domains.satellite import compiler, ephemeris, guidance, picture, refusals, replay
 from pomdpfsc.domains.satellite.conjunctions.loading import named_messages, with_messages
 from pomdpfsc.domains.satellite.conjunctions.outcome import Outcome
 from pomdpfsc.domains.satellite.facts import MissionFacts, mission_facts
@@ -36,7 +36,8 @@ class Satellite(Domain[Scenario]):
     def compile(self, source: Source) -> Compiled:
         read = with_messages(self.scenario, source)
         self.scenario = read.scenario
-        compiled = self.compiled(source, compiler.compile_pomdp(self.scenario, source.limits))
+        refusals.check_keys(self.scenario, source.limits)
+        compiled = self.compiled(source, compiler.compile_pomdp(self._mission, source.limits))
         return replace(
             compiled, warnings=read.warnings, files=read.files, stored_keys=read.stored_keys
         )
@@ -74,6 +75,10 @@ class Satellite(Domain[Scenario]):
         return "one orbit" if orbits == "1" else f"{orbits} orbits"
 
     @cached_property
+    def _mission(self) -> Mission:
+        return Mission(self.scenario)
+
+    @cached_property
     def _layout(self) -> Layout:
         return Layout.of(self.scenario)
 
@@ -81,14 +86,14 @@ class Satellite(Domain[Scenario]):
         return self._layout.state_name(origin)
 
     def facts(self, pomdp: Pomdp, controller: Controller, value_of: ValueOf) -> MissionFacts:
-        return mission_facts(self.scenario, pomdp, controller, value_of)
+        return mission_facts(self._mission, pomdp, controller, value_of)
 
     def warnings(self, pomdp: Pomdp, controller: Controller) -> list[str]:
         scenario = self.scenario
         # With errors, the certificate covers what the linear model leaves out.
         warnings = [] if scenario.errors else replay.linearity_warnings(scenario)
         if scenario.conjunctions and not scenario.no_burn_windows_s:
-            warnings += Outcome(Mission(scenario), Prospects(pomdp, controller)).warnings()
+            warnings += Outcome(self._mission, Prospects(pomdp, controller)).warnings()
         return warnings
 
     def picture(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Picture:
@@ -97,10 +102,10 @@ class Satellite(Domain[Scenario]):
     def report_sections(
         self, pomdp: Pomdp, controller: Controller, asked: Sequence[Specification]
     ) -> list[ReportSection]:
-        return sections.plan(self.scenario, pomdp, controller, asked)
+        return sections.plan(self._mission, pomdp, controller, asked)
 
     def risk_section(self, pomdp: Pomdp, controller: Controller) -> ReportSection:
-        return sections.risk(self.scenario, pomdp, controller)
+        return sections.risk(self._mission, pomdp, controller)
 
     def observation_text(self, name: str) -> str:
         return words.observation_text(self.scenario, name)

@@ -8,7 +8,6 @@ from pomdpfsc.domains.satellite.conjunctions.facts import Burn, ConjunctionFacts
 from pomdpfsc.domains.satellite.conjunctions.outcome import Outcome
 from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.report.prospects import Prospects, ended_states
-from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.records import plain_fields
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
@@ -74,14 +73,15 @@ class MissionFacts(Facts):
 
 
 def mission_facts(
-    scenario: Scenario, pomdp: Pomdp, controller: Controller, value_of: ValueOf
+    mission: Mission, pomdp: Pomdp, controller: Controller, value_of: ValueOf
 ) -> MissionFacts:
+    scenario = mission.scenario
     delta_v_m_s, mass_kg = value_of(*fuel_specification(pomdp)), scenario.spacecraft.mass
     impulse_n_s = None if delta_v_m_s is None or mass_kg is None else mass_kg * delta_v_m_s
     facts = MissionFacts(Fuel(delta_v_m_s, impulse_n_s), scenario.correct_every_s)
     if not scenario.conjunctions:
         return facts
-    outcome = Outcome(Mission(scenario), Prospects(pomdp, controller))
+    outcome = Outcome(mission, Prospects(pomdp, controller))
     open_loop = OpenLoop(scenario.errors is not None) if scenario.is_open_loop else None
     return replace(
         facts, conjunctions=outcome.conjunctions(), burns=outcome.burns(), open_loop=open_loop

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -57,6 +57,11 @@ def for_each_nmt(job: Callable[[int], Value], count: int) -> list[Value]:
         return list(pool.map(job, range(count)))
 
 
+def _guided(tube: Tube, _: Arcs) -> Deviation:
+    """It is the same on all arcs. Unlike a lambda, this lets a problem be pickled."""
+    return tube.guided
+
+
 def _hazard(g: Geometry, deviation: Callable[[Arcs], Deviation] | None) -> Hazard:
     terms: list[Term] = [DeviatingPath(g, deviation) if deviation else ExactPath(g)]
     if g.sigmas.any():
@@ -79,7 +84,7 @@ class Mission:
         if tube is None:
             self.guided = self.aborted = self.released = _hazard(g, None)
         else:
-            self.guided = _hazard(g, lambda _: tube.guided)
+            self.guided = _hazard(g, partial(_guided, tube))
             self.aborted, self.released = _hazard(g, tube.aborted), _hazard(g, tube.released)
         self.passages = [Passage(each, g.motion, g.step_s) for each in scenario.conjunctions]
         if self.passages:

@@ -10,7 +10,6 @@ from pomdpfsc.domains.satellite.report.nmts import nmt_table
 from pomdpfsc.domains.satellite.report.prospects import Prospects
 from pomdpfsc.domains.satellite.report.risk import risk_section
 from pomdpfsc.domains.satellite.report.schedule import Schedule
-from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
@@ -18,9 +17,9 @@ from pomdpfsc.support.sections import ReportSection
 
 
 def plan(
-    scenario: Scenario, pomdp: Pomdp, controller: Controller, asked: Sequence[Specification]
+    mission: Mission, pomdp: Pomdp, controller: Controller, asked: Sequence[Specification]
 ) -> list[ReportSection]:
-    mission, prospects = Mission(scenario), Prospects(pomdp, controller)
+    scenario, prospects = mission.scenario, Prospects(pomdp, controller)
     schedule = Schedule(mission, prospects)
     flown = [leg.move.target for leg in schedule.legs]
     sections = [assumptions(scenario), nmt_table(mission, flown), schedule.section()]
@@ -35,5 +34,5 @@ def _most_risk(asked: Sequence[Specification]) -> float | None:
     return min((1 - each for each in least if each is not None), default=None)
 
 
-def risk(scenario: Scenario, pomdp: Pomdp, controller: Controller) -> ReportSection:
-    return risk_section(Mission(scenario), Prospects(pomdp, controller))
+def risk(mission: Mission, pomdp: Pomdp, controller: Controller) -> ReportSection:
+    return risk_section(mission, Prospects(pomdp, controller))
