@@ -8,6 +8,7 @@ def lower_informed_bound(
     reward: Floats,
     observation: Indices,
     stop: Mask,
+    alike: Indices,
     order: Indices,
     q_values: Floats,
     passes: int,

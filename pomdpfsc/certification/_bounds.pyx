@@ -22,6 +22,7 @@ def lower_informed_bound(
     reward: Floats,
     observation: Indices,
     stop: Mask,
+    alike: Indices,
     order: Indices,
     q_values: OutFloats,
     passes: Integer,
@@ -34,7 +35,8 @@ def lower_informed_bound(
 
     The controller is told the state before the last step. Q starts above the fixed point and
     only falls, so it is a bound after any number of passes. Each sum is rounded up, relative to
-    itself plus `size`, by `epsilon` for each of its terms and for `roundings` more.
+    itself plus `size`, by `epsilon` for each of its terms and for `roundings` more. State t has
+    the Q-values of alike[t].
     """
     cdef Integer longest = 0
     for row in range(len(reward)):
@@ -52,14 +54,14 @@ def lower_informed_bound(
                     total, kinds = reward[choice], 0
                     for entry in range(row_start[choice], row_start[choice + 1]):
                         to, p = successor[entry], chance[entry]
-                        z, first = observation[to], choice_start[to]
+                        z, first = observation[to], choice_start[alike[to]]
                         if stop[to]:
                             total += p * q_values[first]
                             continue
                         if slot[z] < 0:
                             slot[z], example[kinds] = kinds, to
                             kinds += 1
-                        for b in range(choice_start[to + 1] - first):
+                        for b in range(choice_start[to + 1] - choice_start[to]):
                             sums[slot[z], b] += p * q_values[first + b]
                     for i in range(kinds):
                         best = -INFINITY

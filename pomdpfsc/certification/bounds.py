@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pomdpfsc.analysis.adversary import worst_probabilities
+from pomdpfsc.analysis.belief_space import first_alike
 from pomdpfsc.analysis.mdp import Optimum
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.analysis.question import Question
@@ -15,10 +16,11 @@ from pomdpfsc.certification import proofs
 from pomdpfsc.certification._bounds import lower_informed_bound
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
+from pomdpfsc.certification.fixed_points import discounted_values
 from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS, proven_values, rounding_share
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.support.arrays import Floats
+from pomdpfsc.support.arrays import Floats, Indices, gather
 from pomdpfsc.support.predicates import never
 
 _ADVERSARY_ROUNDS = 4
@@ -59,7 +61,7 @@ def controller_bound(
         return _best_case_bound(objective.relaxation.question, budget)
     question, optimum = _bad_instance(objective, budget)
     chance = question.rows.probability
-    proven = proven_values(question.solver, chance, question.reward, optimum, budget.is_over)
+    proven = _proven(question, optimum, budget)
     full = specification.best_conceivable if proven is None else float(proven[pomdp.initial])
     share = 0.0
     if pomdp.transitions.interval is not None:
@@ -85,6 +87,21 @@ def controller_bound(
             value, "fast informed", full, is_infeasible or rules_out(specification, value)
         )
     return bound._replace(q_values=q_values)
+
+
+def _proven(question: Question, optimum: Optimum, budget: Budget) -> Floats | None:
+    """A discount gives a proof in one pass. That comes first where the general one takes long."""
+    quick = None
+    if question.rows.entries > proofs.LARGE_ENTRIES:
+        quick = discounted_values(question, optimum.values)
+        start = optimum.values[question.initial]
+        if quick is not None and math.isclose(quick[question.initial], start, rel_tol=_NEAR):
+            return quick
+    chance = question.rows.probability
+    proven = proven_values(question.solver, chance, question.reward, optimum, budget.is_over)
+    if proven is None:
+        return discounted_values(question, optimum.values) if quick is None else quick
+    return proven
 
 
 def _best_case_bound(question: Question, budget: Budget) -> Bound:
@@ -177,13 +194,31 @@ def _informed(
     """The fast informed bound on the objective's signed value after each choice."""
     rows, actions = pomdp.transitions, int(pomdp.action_count.max())
     values, reward = objective.signed(proven), objective.rewards(rows.choices)
-    sweeps = int(min(work // (rows.entries * actions), 1 if objective.is_acyclic else _MOST_SWEEPS))
+    alike, order = _distinct_states(pomdp, objective, chance, reward)
+    entries = np.diff(rows.state_start)[order].sum(dtype=float)
+    sweeps = int(
+        np.clip(work // (entries * actions), 1, 1 if objective.is_acyclic else _MOST_SWEEPS)
+    )
     # Where terms of both signs cancel, rounding is relative to the terms and not to their sum.
     is_mixed = reward.min() < 0 < reward.max()
     size = 2 * (np.abs(values).max() + np.abs(reward).max()) if is_mixed else 0.0
     q_values = np.repeat(values, np.diff(rows.choice_start))
     lower_informed_bound(
         rows.choice_start, rows.row_start, rows.successor, chance, reward, pomdp.observation,
-        objective.stop, objective.order, q_values, sweeps, actions, size, EPSILON, ROUNDINGS,
+        objective.stop, alike, order, q_values, sweeps, actions, size, EPSILON, ROUNDINGS,
     )  # fmt: skip
-    return q_values
+    return q_values[gather(rows.choice_start, alike)[1]]
+
+
+def _distinct_states(
+    pomdp: Pomdp, objective: Objective, chance: Floats, reward: Floats
+) -> tuple[Indices, Indices]:
+    """For each state the first with the very same choices, and those in the objective's order.
+
+    States that differ only in the last reading have the same Q-values.
+    """
+    rows, stop = pomdp.transitions, objective.stop
+    arrays = rows.choice_start, rows.row_start, rows.successor, chance, reward
+    alike = np.where(stop, np.arange(rows.states), first_alike(*arrays, stop, stop))
+    order = alike[objective.order]
+    return alike, order[np.sort(np.unique(order, return_index=True)[1])]

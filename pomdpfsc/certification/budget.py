@@ -1,5 +1,6 @@
 """The time that Storm may take. Some of its methods can loop for ever, so each call has a limit."""
 
+import copy
 import math
 import threading
 from collections.abc import Callable
@@ -30,6 +31,12 @@ class Budget:
     def renew(self, seconds: float) -> None:
         """Start on the next question. The time left after an interruption is not renewed."""
         self._deadline = perf_counter() + seconds
+
+    def within(self, seconds: float) -> "Budget":
+        """A part of this budget that ends after so long, even if a worker has yet to start."""
+        part = copy.copy(self)
+        part.renew(min(seconds, self.seconds_left))
+        return part
 
     @property
     def seconds_left(self) -> float:

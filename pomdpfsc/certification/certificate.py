@@ -16,7 +16,8 @@ class Certificate:
     """The value lies between `lower` and `upper`.
 
     `exact` is the value itself, if that is known. `is_open` says that the graph shows a probability
-    to be neither 0 nor 1, however near it is. `method` names the proof.
+    to be neither 0 nor 1, however near it is. `method` names the proof, and `checker`
+    is "pomdpfsc" if Storm had no part in it.
     """
 
     lower: float
@@ -24,6 +25,7 @@ class Certificate:
     method: str | None = field(default=None, repr=False, compare=False)
     exact: Fraction | None = field(default=None, repr=False, compare=False)
     is_open: bool = field(default=False, repr=False, compare=False)
+    checker: str = field(default="storm", repr=False, compare=False)
 
     def is_within(self, share: float, width: float) -> bool:
         """Whether the ends differ by at most `width`, or by that `share` of their size."""
@@ -46,7 +48,7 @@ class Certificate:
     def complement(self) -> "Certificate":
         """Of 1 minus the probability."""
         lower, upper = one_minus(self.upper, upward=False), one_minus(self.lower, upward=True)
-        return Certificate(lower, upper, self.method)
+        return Certificate(lower, upper, self.method, checker=self.checker)
 
     def unfavourable(self, specification: Specification) -> float:
         return self.lower if specification.maximize else self.upper

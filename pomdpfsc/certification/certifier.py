@@ -26,6 +26,7 @@ class Certifier(Generic[Certified]):
     """Remembers its answers, and keeps the time that they took.
 
     `prove` gives one specification's certificate. `on_wait` is called now and then during a wait.
+    Where Storm has not confirmed a value by the `deadline`, the own proof of it must do.
     """
 
     def __init__(
@@ -34,11 +35,14 @@ class Certifier(Generic[Certified]):
         prove: Callable[[Prover, Certified, Specification], Certificate],
         stop: threading.Event | None = None,
         on_wait: Callable[[], None] | None = None,
+        deadline: float = math.inf,
     ) -> None:
         self._specifications, self._prove = problem.specifications, prove
         self.seconds, self.budget = 0.0, Budget(stop=stop, on_wait=on_wait)
         limit = problem.scenario.solver.certify_limit
-        self._prover = Prover(self.budget, limit, problem.has_simple_numbers, problem.loops)
+        self._prover = Prover(
+            self.budget, limit, problem.has_simple_numbers, problem.loops, deadline
+        )
         self._known: deque[tuple[Certified, list[Certificate]]] = deque(maxlen=_REMEMBERED)
 
     @contextmanager

@@ -40,6 +40,8 @@ def by_iteration(
         question.specification.total and not question.is_chain
     ):
         return None
+    if budget.is_over():
+        return None
     rows, reward, share = question.rows, question.reward, rounding_share(question.rows)
 
     def bounds(reward: Floats | None) -> tuple[float, float] | None:
@@ -65,14 +67,23 @@ def by_iteration(
     return Certificate(*found, "value iteration")
 
 
-def by_graph(question: Question, value: float, budget: Budget) -> Certificate | None:
-    """A value that follows from the graph, unless Storm's own analysis of it disagrees."""
+def by_graph(
+    question: Question, value: float, budget: Budget, seconds: float = math.inf
+) -> Certificate | None:
+    """A value that follows from the graph, unless Storm's own analysis of it disagrees.
+
+    If that takes more than `seconds`, the value stands without it.
+    """
     exact = Fraction(value) if math.isfinite(value) else None
     certificate = Certificate(value, value, "graph", exact)
     if question.reward is not None and not question.solver.settled[question.initial]:
         return certificate
     reward = None if question.reward is None else np.zeros(question.rows.choices)
-    reached = budget.ask(storm_calls.qualitative_value, _query(question, question.rows, reward))
+    query, wait = _query(question, question.rows, reward), budget.within(seconds)
+    reached = wait.ask(storm_calls.qualitative_value, query)
+    budget.failure = wait.failure
+    if reached is None and wait.is_over() and not budget.is_over():
+        return replace(certificate, checker="pomdpfsc")
     return (
         certificate if reached == (1 - value if question.specification.safety else value) else None
     )

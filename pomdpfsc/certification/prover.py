@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from time import perf_counter
 
 from pomdpfsc.analysis.question import Question
 from pomdpfsc.certification import proofs, totals
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
+from pomdpfsc.certification.fixed_points import by_fixed_point
 from pomdpfsc.certification.query import Precision
 from pomdpfsc.model.closed_loop import LoopCache
 from pomdpfsc.model.complement import SPACING
@@ -37,6 +39,12 @@ _BUDGET_S, _BUDGET_PER_ENTRY_S = 30.0, 1e-4
 _ITERATION_S, _ITERATION_PER_ENTRY_S = 1.0, 2e-5
 # A value that is known but for a tie with the threshold gets this long in exact arithmetic.
 _TIE_S = 10.0
+# Before a deadline, Storm gets this share of the time that is left to confirm a proven value.
+_CONFIRMING_SHARE = 0.7
+# It is not asked if it would need that time just to take in the chain, at this much an entry.
+_HANDING_OVER_S = 5e-7
+# A chain with up to this many entries takes it a moment, which it gets even after the deadline.
+_FEW_ENTRIES, _MOMENT_S = 20_000, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +52,15 @@ class Prover:
     """`seconds` is the budget for each value; by default it grows with the model.
 
     `has_simple_numbers` is asked on a tie: whether the model's floats stand for simple numbers.
+    `deadline` is on the performance counter. It ends the wait for Storm, but only where
+    pomdpfsc's own proof gives the value.
     """
 
     budget: Budget
     seconds: float | None = None
     has_simple_numbers: Callable[[], bool] = never
     loops: LoopCache | None = None
+    deadline: float = math.inf
 
     def controller(
         self, pomdp: Pomdp, controller: Controller, specification: Specification
@@ -112,12 +123,13 @@ class Prover:
         specification, is_probability = question.specification, question.reward is None
         known = Certificate(0.0, 1.0) if is_probability else Certificate(-math.inf, math.inf)
         if (value := question.by_graph()) is not None:
-            return proofs.by_graph(question, value, self.budget) or known
+            return proofs.by_graph(question, value, self.budget, self._wait(question)) or known
         for found in self._attempts(question):
             known = _narrowed(known, found, is_probability)
             if known.is_within(_GOOD_SHARE, _GOOD_WIDTH):
                 break
-        if _blurs_the_risk(known, question) and (missing := question.missing()):
+        has_time = self._wait(question) > 0
+        if has_time and _blurs_the_risk(known, question) and (missing := question.missing()):
             for found in self._attempts(missing):
                 if found and not specification.safety:
                     found = found.complement()
@@ -131,8 +143,34 @@ class Prover:
                     break
         return known
 
+    def _wait(self, question: Question) -> float:
+        """How long Storm may take to confirm a value."""
+        seconds = _CONFIRMING_SHARE * (self.deadline - perf_counter())
+        if question.rows.entries <= _FEW_ENTRIES:
+            return max(seconds, _MOMENT_S)
+        return seconds if seconds > _HANDING_OVER_S * question.rows.entries else 0.0
+
+    def _own_proof(self, question: Question) -> Certificate | None:
+        found = None if self.budget.is_over() else by_fixed_point(question)
+        return found if found and found.is_tight else None
+
     def _attempts(self, question: Question) -> Iterator[Certificate | None]:
-        rows, budget = question.rows, self.budget
+        """Storm's proof is preferred. Before a deadline, the own one is made first to be safe."""
+        own = self._own_proof(question) if math.isfinite(self.deadline) else None
+        if own is None:
+            yield from self._iterations(question, self.budget)
+            if math.isinf(self.deadline) and question.rows.entries > proofs.LARGE_ENTRIES:
+                yield self._own_proof(question)
+            yield from self._slow_attempts(question, self.budget)
+            return
+        wait = self.budget.within(self._wait(question))
+        yield from self._iterations(question, wait)
+        if question.rows.entries <= _FEW_ENTRIES:
+            yield from self._slow_attempts(question, wait)
+        yield own
+
+    def _iterations(self, question: Question, budget: Budget) -> Iterator[Certificate | None]:
+        rows = question.rows
         work = _CHAIN_WORK if question.is_chain else _MDP_WORK
         seconds = _ITERATION_S + _ITERATION_PER_ENTRY_S * rows.entries
         if rows.entries > proofs.LARGE_ENTRIES and not question.solver.graph.is_acyclic:
@@ -141,6 +179,11 @@ class Prover:
             absolute = Precision(_ABSOLUTE_ERROR * unit, work, is_relative=False)
             yield proofs.by_iteration(question, budget, absolute, seconds)
         yield proofs.by_iteration(question, budget, Precision(_PRECISION, work), seconds)
+
+    def _slow_attempts(self, question: Question, budget: Budget) -> Iterator[Certificate | None]:
+        rows = question.rows
+        if budget.is_over():
+            return
         if rows.states <= _FEW_STATES:
             yield proofs.by_exact_arithmetic(question, budget, budget.seconds_left / 4)
         yield proofs.by_induction(question, budget)

@@ -15,7 +15,7 @@ from pomdpfsc.simulation.statistics import Estimate
 
 @dataclass(frozen=True)
 class Enclosure:
-    """The ends between which a value is proved to lie."""
+    """The ends between which a value is proved to lie. `checker` is storm if it had a part."""
 
     checker: str
     lower: float
@@ -24,7 +24,9 @@ class Enclosure:
 
     @staticmethod
     def of(certificate: Certificate) -> "Enclosure":
-        return Enclosure("storm", certificate.lower, certificate.upper, certificate.method)
+        return Enclosure(
+            certificate.checker, certificate.lower, certificate.upper, certificate.method
+        )
 
 
 def value_of(certificate: Certificate) -> float | None:

@@ -106,7 +106,9 @@ class _Run(Generic[Solution]):
     ) -> None:
         self._kind, self._problem, self._monitor = kind, kind.problem, monitor
         self._folder, self._illustrator, self._started = folder, illustrator, started
-        self._certifier = Certifier(kind.problem, kind.prove, monitor.stop, self._report_wait)
+        self._certifier = Certifier(
+            kind.problem, kind.prove, monitor.stop, self._report_wait, monitor.proofs_due
+        )
         self._checkpoints = Checkpoints(folder, kind.stored_form, monitor.stop)
         self._files: dict[str, bytes | str] = {}
         self._omissions: list[str] = []

@@ -11,6 +11,8 @@ _VALUES = {
     "intervals, pomdpfsc checks that no other choice changes it.",
     "induction": f"{_STORM} computes the value, but gives no error bound. pomdpfsc proves the "
     "interval around it.",
+    "fixed point": "pomdpfsc proves the interval: one backup improves neither of its ends, with "
+    "a margin for rounding. Storm did not finish in time; `pomdpfsc check` waits longer.",
     "graph": "pomdpfsc proves the value from the graph of the model. Where that depends on "
     f"reaching the goal never or always, {_STORM} confirms it.",
 }
@@ -27,10 +29,17 @@ def is_proved_by_storm(record: Record) -> bool:
     return not record.has_intervals() and methods <= {"value iteration", "exact", None}
 
 
+def is_without_storm(record: Record) -> bool:
+    """Whether the value, or that of a constraint, rests on pomdpfsc's own proof alone."""
+    return any(each.certificate.checker != "storm" for each in (record, *record.constraints))
+
+
 def vouchers(record: Record) -> list[Line]:
     lines = []
     if record.value is None:
         lines.append(("value", "Nobody: no proof was finished in time."))
+    elif _method(record) == "graph" and record.certificate.checker != "storm":
+        lines.append(("value", "pomdpfsc proves it from the graph. Storm did not finish in time."))
     else:
         lines.append(("value", _VALUES[_method(record)]))
     if record.bound is not None:

@@ -13,7 +13,7 @@ from pomdpfsc.results.record import (
     SearchRecord,
     SecondCost,
 )
-from pomdpfsc.results.vouching import is_proved_by_storm
+from pomdpfsc.results.vouching import is_proved_by_storm, is_without_storm
 from pomdpfsc.simulation.statistics import Estimate
 from pomdpfsc.support.figures import counted, figure, interval, rounded_out
 from pomdpfsc.support.sections import Line
@@ -34,6 +34,10 @@ _SHARED = {
     "satisfied": "The specification is met, as proved by pomdpfsc with the help of Storm.",
     "optimized": "The value is certified by pomdpfsc with the help of Storm.",
 }
+_OWN = {
+    "satisfied": "The specification is met, as proved by pomdpfsc. Storm did not finish in time.",
+    "optimized": "The value is certified by pomdpfsc's own proof. Storm did not finish in time.",
+}
 _SCHEDULERS = {
     "worst": "the worst one: the value holds however the model's choices are made",
     "best": "the best one: the value holds only if the model's choices are made well",
@@ -44,7 +48,7 @@ _SHOWN_PARAMETERS = 6
 def verdict(record: Record) -> str:
     texts = _CHECKED if record.search is None else _VERDICTS
     if not is_proved_by_storm(record):
-        texts = texts | _SHARED
+        texts = texts | (_OWN if is_without_storm(record) else _SHARED)
     sentences = [texts[record.status]]
     if record.gives_up:
         sentences.append(f"But the controller gives up {_share_of_runs(record.gives_up)}.")

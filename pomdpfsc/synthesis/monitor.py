@@ -11,6 +11,10 @@ from pomdpfsc.domains.settings import Settings
 
 # Without a time limit, further starts are made only while a threshold is unmet, and for this long.
 PATIENCE_S = 60.0
+# A command may outlast its time limit by these seconds, or by this share of it if that is more.
+_GRACE_S, _GRACE_SHARE = 6.0, 0.25
+# This much of that is left for starting the process, drawing and writing.
+_CLOSING_S = 2.0
 
 
 class Progress(NamedTuple):
@@ -57,6 +61,12 @@ class Monitor:
     @property
     def seconds_left(self) -> float:
         return self._deadline - self.seconds
+
+    @property
+    def proofs_due(self) -> float:
+        """When the certificates must be done to keep the time limit, on the performance counter."""
+        limit = self.settings.time_limit or math.inf
+        return self._started + limit + max(_GRACE_S, _GRACE_SHARE * limit) - _CLOSING_S
 
     def end_within(self, seconds: float) -> None:
         self._deadline = min(self._deadline, self.seconds + seconds)
