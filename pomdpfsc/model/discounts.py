@@ -40,8 +40,8 @@ def layered(
 
     pomdp = pomdp.with_state(int(pomdp.observation[pomdp.initial]), [pomdp.states], [1.0])
     rows, old_end = pomdp.transitions, pomdp.states - 1
-    layer, state = np.nonzero(np.arange(count)[:, None] < depth)
-    layer, state = indices(np.append(layer, count)), indices(np.append(state, old_end))
+    needed = np.nonzero(np.arange(count)[:, None] < depth)
+    layer, state = indices(np.append(needed[0], count)), indices(np.append(needed[1], old_end))
     end = len(state) - 1
     number = np.full((count, pomdp.states), end, np.int32)
     number[layer[:-1], state[:-1]] = np.arange(end)
