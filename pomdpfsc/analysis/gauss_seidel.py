@@ -24,6 +24,9 @@ class Sweeper:
         self._order = indices(np.flatnonzero(~objective.stop))
         self._initial = pomdp.initial
         self.values = objective.terminal * objective.stop
+        if objective.trap < 0 and len(objective.reward):
+            # From zero, a cost until the goal would make every step that stays put look cheap.
+            self.values = objective.signed(objective.fully_observable.values)
         self._visits = np.zeros(pomdp.states)
         self._inflow = np.zeros(pomdp.states)
 

@@ -1,4 +1,4 @@
-"""What can be proved about a POMDP before the search: a bound, and controllers that are sure."""
+"""The bound that can be proved before the search."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,8 +7,6 @@ import numpy as np
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification.bounds import Bound, controller_bound, rules_out
 from pomdpfsc.certification.budget import Budget
-from pomdpfsc.certification.supports import almost_sure, surely_meets
-from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.arrays import Floats
 
@@ -50,31 +48,3 @@ def initial_bound(
     if specification.sign * (full - bound.value) < 0:
         bound = Bound(full, "fully observable", full, rules_out(specification, full))
     return bound, occupancy
-
-
-def with_sure_thresholds(
-    pomdp: Pomdp, objectives: Sequence[Objective], bound: Bound
-) -> tuple[Bound, list[Controller]]:
-    """Floats cannot tell a risk of 1e-18 from none, so certainty is sought on the graph."""
-    controllers = []
-    for objective in objectives:
-        each = objective.specification
-        asks_for_certainty = each.reward is None and each.exact_threshold == int(each.maximize)
-        if asks_for_certainty and not bound.is_infeasible:
-            possible, controller = surely_meets(pomdp, each)
-            if possible is False:
-                bound = bound._replace(method="belief supports", is_infeasible=True)
-            if controller:
-                controllers.append(controller)
-    return bound, controllers
-
-
-def with_finite_cost(
-    pomdp: Pomdp, objective: Objective, bound: Bound
-) -> tuple[Bound, Controller | None]:
-    """A cost is finite only if the goal is sure. Also returns a controller for which it is."""
-    goal = objective.specification.targets(pomdp.labels)[0]
-    possible, controller = almost_sure(pomdp, goal, objective.doomed)
-    if possible is False:
-        bound = bound._replace(value=np.inf, method="belief supports", is_infeasible=True)
-    return bound, controller

@@ -1,13 +1,17 @@
 """What a user must be told about a solution beside its value."""
 
 import math
+import threading
 from collections.abc import Sequence
 
 import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
+from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.certifier import Certifier
+from pomdpfsc.certification.supports import game_of, needs_the_goal
 from pomdpfsc.domains.outcomes import Endings
 from pomdpfsc.formats.properties.parser import parse_properties
 from pomdpfsc.model.controller import Controller
@@ -17,7 +21,11 @@ from pomdpfsc.model.staged_loop import multiplied_loop, staged_loop
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.results.record import Enclosure, Failure, value_of
 from pomdpfsc.support.arrays import Mask, group_sums
-from pomdpfsc.support.figures import figure
+from pomdpfsc.support.figures import counted, figure
+from pomdpfsc.synthesis.sure_wins.construction import decide
+
+# The time for finding out whether a cost can be finite.
+_GAME_S = 1.0
 
 
 class Quantities:
@@ -155,8 +163,29 @@ def favoured_failure(problem: Problem, failure: Failure | None) -> list[str]:
     ]
 
 
-def infinite_rewards(problem: Problem, known: Sequence[Certificate]) -> list[str]:
+def infinite_rewards(
+    problem: Problem, known: Sequence[Certificate], stop: threading.Event | None = None
+) -> list[str]:
     """A warning for each expected reward that is infinite because runs can miss its goal."""
+    return [
+        f"{each.text} is infinite, because some runs never reach its goal, and any chance of "
+        f"that makes an expected reward infinite. {_infinity_remedy(problem, each, stop)}"
+        for each, certificate in zip(problem.specifications, known, strict=True)
+        if each.reward is not None and not each.total and certificate.lower == math.inf
+    ]
+
+
+def _infinity_remedy(problem: Problem, each: Specification, stop: threading.Event | None) -> str:
+    """The property is at fault only if no controller can be sure of its goal."""
+    if needs_the_goal(each) and isinstance(problem.model, Pomdp):
+        pomdp, budget = problem.model, Budget(_GAME_S, stop)
+        game = game_of(pomdp, Objective.of(pomdp, each, budget.is_over))
+        possible, controller = decide(game, budget.is_over)
+        if possible is None:
+            return "Another controller may be sure to reach it: allow more --memory or time."
+        if possible:
+            size = f" with {counted(controller.nodes, 'node')}" if controller else ""
+            return f"The property is fine: a controller{size} can be sure to reach the goal."
     endings = problem.domain.endings()
     if endings.success and endings.failure:
         labels = f"{endings.success.label}, {endings.failure.label}"
@@ -165,12 +194,7 @@ def infinite_rewards(problem: Problem, known: Sequence[Certificate]) -> list[str
         remedy = "add 'until:' beside the quantity, with the labels of all states that end a run"
     else:
         remedy = 'name all states that end a run, as in [F "goal" | "failed"]'
-    return [
-        f"{each.text} is infinite, because some runs never reach its goal, and any chance of "
-        f"that makes an expected reward infinite. To stop counting where those runs end, {remedy}."
-        for each, certificate in zip(problem.specifications, known, strict=True)
-        if each.reward is not None and not each.total and certificate.lower == math.inf
-    ]
+    return f"To stop counting where those runs end, {remedy}."
 
 
 def doubts(problem: Problem, known: Sequence[Certificate], crash: str | None) -> list[str]:

@@ -90,7 +90,7 @@ class ControllerKind(ProblemKind[Controller]):
             *([wording.giving_up_warning(gives_up)] if gives_up else []),
             *record.warnings,
             *domain.warnings(pomdp, solution),
-            *explanations.infinite_rewards(problem, quantities.known),
+            *explanations.infinite_rewards(problem, quantities.known, certifier.budget.stop),
             *explanations.favoured_failure(problem, failure),
             *wasted_risk(problem, solution, failure),
         ]

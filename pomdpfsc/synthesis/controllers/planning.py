@@ -92,8 +92,6 @@ def find_controllers(
     sure = _fitting(task, task.sure, nodes)
     given = [] if start is None else [start]
     given += sure
-    if task.finite is not None:
-        given += _fitting(task, [task.finite], nodes)
     for _ in range(TUNING.penalty_raises + 1):
         incumbents = searched(task, given)
         while incumbents.false_ties and not monitor.is_over:

@@ -8,17 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
-from pomdpfsc.analysis.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification.beliefs.bound import BeliefBound
 from pomdpfsc.certification.bounds import Bound
 from pomdpfsc.certification.budget import Budget
-from pomdpfsc.certification.initial_bound import (
-    initial_bound,
-    with_finite_cost,
-    with_sure_thresholds,
-)
+from pomdpfsc.certification.initial_bound import initial_bound
 from pomdpfsc.certification.prover import Prover
+from pomdpfsc.certification.supports import needs_the_goal
 from pomdpfsc.model.complement import complemented, leaves_small_risk
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
@@ -29,6 +25,7 @@ from pomdpfsc.synthesis.controllers.task import ControllerTask, evaluator_for
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
+from pomdpfsc.synthesis.sure_wins.construction import sure_wins
 
 # The share of a time limit that proving the bound may take, and its least time.
 _TIME_SHARE = 0.5
@@ -79,27 +76,36 @@ def prepare(
         bound, occupancy = initial_bound(
             pomdp, objectives, settings.time_limit, budget, has_simple_numbers
         )
-    bound, sure = with_sure_thresholds(pomdp, objectives, bound)
-    evaluators = [evaluator_for(pomdp, each) for each in objectives]
-    finite = None
-    if not np.isinf(bound.value) and _misses_the_goal(evaluators[0]):
-        bound, finite = with_finite_cost(pomdp, objectives[0], bound)
+    sure: Sequence[Controller] = ()
+    if specifications[0].sign * bound.value > -np.inf:
+        budget.renew(monitor.seconds_left * _TIME_SHARE)
+        usual = starts.cautious(pomdp, objectives[0])
+        sure, is_impossible = sure_wins(pomdp, objectives, usual, budget.is_over)
+        bound = _ruled_out(bound, specifications[0]) if is_impossible else bound
     task = ControllerTask(
         pomdp=pomdp,
-        evaluators=evaluators,
+        evaluators=[evaluator_for(pomdp, each) for each in objectives],
         settings=settings,
         bound=bound.value,
         is_infeasible=bound.is_infeasible,
         belief_bound=_belief_bound(bound, objectives[0]),
         hint=None if occupancy is None else starts.imitating(pomdp, occupancy),
         sure=sure,
-        finite=finite,
         is_large=is_large,
         rough=starting.result() if starting else None,
         may_tie=frozenset(constraints),
         proves=proves,
     )
     return Preparation(bound, task)
+
+
+def _ruled_out(bound: Bound, objective: Specification) -> Bound:
+    """No controller is sure of all that it must be. One that meets the constraints costs ∞."""
+    if needs_the_goal(objective):
+        return bound._replace(value=np.inf, method="belief supports", is_infeasible=True)
+    if bound.is_infeasible:
+        return bound
+    return bound._replace(method="belief supports", is_infeasible=True)
 
 
 def _belief_bound(
@@ -136,12 +142,3 @@ def _rough_start(pomdp: Pomdp, objective: Objective, monitor: Monitor) -> Contro
         return monitor.stop.is_set() or _rough_seconds(monitor) <= 0
 
     return rough_start(pomdp, objective, monitor.settings, is_over)
-
-
-def _misses_the_goal(evaluator: Evaluator) -> bool:
-    """Whether avoiding the plainly fatal actions is not enough for a finite cost."""
-    objective = evaluator.objective
-    if objective.specification.maximize or not objective.doomed.any():
-        return False
-    cautious = starts.cautious(evaluator.pomdp, objective)
-    return bool(np.isinf(evaluator.evaluate(cautious).value))

@@ -12,6 +12,7 @@ import numpy as np
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.certification.supports import needs_the_goal
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.synthesis.beliefs.companions import BeliefCompanions, is_worthwhile, lack_of_room
 from pomdpfsc.synthesis.controllers import moves, starts, tidy
@@ -130,7 +131,7 @@ class ControllerSearch:
                     first.finish(checked)
         for controller in given:
             first.finish(first.check(controller))
-        start = given[0] if given else hinted or task.rough or starts.cautious(pomdp, objective)
+        start = given[0] if given else hinted or self._unaided_start(first)
         descent = first.optimise(start, most_work=TUNING.growth_work if self._is_brief else np.inf)
         plans: dict[LocalSearch, Iterator[None]] = {first: descent}
         if given and hinted:
@@ -138,6 +139,16 @@ class ControllerSearch:
             plans[second] = second.optimise(hinted)
         first.running = first.check(start)
         return plans
+
+    def _unaided_start(self, local: LocalSearch) -> Controller:
+        """No gradient leads away from an infinite cost, so a rough start must not have one."""
+        task, objective = self._task, self._task.evaluators[0].objective
+        cautious = starts.cautious(task.pomdp, objective)
+        if task.rough is None:
+            return cautious
+        if needs_the_goal(objective.specification) and local.check(task.rough).is_infinitely_bad:
+            return starts.blended(task.rough, cautious, TUNING.rough_rescue)
+        return task.rough
 
     def _grow_memory(self, rounds: Rounds) -> bool:
         """Returns False if the whole search is over."""

@@ -51,6 +51,13 @@ def cautious(pomdp: Pomdp, objective: Objective) -> Controller:
     return memoryless(pomdp, (safe | ~has_safe_action).astype(float))
 
 
+def blended(usual: Controller, other: Controller, share: float) -> Controller:
+    """At each step, it acts like `other` with this probability. Neither has memory."""
+    weights = np.append((1 - share) * usual.probability, share * other.probability)
+    entries = [np.append(*parts) for parts in zip(usual.entries(), other.entries(), strict=True)]
+    return Controller.from_entries(usual.observations, 1, [*entries[:4], weights])
+
+
 def imitating(pomdp: Pomdp, by_choice: Floats) -> Floats:
     """The prior that takes each action as often as a fully observable scheduler does."""
     weight, first = _by_action(pomdp, by_choice), starts(pomdp.action_count)

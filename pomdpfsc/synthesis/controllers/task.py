@@ -37,10 +37,8 @@ class ControllerTask:
     belief_bound: Callable[[BeliefSpace], BeliefBound] | None = None
     # Under constraints, the prior that imitates the fully observable optimum.
     hint: Floats | None = None
-    # Controllers that are proved to meet a threshold of 0 or 1.
+    # Controllers that surely meet the thresholds of 0 and 1, and reach the goals of costs.
     sure: Sequence[Controller] = ()
-    # A controller that is proved to have a finite cost, where the plain start has none.
-    finite: Controller | None = None
     # Whether an exact step takes seconds, and where to begin then if no start is given.
     is_large: bool = False
     rough: Controller | None = None

@@ -47,6 +47,8 @@ class ControllerTuning:
     rough_deltas: tuple[float, float] = (0.6, 0.4)
     # The share of a time limit that it may take.
     rough_time_share: float = 0.75
+    # If its cost is infinite, it takes a random action with this probability.
+    rough_rescue: float = 0.05
 
     # --- Growing the memory, one node a stage.
     # The most nodes with memory auto.
