@@ -4,9 +4,9 @@ from typing import Any
 
 from pomdpfsc.api.load import as_problem
 from pomdpfsc.problem.problem import Problem
-from pomdpfsc.results.checking import check_solution
-from pomdpfsc.results.kinds.protocol import Stored
 from pomdpfsc.results.result import Result
+from pomdpfsc.runs.certified_record import check_solution
+from pomdpfsc.runs.kinds.protocol import Stored
 from pomdpfsc.support.files import PathLike
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from pomdpfsc.domains.source import beside
 from pomdpfsc.exports import TARGETS, Request
 from pomdpfsc.problem.problem import Problem
-from pomdpfsc.results.kinds import kind_of
-from pomdpfsc.results.reading import open_run
 from pomdpfsc.results.result import Result
+from pomdpfsc.runs.kinds import kind_of
+from pomdpfsc.runs.stored import open_run
 from pomdpfsc.support.errors import InputError, suggestion
 from pomdpfsc.support.files import PathLike, write_file
 

@@ -9,7 +9,7 @@ from typing import Any
 from pomdpfsc.formats.yaml.schema import listed
 from pomdpfsc.problem.loading import compile_document, kind_of, read_scenario
 from pomdpfsc.problem.problem import Problem
-from pomdpfsc.results.run import require_known_method
+from pomdpfsc.runs.run import require_known_method
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import PathLike
 

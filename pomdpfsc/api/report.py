@@ -4,8 +4,8 @@ from pathlib import Path
 
 from pomdpfsc.formats.text import read_bytes
 from pomdpfsc.reports.run import run_report
-from pomdpfsc.results.reading import open_run, up_to_date
 from pomdpfsc.results.result import Result
+from pomdpfsc.runs.stored import open_run, up_to_date
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import PathLike, write_file
 from pomdpfsc.support.limits import Limits

@@ -9,10 +9,10 @@ from pomdpfsc.domains.extras import FlightRequest, Replay
 from pomdpfsc.exports import TARGETS, Request
 from pomdpfsc.formats.spreadsheet import csv_lines
 from pomdpfsc.model.transplant import transplanted
-from pomdpfsc.results.explanations import Quantities
-from pomdpfsc.results.kinds import kind_of
-from pomdpfsc.results.reading import changed_problem, open_run
 from pomdpfsc.results.result import Result, controlled
+from pomdpfsc.runs.diagnostics import Quantities
+from pomdpfsc.runs.kinds import kind_of
+from pomdpfsc.runs.stored import changed_problem, open_run
 from pomdpfsc.simulation.batches import estimates
 from pomdpfsc.simulation.engine import Simulator
 from pomdpfsc.simulation.outcome import Simulation, infinite_values

@@ -10,9 +10,9 @@ from pomdpfsc.certification import storm_calls
 from pomdpfsc.problem.loading import with_settings
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.reports import plots, png
-from pomdpfsc.results.kinds.protocol import Stored
 from pomdpfsc.results.result import Result
-from pomdpfsc.results.run import Output, solve_problem
+from pomdpfsc.runs.kinds.protocol import Stored
+from pomdpfsc.runs.run import Output, solve_problem
 from pomdpfsc.support import isolation
 from pomdpfsc.support.files import PathLike
 from pomdpfsc.synthesis.monitor import Progress

@@ -7,9 +7,9 @@ from pomdpfsc.formats.drn.writer import exported_property
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.start_node import with_start_node
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.results.kinds import kind_of
-from pomdpfsc.results.kinds.protocol import CertifiedModel
 from pomdpfsc.results.result import Result, controlled
+from pomdpfsc.runs.kinds import kind_of
+from pomdpfsc.runs.kinds.protocol import CertifiedModel
 from pomdpfsc.support.arrays import Mask
 
 # The columns of `Controller.entries`.

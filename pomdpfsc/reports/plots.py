@@ -6,7 +6,7 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.reports.png import png
 from pomdpfsc.results.record import Record
-from pomdpfsc.results.run import Illustrator
+from pomdpfsc.runs.run import Illustrator
 from pomdpfsc.simulation.engine import Simulator
 from pomdpfsc.support.pictures import (
     BLUE,

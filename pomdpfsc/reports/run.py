@@ -12,8 +12,8 @@ from pomdpfsc.reports import plots
 from pomdpfsc.reports.attribution import Attribution, attribute
 from pomdpfsc.reports.page import Page
 from pomdpfsc.results import wording
+from pomdpfsc.results.provenance import vouchers
 from pomdpfsc.results.result import Result, controlled
-from pomdpfsc.results.vouching import vouchers
 from pomdpfsc.simulation.batches import estimates
 from pomdpfsc.simulation.statistics import Distribution, Estimate
 from pomdpfsc.support.figures import rounded_out

@@ -1,1 +1,1 @@
-"""How a problem becomes a result, and the result's types, JSON, folder and wording."""
+"""What a result is: its typed record, its JSON, its folder and its wording."""

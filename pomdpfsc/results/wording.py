@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from pomdpfsc.problem.problem import ModelSizes
+from pomdpfsc.results.provenance import is_proved_by_storm, is_without_storm
 from pomdpfsc.results.record import (
     CertifiedValue,
     Constraint,
@@ -13,7 +14,6 @@ from pomdpfsc.results.record import (
     SearchRecord,
     SecondCost,
 )
-from pomdpfsc.results.vouching import is_proved_by_storm, is_without_storm
 from pomdpfsc.simulation.statistics import Estimate
 from pomdpfsc.support.figures import counted, figure, interval, rounded_out
 from pomdpfsc.support.sections import Line

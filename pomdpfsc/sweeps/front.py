@@ -12,10 +12,10 @@ from pomdpfsc.certification.verdict import GOOD
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.reports.plots import PNG_FILES
-from pomdpfsc.results.checking import check_solution
 from pomdpfsc.results.folder import ResultFolder
 from pomdpfsc.results.result import Result
-from pomdpfsc.results.run import Output, solve_problem
+from pomdpfsc.runs.certified_record import check_solution
+from pomdpfsc.runs.run import Output, solve_problem
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.sweeps import table
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from pomdpfsc.domains import DOMAINS
 from pomdpfsc.problem.loading import kind_of
 from pomdpfsc.results.folder import ResultFolder, verified
-from pomdpfsc.results.reading import read_record
+from pomdpfsc.runs.stored import read_record
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import default_folder
 from pomdpfsc.sweeps import executors, table

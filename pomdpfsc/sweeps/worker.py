@@ -9,7 +9,7 @@ from typing import Any
 from pomdpfsc.problem.loading import compile_document
 from pomdpfsc.reports.plots import PNG_FILES
 from pomdpfsc.results.folder import listed_files
-from pomdpfsc.results.run import Output, solve_problem
+from pomdpfsc.runs.run import Output, solve_problem
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.sweeps.plan import Case
 

@@ -13,7 +13,7 @@ from pomdpfsc.analysis.question import Question
 from pomdpfsc.certification import bounds, fixed_points, proofs
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.results import wording
-from pomdpfsc.results.vouching import vouchers
+from pomdpfsc.results.provenance import vouchers
 
 DISCOUNTED = "Rmax=? [Cdiscount=0.999]", "Rmin=? [Cdiscount=0.9]"
 

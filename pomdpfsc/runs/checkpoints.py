@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Generic
 
 from pomdpfsc.results.folder import ResultFolder
-from pomdpfsc.results.searching import Solution
+from pomdpfsc.runs.search import Solution
 
 _EVERY_S, _POLL_S = 5.0, 0.05
 

@@ -12,7 +12,7 @@ from helpers import SCENARIOS, write
 import pomdpfsc
 from pomdpfsc.domains.maze import Maze
 from pomdpfsc.reports import plots, png
-from pomdpfsc.results import run
+from pomdpfsc.runs import run
 
 MAZE = SCENARIOS / "maze.yaml"
 FRUGAL = """

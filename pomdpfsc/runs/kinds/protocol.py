@@ -15,7 +15,7 @@ from pomdpfsc.problem.problem import Problem
 from pomdpfsc.results.folder import MANIFEST, verified
 from pomdpfsc.results.record import ControllerSize, PriceOfDeterminism, Record, SecondCost
 from pomdpfsc.results.result import RESULT, Result
-from pomdpfsc.results.searching import Callbacks, SearchOutcome, Solution
+from pomdpfsc.runs.search import Callbacks, SearchOutcome, Solution
 from pomdpfsc.support.arrays import Floats, Mask
 from pomdpfsc.support.files import PathLike
 from pomdpfsc.synthesis.monitor import Monitor

@@ -4,7 +4,7 @@ import threading
 from dataclasses import replace
 
 from pomdpfsc.certification.certifier import Certifier
-from pomdpfsc.results.searching import SearchOutcome, Solution
+from pomdpfsc.runs.search import SearchOutcome, Solution
 
 # Each try may take a whole budget, so only the first few and the last are made.
 _FIRST_TRIES = 5

@@ -2,12 +2,12 @@
 
 from pomdpfsc.certification.certifier import Certifier
 from pomdpfsc.problem.problem import Problem
-from pomdpfsc.results.explanations import doubts
-from pomdpfsc.results.kinds import kind_of
-from pomdpfsc.results.kinds.protocol import ProblemKind, Stored
 from pomdpfsc.results.record import Constraint, Enclosure, Record, value_of
 from pomdpfsc.results.result import Result
-from pomdpfsc.results.searching import Solution
+from pomdpfsc.runs.diagnostics import doubts
+from pomdpfsc.runs.kinds import kind_of
+from pomdpfsc.runs.kinds.protocol import ProblemKind, Stored
+from pomdpfsc.runs.search import Solution
 
 
 def certified_record(

@@ -11,12 +11,12 @@ from pomdpfsc.formats.stored import read_stored
 from pomdpfsc.formats.yaml.document import dump_document
 from pomdpfsc.problem.loading import load_scenario
 from pomdpfsc.problem.problem import Problem
-from pomdpfsc.results.checking import check_solution
 from pomdpfsc.results.folder import CHECKPOINT, verified
-from pomdpfsc.results.kinds import kind_of
-from pomdpfsc.results.kinds.protocol import Stored
 from pomdpfsc.results.record import Record, parsed_record
 from pomdpfsc.results.result import CONTROLLER, INPUT, RESULT, Result
+from pomdpfsc.runs.certified_record import check_solution
+from pomdpfsc.runs.kinds import kind_of
+from pomdpfsc.runs.kinds.protocol import Stored
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import PathLike, write_file
 

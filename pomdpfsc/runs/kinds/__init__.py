@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from pomdpfsc.problem.problem import ControllerProblem, ParameterProblem, Problem
-from pomdpfsc.results.kinds.controllers import ControllerKind
-from pomdpfsc.results.kinds.parameters import ParameterKind
-from pomdpfsc.results.kinds.protocol import ProblemKind
+from pomdpfsc.runs.kinds.controllers import ControllerKind
+from pomdpfsc.runs.kinds.parameters import ParameterKind
+from pomdpfsc.runs.kinds.protocol import ProblemKind
 
 _KINDS: dict[type[Problem], Callable[[Any], ProblemKind[Any]]] = {
     ControllerProblem: ControllerKind,

@@ -18,16 +18,16 @@ from pomdpfsc.formats.stored import to_json
 from pomdpfsc.formats.yaml.document import dump_document
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.problem.problem import Problem
-from pomdpfsc.results.checking import certified_record
-from pomdpfsc.results.checkpoints import Checkpoints
 from pomdpfsc.results.folder import CHECKPOINT, ResultFolder
-from pomdpfsc.results.kinds import kind_of
-from pomdpfsc.results.kinds.protocol import ProblemKind, Stored
-from pomdpfsc.results.reading import latest
 from pomdpfsc.results.record import Improvement, Record, SearchRecord, Timings, record_data
-from pomdpfsc.results.reserves import certifiable
 from pomdpfsc.results.result import CONTROLLER, INPUT, RESULT, Result
-from pomdpfsc.results.searching import Callbacks, SearchOutcome, Solution
+from pomdpfsc.runs.certified_record import certified_record
+from pomdpfsc.runs.checkpoints import Checkpoints
+from pomdpfsc.runs.fallbacks import certifiable
+from pomdpfsc.runs.kinds import kind_of
+from pomdpfsc.runs.kinds.protocol import ProblemKind, Stored
+from pomdpfsc.runs.search import Callbacks, SearchOutcome, Solution
+from pomdpfsc.runs.stored import latest
 from pomdpfsc.simulation.batches import estimates
 from pomdpfsc.simulation.statistics import Estimate
 from pomdpfsc.support.errors import InputError, omission, suggestion

@@ -15,16 +15,7 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import Specification, ending_states
 from pomdpfsc.model.transplant import transplanted
 from pomdpfsc.problem.problem import ControllerProblem
-from pomdpfsc.results import explanations, searching, wording
-from pomdpfsc.results.giving_up import giving_up
-from pomdpfsc.results.kinds.protocol import (
-    Alternatives,
-    CertifiedModel,
-    ProblemKind,
-    Stored,
-    stored_file,
-)
-from pomdpfsc.results.randomisation import wasted_risk
+from pomdpfsc.results import wording
 from pomdpfsc.results.record import (
     ControllerSize,
     Enclosure,
@@ -34,7 +25,17 @@ from pomdpfsc.results.record import (
     value_of,
 )
 from pomdpfsc.results.result import CONTROLLER, Result
-from pomdpfsc.results.searching import Callbacks, SearchOutcome
+from pomdpfsc.runs import diagnostics, search
+from pomdpfsc.runs.giving_up import giving_up
+from pomdpfsc.runs.kinds.protocol import (
+    Alternatives,
+    CertifiedModel,
+    ProblemKind,
+    Stored,
+    stored_file,
+)
+from pomdpfsc.runs.randomisation import wasted_risk
+from pomdpfsc.runs.search import Callbacks, SearchOutcome
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.synthesis.monitor import Monitor
 
@@ -51,7 +52,7 @@ _CORRECTED = (
 class ControllerKind(ProblemKind[Controller]):
     def __init__(self, problem: ControllerProblem) -> None:
         self._problem, self._pomdp = problem, problem.model
-        self._latest: explanations.Quantities | None = None
+        self._latest: diagnostics.Quantities | None = None
 
     @property
     def problem(self) -> ControllerProblem:
@@ -66,16 +67,16 @@ class ControllerKind(ProblemKind[Controller]):
     def search(
         self, start: Controller | None, monitor: Monitor, callbacks: Callbacks[Controller]
     ) -> SearchOutcome[Controller]:
-        return searching.search_controller(self.problem, self._pomdp, start, monitor, callbacks)
+        return search.search_controller(self.problem, self._pomdp, start, monitor, callbacks)
 
     def prove(self, prover: Prover, solution: Controller, each: Specification) -> Certificate:
         return prover.controller(self._pomdp, solution, each)
 
     def _quantities(
         self, solution: Controller, certifier: Certifier[Controller]
-    ) -> explanations.Quantities:
+    ) -> diagnostics.Quantities:
         if self._latest is None or self._latest.controller is not solution:
-            self._latest = explanations.Quantities(self.problem, solution, certifier)
+            self._latest = diagnostics.Quantities(self.problem, solution, certifier)
         return self._latest
 
     def describe(
@@ -90,8 +91,8 @@ class ControllerKind(ProblemKind[Controller]):
             *([wording.giving_up_warning(gives_up)] if gives_up else []),
             *record.warnings,
             *domain.warnings(pomdp, solution),
-            *explanations.infinite_rewards(problem, quantities.known, certifier.budget.stop),
-            *explanations.favoured_failure(problem, failure),
+            *diagnostics.infinite_rewards(problem, quantities.known, certifier.budget.stop),
+            *diagnostics.favoured_failure(problem, failure),
             *wasted_risk(problem, solution, failure),
         ]
         return replace(

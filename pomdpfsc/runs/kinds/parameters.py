@@ -15,17 +15,17 @@ from pomdpfsc.formats.stored import header, read_stored, to_json
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import Specification, ending_states
 from pomdpfsc.problem.problem import ParameterProblem
-from pomdpfsc.results import explanations, searching
-from pomdpfsc.results.kinds.protocol import (
+from pomdpfsc.results.record import Record
+from pomdpfsc.results.result import RESULT, Result
+from pomdpfsc.runs import diagnostics, search
+from pomdpfsc.runs.kinds.protocol import (
     Alternatives,
     CertifiedModel,
     ProblemKind,
     Stored,
     stored_file,
 )
-from pomdpfsc.results.record import Record
-from pomdpfsc.results.result import RESULT, Result
-from pomdpfsc.results.searching import Callbacks, SearchOutcome
+from pomdpfsc.runs.search import Callbacks, SearchOutcome
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.errors import InputError, listing
 from pomdpfsc.synthesis.monitor import Monitor
@@ -44,12 +44,12 @@ class ParameterKind(ProblemKind[Floats]):
         if scenario.memory or scenario.solver.deterministic:
             cause = "a parametric model has no controller"
             raise InputError(cause, "Remove --memory and --deterministic.")
-        searching.preload_parameter_search()
+        search.preload_parameter_search()
 
     def search(
         self, start: Floats | None, monitor: Monitor, callbacks: Callbacks[Floats]
     ) -> SearchOutcome[Floats]:
-        return searching.search_parameters(self.problem, self._model, start, monitor, callbacks)
+        return search.search_parameters(self.problem, self._model, start, monitor, callbacks)
 
     def prove(self, prover: Prover, solution: Floats, each: Specification) -> Certificate:
         return prover.parameters(self._model, solution, each)
@@ -58,7 +58,7 @@ class ParameterKind(ProblemKind[Floats]):
         return dict(zip(self._model.names, solution.tolist(), strict=True))
 
     def describe(self, record: Record, solution: Floats, certifier: Certifier[Floats]) -> Record:
-        infinite = explanations.infinite_rewards(self.problem, certifier.certificates(solution))
+        infinite = diagnostics.infinite_rewards(self.problem, certifier.certificates(solution))
         record = replace(
             record, parameters=self._by_name(solution), warnings=[*record.warnings, *infinite]
         )
