@@ -9,11 +9,11 @@ from pomdpfsc.api.load import as_problem
 from pomdpfsc.formats.numbers import number
 from pomdpfsc.problem.loading import with_settings
 from pomdpfsc.problem.problem import Problem
+from pomdpfsc.studies.front import trace_front
+from pomdpfsc.studies.outcome import OnRow, Runs, runs_in
+from pomdpfsc.studies.table import Sweep
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import PathLike
-from pomdpfsc.sweeps.front import trace_front
-from pomdpfsc.sweeps.runs import OnRow, Runs, runs_in
-from pomdpfsc.sweeps.table import Sweep
 
 
 def front(

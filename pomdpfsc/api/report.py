@@ -6,10 +6,10 @@ from pomdpfsc.formats.text import read_bytes
 from pomdpfsc.reports.run import run_report
 from pomdpfsc.results.result import Result
 from pomdpfsc.runs.stored import open_run, up_to_date
+from pomdpfsc.studies.table import stored_sweep, sweep_report
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import PathLike, write_file
 from pomdpfsc.support.limits import Limits
-from pomdpfsc.sweeps.table import stored_sweep, sweep_report
 
 # A report has this within its first bytes. No other file is replaced by one.
 _GENERATOR, _HEAD_BYTES = b'<meta name="generator" content="pomdpfsc">', 500

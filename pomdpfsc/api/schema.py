@@ -5,7 +5,7 @@ import json
 from pydantic.json_schema import models_json_schema
 
 from pomdpfsc.domains import DOMAINS
-from pomdpfsc.sweeps.plan import Study
+from pomdpfsc.studies.plan import Study
 from pomdpfsc.synthesis.methods import METHODS
 
 

@@ -4,11 +4,11 @@ import threading
 from collections.abc import Mapping
 from pathlib import Path
 
+from pomdpfsc.studies.outcome import OnRow, Runs, runs_in
+from pomdpfsc.studies.study import run_study
+from pomdpfsc.studies.table import Sweep
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import PathLike
-from pomdpfsc.sweeps.runs import OnRow, Runs, runs_in
-from pomdpfsc.sweeps.sweep import run_study
-from pomdpfsc.sweeps.table import Sweep
 
 
 def study(

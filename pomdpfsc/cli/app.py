@@ -10,7 +10,7 @@ from typer import Option
 
 import pomdpfsc
 from pomdpfsc import InputError
-from pomdpfsc.cli import failures, models, results, scenarios, sweeps
+from pomdpfsc.cli import failures, models, results, scenarios, studies
 from pomdpfsc.cli import options as o
 from pomdpfsc.cli.signals import Interruption
 from pomdpfsc.support import isolation
@@ -23,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for group in models, results, sweeps, scenarios:
+for group in models, results, studies, scenarios:
     app.add_typer(group.commands)
 
 

@@ -20,7 +20,7 @@ from pomdpfsc.support.text import printable
 from pomdpfsc.synthesis.monitor import Progress
 
 if TYPE_CHECKING:
-    from pomdpfsc.sweeps.table import Row
+    from pomdpfsc.studies.table import Row
 
 _LOG_EVERY_S = 2.0
 _UNWRAPPED_WIDTH = 10_000
@@ -88,7 +88,7 @@ def warnings(texts: Iterable[str]) -> None:
 
 
 def finished_row(row: "Row", done: int, total: int) -> None:
-    from pomdpfsc.sweeps.table import as_number
+    from pomdpfsc.studies.table import as_number
 
     detail = row.get("error") or f"{figure(as_number(row['value']))} in {row['folder']}"
     note(f"[{done}/{total}] {row['status']}: {detail}")

@@ -12,7 +12,7 @@ from pomdpfsc.reports import plots as illustrations
 from pomdpfsc.reports.matplotlib_renderer import png
 from pomdpfsc.results import wording
 from pomdpfsc.results.record import Constraint, Enclosure
-from pomdpfsc.sweeps import table
+from pomdpfsc.studies import table
 
 CASES = DATA / "cases"
 # Driving costs 1 and ends at home, in the ditch or parked, so failure is not 1 - success.

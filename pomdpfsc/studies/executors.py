@@ -8,10 +8,10 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
+from pomdpfsc.studies.plan import Case
+from pomdpfsc.studies.worker import Outcome, run_case
 from pomdpfsc.support.errors import InputError, missing_extra
 from pomdpfsc.support.isolation import Worker, WorkerError
-from pomdpfsc.sweeps.plan import Case
-from pomdpfsc.sweeps.worker import Outcome, run_case
 
 Outcomes = Generator[tuple[Case, Outcome], None, None]
 _POLL_S, _CONNECT_S = 0.02, 10

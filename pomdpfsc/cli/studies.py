@@ -13,7 +13,7 @@ from pomdpfsc.cli.failures import INTERRUPTED
 from pomdpfsc.cli.signals import Interruption
 
 if TYPE_CHECKING:
-    from pomdpfsc.sweeps.table import Sweep
+    from pomdpfsc.studies.table import Sweep
 
 commands = typer.Typer()
 
@@ -53,7 +53,7 @@ def study(
 ) -> None:
     """Sweep scenario keys. Run it again to resume."""
     from pomdpfsc.cli import terminal
-    from pomdpfsc.sweeps.sweep import run_study
+    from pomdpfsc.studies.study import run_study
 
     context.obj.arm()
     folder, sweep = run_study(

@@ -16,8 +16,8 @@ from pomdpfsc.results.folder import ResultFolder
 from pomdpfsc.results.result import Result
 from pomdpfsc.runs.certified_record import check_solution
 from pomdpfsc.runs.run import Output, solve_problem
+from pomdpfsc.studies import table
 from pomdpfsc.support.errors import InputError
-from pomdpfsc.sweeps import table
 
 # Without given levels, a probability's risk goes from just above the least found up to this.
 _MOST_RISK = 0.2

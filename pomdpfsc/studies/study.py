@@ -12,11 +12,11 @@ from pomdpfsc.domains import DOMAINS
 from pomdpfsc.problem.loading import kind_of
 from pomdpfsc.results.folder import ResultFolder, verified
 from pomdpfsc.runs.stored import read_record
+from pomdpfsc.studies import executors, table
+from pomdpfsc.studies.plan import Case, as_text, read_study
+from pomdpfsc.studies.worker import Outcome
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import default_folder
-from pomdpfsc.sweeps import executors, table
-from pomdpfsc.sweeps.plan import Case, as_text, read_study
-from pomdpfsc.sweeps.worker import Outcome
 
 _CASES, _DIGEST = "cases", "case.sha256"
 _TABLE_EVERY_S = 2.0

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pomdpfsc.formats.records import JsonObject
+from pomdpfsc.studies.table import Row, Sweep
 from pomdpfsc.support import notebook
 from pomdpfsc.support.files import PathLike
-from pomdpfsc.sweeps.table import Row, Sweep
 
 # Called with each finished row, the number of finished rows, and the number of all rows.
 OnRow = Callable[[Row, int, int], None]

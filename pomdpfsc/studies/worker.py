@@ -10,8 +10,8 @@ from pomdpfsc.problem.loading import compile_document
 from pomdpfsc.reports.plots import PNG_FILES
 from pomdpfsc.results.folder import listed_files
 from pomdpfsc.runs.run import Output, solve_problem
+from pomdpfsc.studies.plan import Case
 from pomdpfsc.support.errors import InputError
-from pomdpfsc.sweeps.plan import Case
 
 # A run's files by name, or the message of a failure.
 Outcome = dict[str, bytes] | str

@@ -1,0 +1,1 @@
+"""Many runs at once: studies over scenario keys, and trade-off fronts."""

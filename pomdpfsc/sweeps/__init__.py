@@ -1,1 +1,0 @@
-"""Many runs at once: sweeps of scenario keys, and trade-off fronts."""
