@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pomdpfsc.api.load import as_problem
-from pomdpfsc.certification import storm_calls
+from pomdpfsc.certification.storm import calls
 from pomdpfsc.problem.loading import with_settings
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.reports import plots, png
@@ -69,7 +69,7 @@ def solve(
     Raises:
         InputError: The input is wrong, or `out` cannot be written.
     """
-    isolation.warm_up("storm", storm_calls.preload)
+    isolation.warm_up("storm", calls.preload)
     if out is not None and pictures:
         png.warm_up()
     settings = {

@@ -12,7 +12,7 @@ from pomdpfsc.analysis.belief_space import first_alike
 from pomdpfsc.analysis.mdp import Optimum
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.analysis.question import Question
-from pomdpfsc.certification import proofs
+from pomdpfsc.certification import enclosures
 from pomdpfsc.certification._bounds import lower_informed_bound
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
@@ -92,7 +92,7 @@ def controller_bound(
 def _proven(question: Question, optimum: Optimum, budget: Budget) -> Floats | None:
     """A discount gives a proof in one pass. That comes first where the general one takes long."""
     quick = None
-    if question.rows.entries > proofs.LARGE_ENTRIES:
+    if question.rows.entries > enclosures.LARGE_ENTRIES:
         quick = discounted_values(question, optimum.values)
         start = optimum.values[question.initial]
         if quick is not None and math.isclose(quick[question.initial], start, rel_tol=_NEAR):
@@ -109,10 +109,10 @@ def _best_case_bound(question: Question, budget: Budget) -> Bound:
     specification = question.specification
     value = question.by_graph()
     if value is None:
-        found = proofs.by_induction(question, budget)
+        found = enclosures.by_induction(question, budget)
         if not (found and found.is_tight) and question.rows.entries <= _EXACT_ENTRIES:
             seconds = min(_EXACT_S, budget.seconds_left / 2)
-            found = proofs.by_exact_arithmetic(question, budget, seconds) or found
+            found = enclosures.by_exact_arithmetic(question, budget, seconds) or found
         end = found.favourable(specification) if found else specification.best_conceivable
         value = _clipped(specification, end)
     return Bound(value, "fully observable", value, rules_out(specification, value))
@@ -172,7 +172,7 @@ def _sharpened(
     if not (is_loose or is_tied) or question.rows.entries > _EXACT_ENTRIES:
         return certificate
     seconds = min(_EXACT_S, budget.seconds_left / 2)
-    exact = proofs.by_exact_arithmetic(
+    exact = enclosures.by_exact_arithmetic(
         question, budget, seconds, has_simple_numbers if is_tied else never
     )
     if exact is None:

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from time import perf_counter
 
-from pomdpfsc.certification import storm_calls
+from pomdpfsc.certification.storm import calls
 from pomdpfsc.support import isolation
 from pomdpfsc.support.isolation import Arguments, Returned
 
@@ -61,7 +61,7 @@ class Budget:
             return None
         try:
             # Starting a worker does not count against the call's own limit.
-            isolation.call("storm", storm_calls.preload, is_over=self.is_over)
+            isolation.call("storm", calls.preload, is_over=self.is_over)
             return isolation.call(
                 "storm", function, *arguments, timeout=seconds, is_over=self.is_over
             )

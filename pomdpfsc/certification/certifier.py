@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
-from pomdpfsc.certification.prover import Prover
+from pomdpfsc.certification.model_checker import Prover
 from pomdpfsc.certification.verdict import GOOD, Status, verdict
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem.problem import Problem

@@ -22,9 +22,9 @@ def _start_workers(pictures: bool) -> None:
 
     if pictures:
         png.warm_up()
-    from pomdpfsc.certification import storm_calls
+    from pomdpfsc.certification.storm import calls
 
-    isolation.warm_up("storm", storm_calls.preload)
+    isolation.warm_up("storm", calls.preload)
 
 
 def _finish(result: "pomdpfsc.Result", as_json: bool) -> NoReturn:

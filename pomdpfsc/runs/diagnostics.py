@@ -8,10 +8,10 @@ import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.certification.belief_supports import game_of, needs_the_goal
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.certifier import Certifier
-from pomdpfsc.certification.supports import game_of, needs_the_goal
 from pomdpfsc.domains.outcomes import Endings
 from pomdpfsc.formats.properties.parser import parse_properties
 from pomdpfsc.model.controller import Controller

@@ -10,7 +10,7 @@ from helpers import PROPERTIES, Dense, write
 import pomdpfsc
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.analysis.question import Question
-from pomdpfsc.certification import bounds, fixed_points, proofs
+from pomdpfsc.certification import bounds, enclosures, fixed_points
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.results import wording
 from pomdpfsc.results.provenance import vouchers
@@ -33,7 +33,7 @@ def question_of(problem) -> Question:
 @pytest.mark.parametrize("seed", range(3))
 def test_an_enclosure_holds_storms_exact_value_whatever_the_estimates(seed, text):
     question = question_of(random_model(seed, text, states=12, actions=1, leak=0.01))
-    exact = proofs.by_exact_arithmetic(question, Budget(), 60, lambda: True)
+    exact = enclosures.by_exact_arithmetic(question, Budget(), 60, lambda: True)
     found = fixed_points.by_fixed_point(question)
     assert found.lower <= exact.value <= found.upper
     assert found.is_within(1e-9, 1e-11)
@@ -45,7 +45,10 @@ def test_an_enclosure_holds_storms_exact_value_whatever_the_estimates(seed, text
 
 def test_an_iterated_chain_agrees_with_storm():
     question = question_of(random_model(0, DISCOUNTED[0], states=300, actions=1))
-    found, by_storm = fixed_points.by_fixed_point(question), proofs.by_induction(question, Budget())
+    found, by_storm = (
+        fixed_points.by_fixed_point(question),
+        enclosures.by_induction(question, Budget()),
+    )
     assert found.lower <= by_storm.value <= found.upper
     assert found.is_within(1e-6, 0)
 
@@ -63,7 +66,7 @@ def test_a_discounted_bound_is_finite_and_holds_whatever_the_estimates(seed, tex
     problem = random_model(seed, text, actions=3)
     objective = Objective.of(problem.model, problem.objective())
     question, optimum = objective.relaxation.question, objective.relaxation.optimum.values
-    best = proofs.by_exact_arithmetic(question, Budget(), 60).value
+    best = enclosures.by_exact_arithmetic(question, Budget(), 60).value
     assert fixed_points.discounted_values(question, optimum)[question.initial] == pytest.approx(
         best
     )

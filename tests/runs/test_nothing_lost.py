@@ -203,7 +203,7 @@ def test_a_controller_for_another_model_is_refused(earlier):
 STUCK = """
 import sys, time
 from pomdpfsc.cli.app import main
-from pomdpfsc.certification import proofs
+from pomdpfsc.certification import enclosures as proofs
 
 def stuck(question, budget, *_):
     print("stuck", file=sys.stderr, flush=True)

@@ -7,7 +7,7 @@ import pytest
 from helpers import DATA, SCENARIOS, refusal, write
 
 import pomdpfsc
-from pomdpfsc.certification.prover import Prover
+from pomdpfsc.certification.model_checker import Prover
 from pomdpfsc.reports import plots as illustrations
 from pomdpfsc.reports.matplotlib_renderer import png
 from pomdpfsc.results import wording

@@ -9,7 +9,7 @@ from pomdpfsc.analysis import mdp
 from pomdpfsc.analysis.evaluation import Evaluator
 from pomdpfsc.analysis.gauss_seidel import Sweeper
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.certification import proofs
+from pomdpfsc.certification import enclosures
 from pomdpfsc.synthesis.controllers import rough, starts
 
 
@@ -29,7 +29,7 @@ def test_sweeps_converge_to_the_exact_gradient(name):
 def test_a_model_that_counts_as_large_has_the_same_answers(name, monkeypatch):
     path = SCENARIOS / f"{name}.yaml"
     usual = pomdpfsc.solve(path, memory=1)
-    for module in mdp, proofs, rough:
+    for module in mdp, enclosures, rough:
         monkeypatch.setattr(module, "LARGE_ENTRIES", 0)
     assert pomdpfsc.check(path, usual).value == pytest.approx(usual.value, rel=1e-6)
     large = pomdpfsc.solve(path, memory=1)

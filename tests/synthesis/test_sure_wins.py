@@ -8,7 +8,7 @@ from helpers import Dense, write
 
 import pomdpfsc
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.certification.supports import game_of, joint_game, solve_game
+from pomdpfsc.certification.belief_supports import game_of, joint_game, solve_game
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.end_flags import with_end_flags
 from pomdpfsc.support.predicates import never

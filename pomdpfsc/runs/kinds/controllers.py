@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.certifier import Certifier
-from pomdpfsc.certification.prover import Prover
+from pomdpfsc.certification.model_checker import Prover
 from pomdpfsc.formats.controller_file import MisfitError, controller_json, fitted, read_controller
 from pomdpfsc.formats.drn.writer import pomdp_drn
 from pomdpfsc.model.closed_loop import closed_loop

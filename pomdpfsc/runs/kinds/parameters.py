@@ -9,7 +9,7 @@ import numpy as np
 
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.certifier import Certifier
-from pomdpfsc.certification.prover import Prover
+from pomdpfsc.certification.model_checker import Prover
 from pomdpfsc.formats.drn.writer import parametric_drn
 from pomdpfsc.formats.stored import header, read_stored, to_json
 from pomdpfsc.model.controller import Controller

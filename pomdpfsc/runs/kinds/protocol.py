@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.certifier import Certifier
-from pomdpfsc.certification.prover import Prover
+from pomdpfsc.certification.model_checker import Prover
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions

@@ -9,12 +9,12 @@ import numpy as np
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.certification.belief_supports import needs_the_goal
 from pomdpfsc.certification.beliefs.bound import BeliefBound
 from pomdpfsc.certification.bounds import Bound
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.initial_bound import initial_bound
-from pomdpfsc.certification.prover import Prover
-from pomdpfsc.certification.supports import needs_the_goal
+from pomdpfsc.certification.model_checker import Prover
 from pomdpfsc.model.complement import complemented, leaves_small_risk
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp

@@ -12,7 +12,7 @@ import numpy as np
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.certification.supports import needs_the_goal
+from pomdpfsc.certification.belief_supports import needs_the_goal
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.synthesis.beliefs.companions import BeliefCompanions, is_worthwhile, lack_of_room
 from pomdpfsc.synthesis.controllers import moves, starts, tidy

@@ -7,7 +7,7 @@ import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.certification.supports import (
+from pomdpfsc.certification.belief_supports import (
     AlmostSure,
     SupportGame,
     asks_for_certainty,

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
-from pomdpfsc.certification.supports import SupportGame, strategy_controller
+from pomdpfsc.certification.belief_supports import SupportGame, strategy_controller
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import Floats, owners
 

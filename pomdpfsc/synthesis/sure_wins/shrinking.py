@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
-from pomdpfsc.certification.supports import SupportGame
+from pomdpfsc.certification.belief_supports import SupportGame
 from pomdpfsc.model.closed_loop import closed_loop
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp

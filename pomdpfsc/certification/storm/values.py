@@ -8,7 +8,7 @@ import numpy as np
 import stormpy
 from stormpy import datastructures, environments, models
 
-from pomdpfsc.certification.query import Precision, Query
+from pomdpfsc.certification.storm.query import Precision, Query
 from pomdpfsc.support.arrays import Floats, owners
 
 _LEAST_ITERATIONS = 5000

@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 import stormpy
 
-from pomdpfsc.certification.query import ExactQuery, ExactValue, Query
-from pomdpfsc.certification.storm import build, formula
+from pomdpfsc.certification.storm.query import ExactQuery, ExactValue, Query
+from pomdpfsc.certification.storm.values import build, formula
 from pomdpfsc.formats.exact_numbers import simplest
 from pomdpfsc.support.arrays import indices, starts
 

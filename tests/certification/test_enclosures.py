@@ -12,7 +12,7 @@ from helpers import DATA, PROPERTIES, Dense, write
 import pomdpfsc
 from pomdpfsc.analysis.elimination import eliminate
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.certification import initial_bound, proofs
+from pomdpfsc.certification import enclosures, initial_bound
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.inductive import proven_values
 
@@ -168,7 +168,7 @@ def refuse_proofs(monkeypatch, unless):
         return lambda question, *more: real(question, *more) if unless(question) else None
 
     for name in "by_iteration", "by_induction", "by_exact_arithmetic":
-        monkeypatch.setattr(proofs, name, refusing(getattr(proofs, name)))
+        monkeypatch.setattr(enclosures, name, refusing(getattr(enclosures, name)))
 
 
 def test_without_a_proof_there_is_no_value(monkeypatch):

@@ -10,7 +10,6 @@ import numpy as np
 
 from pomdpfsc.analysis.adversary import worst_probabilities
 from pomdpfsc.analysis.question import Question
-from pomdpfsc.certification import storm_calls
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.inductive import (
@@ -21,7 +20,8 @@ from pomdpfsc.certification.inductive import (
     inductive_bound,
     rounding_share,
 )
-from pomdpfsc.certification.query import ExactQuery, Precision, Query
+from pomdpfsc.certification.storm import calls
+from pomdpfsc.certification.storm.query import ExactQuery, Precision, Query
 from pomdpfsc.model.complement import one_minus
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, group_sums, owners
@@ -46,7 +46,7 @@ def by_iteration(
 
     def bounds(reward: Floats | None) -> tuple[float, float] | None:
         query = _query(question, rows, reward)
-        found = budget.ask(storm_calls.iterated_bounds, query, precision, seconds=seconds)
+        found = budget.ask(calls.iterated_bounds, query, precision, seconds=seconds)
         return found and (found[0] * (1 - share), found[1] * (1 + share))
 
     if reward is None or reward.min() >= 0:
@@ -80,7 +80,7 @@ def by_graph(
         return certificate
     reward = None if question.reward is None else np.zeros(question.rows.choices)
     query, wait = _query(question, question.rows, reward), budget.within(seconds)
-    reached = wait.ask(storm_calls.qualitative_value, query)
+    reached = wait.ask(calls.qualitative_value, query)
     budget.failure = wait.failure
     if reached is None and wait.is_over() and not budget.is_over():
         return replace(certificate, checker="pomdpfsc")
@@ -103,7 +103,7 @@ def by_induction(question: Question, budget: Budget) -> Certificate | None:
     chain = replace(rows, probability=chance, interval=None).as_chain(scheduler)
     reward = np.zeros(rows.choices) if question.reward is None else question.reward
     query = _query(question, chain, None if question.reward is None else reward[scheduler])
-    found = budget.ask(storm_calls.approximate_values, query, seconds=budget.seconds_left / 3)
+    found = budget.ask(calls.approximate_values, query, seconds=budget.seconds_left / 3)
     if found is None:
         return None
     known = np.where(np.isfinite(solver.settled_values), solver.settled_values, 0.0)
@@ -155,7 +155,7 @@ def by_exact_arithmetic(
         initial=question.initial,
         drawn_rows=question.drawn_rows,
     )
-    found = budget.ask(storm_calls.optimal_value, query, seconds=seconds)
+    found = budget.ask(calls.optimal_value, query, seconds=seconds)
     if found is None:
         return None
     if found.value is None:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 
 from pomdpfsc.analysis.question import Question
-from pomdpfsc.certification import proofs, totals
+from pomdpfsc.certification import enclosures, totals
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.fixed_points import by_fixed_point
-from pomdpfsc.certification.query import Precision
+from pomdpfsc.certification.storm.query import Precision
 from pomdpfsc.model.closed_loop import LoopCache
 from pomdpfsc.model.complement import SPACING
 from pomdpfsc.model.controller import Controller
@@ -123,7 +123,7 @@ class Prover:
         specification, is_probability = question.specification, question.reward is None
         known = Certificate(0.0, 1.0) if is_probability else Certificate(-math.inf, math.inf)
         if (value := question.by_graph()) is not None:
-            return proofs.by_graph(question, value, self.budget, self._wait(question)) or known
+            return enclosures.by_graph(question, value, self.budget, self._wait(question)) or known
         for found in self._attempts(question):
             known = _narrowed(known, found, is_probability)
             if known.is_within(_GOOD_SHARE, _GOOD_WIDTH):
@@ -159,7 +159,7 @@ class Prover:
         own = self._own_proof(question) if math.isfinite(self.deadline) else None
         if own is None:
             yield from self._iterations(question, self.budget)
-            if math.isinf(self.deadline) and question.rows.entries > proofs.LARGE_ENTRIES:
+            if math.isinf(self.deadline) and question.rows.entries > enclosures.LARGE_ENTRIES:
                 yield self._own_proof(question)
             yield from self._slow_attempts(question, self.budget)
             return
@@ -173,32 +173,32 @@ class Prover:
         rows = question.rows
         work = _CHAIN_WORK if question.is_chain else _MDP_WORK
         seconds = _ITERATION_S + _ITERATION_PER_ENTRY_S * rows.entries
-        if rows.entries > proofs.LARGE_ENTRIES and not question.solver.graph.is_acyclic:
+        if rows.entries > enclosures.LARGE_ENTRIES and not question.solver.graph.is_acyclic:
             # A relative error takes long in the states of tiny value, which do not matter.
             unit = _CHANCE_UNIT if question.reward is None else float(abs(question.reward).max())
             absolute = Precision(_ABSOLUTE_ERROR * unit, work, is_relative=False)
-            yield proofs.by_iteration(question, budget, absolute, seconds)
-        yield proofs.by_iteration(question, budget, Precision(_PRECISION, work), seconds)
+            yield enclosures.by_iteration(question, budget, absolute, seconds)
+        yield enclosures.by_iteration(question, budget, Precision(_PRECISION, work), seconds)
 
     def _slow_attempts(self, question: Question, budget: Budget) -> Iterator[Certificate | None]:
         rows = question.rows
         if budget.is_over():
             return
         if rows.states <= _FEW_STATES:
-            yield proofs.by_exact_arithmetic(question, budget, budget.seconds_left / 4)
-        yield proofs.by_induction(question, budget)
+            yield enclosures.by_exact_arithmetic(question, budget, budget.seconds_left / 4)
+        yield enclosures.by_induction(question, budget)
         if _FEW_STATES < rows.states <= MANY_STATES:
-            yield proofs.by_exact_arithmetic(question, budget, budget.seconds_left * 2 / 3)
+            yield enclosures.by_exact_arithmetic(question, budget, budget.seconds_left * 2 / 3)
         rough = Precision(_ROUGH_PRECISION, _LAST_WORK)
-        yield proofs.by_iteration(question, budget, rough, math.inf)
+        yield enclosures.by_iteration(question, budget, rough, math.inf)
 
     def _tie_breaks(
         self, question: Question, unrounded: Callable[[], Question]
     ) -> Iterator[Certificate | None]:
         if question.rows.states > _FEW_STATES:
-            yield proofs.by_induction(question, self.budget)
+            yield enclosures.by_induction(question, self.budget)
         if question.rows.states <= MANY_STATES:
-            yield proofs.by_exact_arithmetic(
+            yield enclosures.by_exact_arithmetic(
                 unrounded(), self.budget, _TIE_S, self.has_simple_numbers
             )
 
@@ -207,7 +207,7 @@ def _blurs_the_risk(certificate: Certificate, question: Question) -> bool:
     """Whether the enclosure says too little about a small chance of missing the target."""
     if question.reward is not None or not certificate.is_tight:
         return False
-    share = _LARGE_RISK_SHARE if question.rows.entries > proofs.LARGE_ENTRIES else _RISK_SHARE
+    share = _LARGE_RISK_SHARE if question.rows.entries > enclosures.LARGE_ENTRIES else _RISK_SHARE
     width = certificate.upper - certificate.lower
     if question.specification.safety:
         return width > max(share * certificate.lower, _UNDERFLOW)

@@ -1,0 +1,1 @@
+"""What is asked of Storm, and its side of that, which runs in a worker process."""
