@@ -19,8 +19,8 @@ from scipy.sparse import csr_array
 import pomdpfsc
 from pomdpfsc.analysis.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.synthesis.controllers.program import ControllerProgram
 from pomdpfsc.synthesis.controllers.starts import random_controller
+from pomdpfsc.synthesis.controllers.steps.program import ControllerProgram
 from pomdpfsc.synthesis.scp import descend
 
 LARGE = SCENARIOS / "satellite-7200.yaml"

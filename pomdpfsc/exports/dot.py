@@ -12,7 +12,7 @@ from pomdpfsc.results.result import Result, controlled
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import Content
 from pomdpfsc.support.text import printable
-from pomdpfsc.synthesis.controllers.tidy import inputs_in_use
+from pomdpfsc.synthesis.controllers.steps.minimisation import inputs_in_use
 
 _MOST_LINES = 300
 

@@ -13,8 +13,8 @@ from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.problem.second_objective import SecondObjective
 from pomdpfsc.support.arrays import Floats
+from pomdpfsc.synthesis.controllers.dispatch import find_controllers, most_nodes
 from pomdpfsc.synthesis.controllers.lexicographic import BUDGET_SHARE, Economy, LexicographicSearch
-from pomdpfsc.synthesis.controllers.planning import find_controllers, most_nodes
 from pomdpfsc.synthesis.controllers.preparation import Preparation, prepare
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.monitor import Monitor

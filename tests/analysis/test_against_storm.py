@@ -16,8 +16,9 @@ from pomdpfsc.analysis.parametric import ParametricChecker
 from pomdpfsc.api.export import write_model
 from pomdpfsc.model.unfolding import unfold
 from pomdpfsc.support.limits import Limits
-from pomdpfsc.synthesis.controllers import starts, tidy
-from pomdpfsc.synthesis.controllers.sorting import best_step, controller_at
+from pomdpfsc.synthesis.controllers import starts
+from pomdpfsc.synthesis.controllers.steps import minimisation
+from pomdpfsc.synthesis.controllers.steps.sorting import best_step, controller_at
 
 
 def evaluator_of(problem):
@@ -36,10 +37,10 @@ def test_values_of_random_controllers(seed, text):
     model = Dense.random(seed, states=9, actions=3)
     problem = (model := acyclic(model) if seed % 3 == 0 else model).load(text)
     controller = starts.random_controller(problem.model, 1 + seed % 4, model.rng, 3.0)
-    controller = tidy.without_small_entries(controller, 0.3)
+    controller = minimisation.without_small_entries(controller, 0.3)
     expected = pytest.approx(model.value(controller, text), rel=1e-8, abs=1e-12)
     stop = np.logical_or(*problem.objective().targets(problem.model.labels))
-    for each in controller, tidy.tidied(problem.model, controller, stop):
+    for each in controller, minimisation.tidied(problem.model, controller, stop):
         assert evaluator_of(problem).evaluate(each).value == expected
         assert pomdpfsc.check(problem, each).value == expected
 

@@ -10,7 +10,7 @@ import pomdpfsc
 from pomdpfsc.analysis.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis.controllers.constrained import ConstrainedProgram
+from pomdpfsc.synthesis.controllers.steps.constrained import ConstrainedProgram
 from pomdpfsc.synthesis.scp import descend
 
 COST, SUCCESS = 'Rmin=? [F "goal" | "avoid"]', 'P>={!r} [!"avoid" U "goal"]'

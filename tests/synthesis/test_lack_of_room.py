@@ -15,7 +15,7 @@ from pomdpfsc.certification.beliefs.bound import BeliefBound
 from pomdpfsc.support.arrays import gather, indices, starts
 from pomdpfsc.synthesis.beliefs import graph
 from pomdpfsc.synthesis.beliefs.vectors import Vectors
-from pomdpfsc.synthesis.controllers import moves
+from pomdpfsc.synthesis.controllers.steps import moves
 
 TIGER = SCENARIOS / "tiger.yaml"
 

@@ -11,8 +11,9 @@ from pomdpfsc.domains.settings import Settings
 from pomdpfsc.formats.controller_file import controller_json
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import ending_states
-from pomdpfsc.synthesis.controllers import starts, tidy
+from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
+from pomdpfsc.synthesis.controllers.steps import minimisation
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
 
@@ -139,16 +140,16 @@ def test_equivalent_nodes_are_merged(solved):
     pomdp = result.problem.model
     stop = result.problem.objective().targets(result.problem.model.labels)[0]
     twins = starts.with_split_nodes(result.controller, 4, np.random.default_rng(0), 0.0)
-    twins = tidy.without_small_entries(twins, 1)
+    twins = minimisation.without_small_entries(twins, 1)
     assert twins.nodes == result.controller.nodes + 4
-    assert tidy.tidied(pomdp, twins, stop).nodes == result.controller.nodes
+    assert minimisation.tidied(pomdp, twins, stop).nodes == result.controller.nodes
 
 
 def test_rules_are_kept_only_where_they_are_used(solved):
     result = solved("drone-fm")
     pomdp, controller = result.problem.model, result.controller
     stop = ending_states(pomdp.labels, result.problem.specifications)
-    used = tidy.inputs_in_use(pomdp, controller, stop)
+    used = minimisation.inputs_in_use(pomdp, controller, stop)
     later = controller.rule_node > 0  # Node 0 has a rule for every observation.
     assert later.any()
     assert used[controller.rule_observation[later], controller.rule_node[later]].all()

@@ -1,6 +1,6 @@
 from dataclasses import asdict
 
-from pomdpfsc.synthesis.controllers.moves import MOVES
+from pomdpfsc.synthesis.controllers.steps.moves import MOVES
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 
 

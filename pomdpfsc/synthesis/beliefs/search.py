@@ -6,14 +6,14 @@ import numpy as np
 
 from pomdpfsc.analysis.belief_space import Beliefs, BeliefSpace
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.synthesis.beliefs.closed_graphs import GraphSteps, Shaper
 from pomdpfsc.synthesis.beliefs.conversion import as_controller, seeds
 from pomdpfsc.synthesis.beliefs.evaluation import CheckedGraph
-from pomdpfsc.synthesis.beliefs.shaping import GraphSteps, Shaper
 from pomdpfsc.synthesis.beliefs.tuning import TUNING
 from pomdpfsc.synthesis.beliefs.vectors import Snapshot, Vectors, guide_of
-from pomdpfsc.synthesis.controllers import tidy
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.ranking import Candidate, magnitude
+from pomdpfsc.synthesis.controllers.steps import minimisation
 from pomdpfsc.synthesis.monitor import Monitor
 
 
@@ -189,7 +189,7 @@ class BeliefSearch:
         self.local.work += TUNING.conversion_work * (len(masses) + len(controller.action))
         is_near = controller.nodes <= self._nodes + self._base.controller.nodes
         if has_base and is_near and self._is_cheap(controller):
-            controller = tidy.tidied(task.pomdp, controller, task.stop)
+            controller = minimisation.tidied(task.pomdp, controller, task.stop)
         if controller.nodes > self._nodes or not np.isfinite(found.score):
             return controller.nodes
         is_finite = np.isfinite(self._base.value) or not has_base

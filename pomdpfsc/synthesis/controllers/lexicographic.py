@@ -25,10 +25,11 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem.second_objective import SecondObjective
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.synthesis.controllers import moves, starts
+from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch, Steps
 from pomdpfsc.synthesis.controllers.perseverance import deterring
 from pomdpfsc.synthesis.controllers.ranking import magnitude, violation
+from pomdpfsc.synthesis.controllers.steps import moves
 from pomdpfsc.synthesis.controllers.task import ControllerTask, evaluator_for
 from pomdpfsc.synthesis.monitor import Monitor
 

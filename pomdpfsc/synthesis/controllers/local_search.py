@@ -10,9 +10,9 @@ import numpy as np
 from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import group_argmax, group_sums, owners
-from pomdpfsc.synthesis.controllers import tidy
-from pomdpfsc.synthesis.controllers.program import CheckedController, ControllerProgram
 from pomdpfsc.synthesis.controllers.ranking import Candidate
+from pomdpfsc.synthesis.controllers.steps import minimisation
+from pomdpfsc.synthesis.controllers.steps.program import CheckedController, ControllerProgram
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.scp import Stall, descend
@@ -68,7 +68,7 @@ class LocalSearch:
     ) -> ControllerProgram:
         evaluators = self.task.evaluators
         if self.task.has_constraints:
-            from pomdpfsc.synthesis.controllers.constrained import ConstrainedProgram
+            from pomdpfsc.synthesis.controllers.steps.constrained import ConstrainedProgram
 
             backend = self.task.settings.backend
             return ConstrainedProgram(evaluators, controller, backend, self.task.may_tie)
@@ -171,7 +171,7 @@ class LocalSearch:
         may_jump = not candidate.is_feasible or np.isinf(self.task.bound)
         if not may_jump or candidate.controller.is_deterministic:
             return candidate
-        rounded = self.check(tidy.without_small_entries(candidate.controller, 1))
+        rounded = self.check(minimisation.without_small_entries(candidate.controller, 1))
         is_better = rounded.is_feasible and rounded.tier > candidate.tier
         return self.finish(rounded) if is_better else candidate
 
@@ -186,34 +186,40 @@ class LocalSearch:
     def finish(self, candidate: Candidate) -> Candidate:
         """Drop small probabilities if that costs nothing, tidy, check afresh, and hand in."""
         pomdp = self.task.pomdp
-        controller = tidy.skipping_the_draw(self.task.pomdp, candidate.controller)
-        options = [tidy.without_small_entries(controller, least) for least in TUNING.pruning_levels]
+        controller = minimisation.skipping_the_draw(self.task.pomdp, candidate.controller)
+        options = [
+            minimisation.without_small_entries(controller, least) for least in TUNING.pruning_levels
+        ]
         distinct = {len(each.action): each for each in [*options, controller]}
         checkable = []
         for each in distinct.values():
-            finished = self.check(tidy.tidied(pomdp, each, self.task.stop))
+            finished = self.check(minimisation.tidied(pomdp, each, self.task.stop))
             if finished.is_checkable:
                 checkable.append(finished)
                 if finished.gain_over(candidate) >= -_ROUNDING * abs(candidate.score):
                     break
         else:
             if finished.tier < candidate.tier:  # Under constraints, the first node may need a draw.
-                finished = self.check(tidy.tidied(pomdp, candidate.controller, self.task.stop))
+                finished = self.check(
+                    minimisation.tidied(pomdp, candidate.controller, self.task.stop)
+                )
         if not finished.is_checkable:
-            rounded = tidy.without_small_entries(controller, 1)
-            checkable = checkable or [self.check(tidy.tidied(pomdp, rounded, self.task.stop))]
+            rounded = minimisation.without_small_entries(controller, 1)
+            checkable = checkable or [
+                self.check(minimisation.tidied(pomdp, rounded, self.task.stop))
+            ]
             finished = max(checkable, key=lambda each: (each.tier, each.score))
         self.found.append(finished)
         return finished
 
     def finish_quickly(self, candidate: Candidate) -> None:
         """Hand in with no further model check. Tidying does not change the value."""
-        controller = tidy.tidied(self.task.pomdp, candidate.controller, self.task.stop)
+        controller = minimisation.tidied(self.task.pomdp, candidate.controller, self.task.stop)
         self.found.append(replace(candidate, controller=controller))
 
     def _derandomise(self, controller: Controller) -> Steps[None]:
         """Round, then switch the rules of largest advantage, halving their number on failure."""
-        program = self._program(tidy.without_small_entries(controller, 1))
+        program = self._program(minimisation.without_small_entries(controller, 1))
         current, blocks = program.start(), program.block_start
         tried = np.zeros(len(current.point), bool)
         batch = controller.rules

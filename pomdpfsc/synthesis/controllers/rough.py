@@ -15,7 +15,7 @@ from pomdpfsc.domains.settings import Settings
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.synthesis.controllers import starts
-from pomdpfsc.synthesis.controllers.sorting import best_step
+from pomdpfsc.synthesis.controllers.steps.sorting import best_step
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.scp import TrustRegion
 

@@ -10,7 +10,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
-from pomdpfsc.synthesis.beliefs.companions import BeliefCompanions, Companion
+from pomdpfsc.synthesis.beliefs.portfolio import BeliefCompanions, Companion
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.task import ControllerTask

@@ -14,14 +14,15 @@ from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification.belief_supports import needs_the_goal
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis.beliefs.companions import BeliefCompanions, is_worthwhile, lack_of_room
-from pomdpfsc.synthesis.controllers import moves, starts, tidy
+from pomdpfsc.synthesis.beliefs.portfolio import BeliefCompanions, is_worthwhile, lack_of_room
+from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch, Steps
 from pomdpfsc.synthesis.controllers.ranking import (
     Candidate,
 )
 from pomdpfsc.synthesis.controllers.rounds import Plans, Rounds
+from pomdpfsc.synthesis.controllers.steps import minimisation, moves
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.monitor import Monitor
@@ -68,7 +69,7 @@ class ControllerSearch:
                 if self._grow_memory(rounds) and self._finish_beliefs(rounds):
                     self._iterate(rounds)
         if self._task.settings.deterministic and not incumbents.deterministic.by_size:
-            rounded = tidy.without_small_entries(incumbents.best.controller, 1)
+            rounded = minimisation.without_small_entries(incumbents.best.controller, 1)
             first.finish(first.check(rounded))
             incumbents.collect(first)
 
@@ -120,7 +121,7 @@ class ControllerSearch:
             imitation = hinted or starts.memoryless(pomdp, starts.voted(pomdp, objective))
             first.finish(first.check(imitation))
         if may_see_the_state and task.settings.deterministic and task.has_constraints:
-            from pomdpfsc.synthesis.controllers.repair import repair
+            from pomdpfsc.synthesis.controllers.steps.repair import repair
 
             repair(first)
         for constraint in task.evaluators[1:]:

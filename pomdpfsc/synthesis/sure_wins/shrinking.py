@@ -9,7 +9,7 @@ from pomdpfsc.certification.belief_supports import SupportGame
 from pomdpfsc.model.closed_loop import closed_loop
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.synthesis.controllers import tidy
+from pomdpfsc.synthesis.controllers.steps import minimisation
 
 # The pairs of a state and a node that all tries may look at, and what a try costs besides.
 _MOST_WORK, _TRY_WORK = 2e7, 4e4
@@ -31,7 +31,7 @@ def wins(game: SupportGame, controller: Controller) -> bool:
 def shrunk(game: SupportGame, controller: Controller, is_over: Callable[[], bool]) -> Controller:
     """One node after another gives way to a neighbour, where the controller then still wins."""
     pomdp, work = game.pomdp, 0.0
-    controller = tidy.tidied(pomdp, controller, game.won)
+    controller = minimisation.tidied(pomdp, controller, game.won)
     # Tidying renumbers the nodes, so it comes only after a whole pass.
     while controller.nodes > 1:
         smaller, heir = controller, np.arange(controller.nodes)
@@ -44,7 +44,7 @@ def shrunk(game: SupportGame, controller: Controller, is_over: Callable[[], bool
                 break
             if wins(game, tried := _redirected(smaller, dropped, kept)):
                 smaller, heir[heir == dropped] = tried, kept
-        smaller = tidy.tidied(pomdp, smaller, game.won)
+        smaller = minimisation.tidied(pomdp, smaller, game.won)
         if smaller.nodes >= controller.nodes:
             break
         controller = smaller

@@ -10,9 +10,9 @@ from pomdpfsc.backends.decomposition import Decomposition
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import Specification, floors
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.synthesis.controllers.program import CheckedController, ControllerProgram
 from pomdpfsc.synthesis.controllers.ranking import margin, violation
-from pomdpfsc.synthesis.controllers.sorting import best_step
+from pomdpfsc.synthesis.controllers.steps.program import CheckedController, ControllerProgram
+from pomdpfsc.synthesis.controllers.steps.sorting import best_step
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.scp import TrustRegion
 

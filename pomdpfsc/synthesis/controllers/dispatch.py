@@ -8,10 +8,10 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
-from pomdpfsc.synthesis.controllers import tidy
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.ranking import MARGIN, Candidate, closes_the_gap, magnitude
 from pomdpfsc.synthesis.controllers.search import ControllerSearch
+from pomdpfsc.synthesis.controllers.steps import minimisation
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.methods import METHODS
@@ -143,7 +143,7 @@ def _fitting(
     task: ControllerTask, controllers: Sequence[Controller], nodes: int
 ) -> list[Controller]:
     """Those that have no more than these nodes, once they are tidied."""
-    tidied = [tidy.tidied(task.pomdp, each, task.stop) for each in controllers]
+    tidied = [minimisation.tidied(task.pomdp, each, task.stop) for each in controllers]
     return [each for each in tidied if each.nodes <= nodes]
 
 

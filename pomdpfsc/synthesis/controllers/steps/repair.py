@@ -14,8 +14,8 @@ from pomdpfsc.model.specification import floors
 from pomdpfsc.support.arrays import group_sums, owners
 from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
-from pomdpfsc.synthesis.controllers.program import ControllerProgram
 from pomdpfsc.synthesis.controllers.ranking import Candidate
+from pomdpfsc.synthesis.controllers.steps.program import ControllerProgram
 from pomdpfsc.synthesis.controllers.task import ControllerTask
 
 _PRICES = np.geomspace(1e-3, 1e9, 13)

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis.controllers import starts, tidy
-from pomdpfsc.synthesis.controllers.growth import backed_up, without_weakest_node
+from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch, Steps
 from pomdpfsc.synthesis.controllers.ranking import Candidate
+from pomdpfsc.synthesis.controllers.steps import minimisation
+from pomdpfsc.synthesis.controllers.steps.growth import backed_up, without_weakest_node
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.scp import SMOOTHING
 
@@ -36,7 +37,7 @@ def back_up(local: LocalSearch, controller: Controller, nodes: int) -> Steps[Can
         return None
     evaluation = task.evaluators[0].evaluate(controller)
     local.work += 3 * evaluation.work
-    occupied = tidy.inputs_in_use(task.pomdp, controller, task.stop)
+    occupied = minimisation.inputs_in_use(task.pomdp, controller, task.stop)
     nodes = min(nodes, controller.nodes + 1 + controller.nodes // TUNING.backup_divisor)
     grown = backed_up(task.evaluators[0], evaluation, occupied, nodes)
     if grown is None:

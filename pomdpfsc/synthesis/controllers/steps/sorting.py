@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import Floats, Indices
-from pomdpfsc.synthesis.controllers._kernels import positive_entries, sorted_step
+from pomdpfsc.synthesis.controllers.steps._kernels import positive_entries, sorted_step
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 
 

@@ -8,7 +8,7 @@ from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, block_starts, de
 from pomdpfsc.analysis.product import Rows
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import Floats, Indices, Mask, group_sums, indices, owners, starts
-from pomdpfsc.synthesis.controllers._kernels import best_backups, place_backups
+from pomdpfsc.synthesis.controllers.steps._kernels import best_backups, place_backups
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, Linearisation, block_starts, dense
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.synthesis.controllers.sorting import best_step, controller_at
+from pomdpfsc.synthesis.controllers.steps.sorting import best_step, controller_at
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.scp import TrustRegion
 

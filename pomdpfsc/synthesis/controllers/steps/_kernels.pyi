@@ -1,5 +1,5 @@
 from pomdpfsc.support.arrays import Floats, Indices, Mask
-from pomdpfsc.synthesis.controllers.growth import Lookahead
+from pomdpfsc.synthesis.controllers.steps.growth import Lookahead
 
 def best_backups(ahead: Lookahead, current: Floats, /) -> tuple[Floats, Indices]: ...
 def place_backups(

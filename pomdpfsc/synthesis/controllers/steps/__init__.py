@@ -1,0 +1,1 @@
+"""The steps that change a controller: SCP on its rules, and more or fewer nodes."""
