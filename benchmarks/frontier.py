@@ -11,7 +11,7 @@ import numpy as np
 from measuring import Measured, head, product, row, targets
 
 import pomdpfsc
-from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 

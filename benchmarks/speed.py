@@ -17,7 +17,7 @@ from measuring import SCENARIOS, Measured, head, measure, product, row, targets
 from scipy.sparse import csr_array
 
 import pomdpfsc
-from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.synthesis.controllers.starts import random_controller
 from pomdpfsc.synthesis.controllers.steps.program import ControllerProgram

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pomdpfsc.analysis._mdp import improve
-from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.chains.chain import Chain
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions

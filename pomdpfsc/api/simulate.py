@@ -8,7 +8,7 @@ from pomdpfsc.certification.certifier import Certifier
 from pomdpfsc.domains.extras import FlightRequest, Replay
 from pomdpfsc.exports import TARGETS, Request
 from pomdpfsc.formats.spreadsheet import csv_lines
-from pomdpfsc.model.transplant import transplanted
+from pomdpfsc.model.transformations.transplant import transplanted
 from pomdpfsc.results.result import Result, controlled
 from pomdpfsc.runs.diagnostics import Quantities
 from pomdpfsc.runs.kinds import kind_of

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from pomdpfsc.model.complement import one_minus
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transformations.complement import one_minus
 
 # An enclosure that is wider than both of these, relative and absolute, certifies no value.
 _WIDEST_SHARE, _WIDEST = 1e-4, 1e-9

@@ -22,7 +22,7 @@ from pomdpfsc.certification.inductive import (
 )
 from pomdpfsc.certification.storm import calls
 from pomdpfsc.certification.storm.query import ExactQuery, Precision, Query
-from pomdpfsc.model.complement import one_minus
+from pomdpfsc.model.transformations.complement import one_minus
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, group_sums, owners
 from pomdpfsc.support.predicates import never

@@ -11,7 +11,7 @@ with choices that keep a run going for ever.
 
 import numpy as np
 
-from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.chains.chain import Chain
 from pomdpfsc.analysis.mdp import MdpSolver
 from pomdpfsc.analysis.question import Question
 from pomdpfsc.certification._fixed_points import backup_gains

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.chains.chain import Chain
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.mdp import MdpSolver, Optimum, improve
 from pomdpfsc.model.transitions import Transitions

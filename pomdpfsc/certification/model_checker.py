@@ -11,13 +11,13 @@ from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.fixed_points import by_fixed_point
 from pomdpfsc.certification.storm.query import Precision
-from pomdpfsc.model.closed_loop import LoopCache
-from pomdpfsc.model.complement import SPACING
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.loops.closed_loop import LoopCache
+from pomdpfsc.model.loops.staged_loop import CompactLoop, multiplied_loop, staged_loop
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification, ending_states
-from pomdpfsc.model.staged_loop import CompactLoop, multiplied_loop, staged_loop
+from pomdpfsc.model.transformations.complement import SPACING
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.predicates import never
 

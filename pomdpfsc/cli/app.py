@@ -14,7 +14,7 @@ from pomdpfsc.cli import failures, models, results, scenarios, studies
 from pomdpfsc.cli import options as o
 from pomdpfsc.cli.signals import Interruption
 from pomdpfsc.support import isolation
-from pomdpfsc.support.text import printable
+from pomdpfsc.support.display.text import printable
 
 app = typer.Typer(
     add_completion=False,

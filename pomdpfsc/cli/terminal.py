@@ -13,10 +13,10 @@ from pomdpfsc.results import wording
 from pomdpfsc.results.record import Record
 from pomdpfsc.simulation.outcome import Simulation
 from pomdpfsc.simulation.statistics import Distribution
-from pomdpfsc.support.figures import counted, figure
-from pomdpfsc.support.notebook import as_row
-from pomdpfsc.support.sections import Line, Table
-from pomdpfsc.support.text import printable
+from pomdpfsc.support.display.figures import counted, figure
+from pomdpfsc.support.display.notebook import as_row
+from pomdpfsc.support.display.sections import Line, Table
+from pomdpfsc.support.display.text import printable
 from pomdpfsc.synthesis.monitor import Progress
 
 if TYPE_CHECKING:

@@ -18,9 +18,9 @@ from pomdpfsc.model.pomdp import Observation, Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Mask, indices, starts
+from pomdpfsc.support.display.pictures import BLACK, GREEN, ORANGE, PURPLE, Marks, Picture
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
-from pomdpfsc.support.pictures import BLACK, GREEN, ORANGE, PURPLE, Marks, Picture
 
 
 def _pair(value: Any) -> Any:

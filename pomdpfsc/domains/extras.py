@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 from pomdpfsc.formats.records import JsonObject
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.support.sections import Line, Table
+from pomdpfsc.support.display.sections import Line, Table
 
 # A quantity's certified value under the result's controller, or None if there is none. The model
 # is the problem's own, perhaps with more labels and rewards.

@@ -17,13 +17,13 @@ from pomdpfsc.formats.explicit.to_parametric import numbers_of, to_parametric, w
 from pomdpfsc.formats.explicit.to_pomdp import scaling, to_pomdp
 from pomdpfsc.formats.model_file import EXTENSIONS, FileContent
 from pomdpfsc.formats.numbers import exact, is_plain, refuse_comma, shown
+from pomdpfsc.formats.numbers.written import WrittenNumbers
 from pomdpfsc.formats.properties.parser import Property, distinct_discounts
 from pomdpfsc.formats.properties.selection import how_to_select
 from pomdpfsc.formats.properties.statements import PropertyFile
 from pomdpfsc.formats.readers import READERS
 from pomdpfsc.formats.storm.confirmation import confirm
 from pomdpfsc.formats.text import read_bytes
-from pomdpfsc.formats.written_numbers import WrittenNumbers
 from pomdpfsc.formats.yaml.document import Document, Key, KeyedError
 from pomdpfsc.formats.yaml.schema import Flag, Name
 from pomdpfsc.model.parametric import ParametricModel

@@ -6,7 +6,7 @@ import numpy as np
 
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.support.arrays import Indices, Mask, indices
-from pomdpfsc.support.pictures import RED, Cells, Layer, Lines, Panel
+from pomdpfsc.support.display.pictures import RED, Cells, Layer, Lines, Panel
 
 ACTIONS = ("north", "east", "south", "west")
 _SHOWN_RUNS = 4

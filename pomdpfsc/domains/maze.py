@@ -18,9 +18,9 @@ from pomdpfsc.model.pomdp import Observation, Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import indices, starts
+from pomdpfsc.support.display.pictures import BLACK, GREEN, ORANGE, Marks, Picture
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
-from pomdpfsc.support.pictures import BLACK, GREEN, ORANGE, Marks, Picture
 
 _LEGEND = "Use # for a wall, . for a free cell, S for a start, G for a goal and X for a trap."
 _PATTERNS = 16

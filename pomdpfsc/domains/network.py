@@ -18,8 +18,8 @@ from pomdpfsc.model.pomdp import Observation, Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import indices, starts
+from pomdpfsc.support.display.pictures import BLACK, GREEN, Cells, Layer, Marks, Panel, Picture
 from pomdpfsc.support.limits import Limits
-from pomdpfsc.support.pictures import BLACK, GREEN, Cells, Layer, Marks, Panel, Picture
 
 _SHOWN_SLOTS = 48
 

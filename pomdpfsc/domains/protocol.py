@@ -14,10 +14,10 @@ from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.trace import Trace
+from pomdpfsc.support.display.pictures import Picture
+from pomdpfsc.support.display.sections import ReportSection
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import Content
-from pomdpfsc.support.pictures import Picture
-from pomdpfsc.support.sections import ReportSection
 
 ScenarioType = TypeVar("ScenarioType", bound=BaseScenario)
 

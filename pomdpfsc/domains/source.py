@@ -7,10 +7,10 @@ from pathlib import Path, PureWindowsPath
 
 from pomdpfsc.domains.requests import Request, placed
 from pomdpfsc.domains.scenario import BaseScenario, Quantity, Requirement
+from pomdpfsc.formats.numbers.written import WrittenNumbers
 from pomdpfsc.formats.properties.parser import Property, distinct_discounts
 from pomdpfsc.formats.properties.statements import read_statements
 from pomdpfsc.formats.text import read_text
-from pomdpfsc.formats.written_numbers import WrittenNumbers
 from pomdpfsc.formats.yaml.document import Document, Key
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp

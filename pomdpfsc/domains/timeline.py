@@ -6,7 +6,7 @@ import numpy as np
 
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
-from pomdpfsc.support.pictures import BLUE, GREEN, ORANGE, Marks, Panel, Picture
+from pomdpfsc.support.display.pictures import BLUE, GREEN, ORANGE, Marks, Panel, Picture
 
 _STEPS = 24
 

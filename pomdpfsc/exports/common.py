@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pomdpfsc.domains.extras import ExportHelpers
 from pomdpfsc.formats.drn.writer import exported_property
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.start_node import with_start_node
+from pomdpfsc.model.transformations.start_node import with_start_node
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.results.result import Result, controlled
 from pomdpfsc.runs.kinds import kind_of

@@ -7,11 +7,11 @@ import numpy as np
 from pomdpfsc.exports import Request
 from pomdpfsc.model.pomdp import DRAW
 from pomdpfsc.model.specification import ending_states
-from pomdpfsc.model.start_node import first_nodes
+from pomdpfsc.model.transformations.start_node import first_nodes
 from pomdpfsc.results.result import Result, controlled
+from pomdpfsc.support.display.text import printable
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import Content
-from pomdpfsc.support.text import printable
 from pomdpfsc.synthesis.controllers.steps.minimisation import inputs_in_use
 
 _MOST_LINES = 300

@@ -5,7 +5,7 @@ from itertools import chain
 from pomdpfsc.exports import Request
 from pomdpfsc.formats.drn.writer import parametric_drn
 from pomdpfsc.model.specification import ending_states
-from pomdpfsc.model.unfolding import unfold
+from pomdpfsc.model.transformations.unfolding import unfold
 from pomdpfsc.results.result import Result, controlled
 from pomdpfsc.support.files import Content
 

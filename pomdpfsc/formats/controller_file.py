@@ -15,7 +15,7 @@ from pomdpfsc.formats.records import JsonObject
 from pomdpfsc.formats.stored import header, read_stored
 from pomdpfsc.model.controller import Controller, fingerprint
 from pomdpfsc.model.pomdp import Observation
-from pomdpfsc.model.transplant import transplanted
+from pomdpfsc.model.transformations.transplant import transplanted
 from pomdpfsc.support.errors import InputError, listing
 from pomdpfsc.support.limits import Limits
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pomdpfsc.formats.properties.parser import Property, distinct_discounts
-from pomdpfsc.model.discounts import layered, powers
-from pomdpfsc.model.horizon import discounted, unrolled
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.model.transformations.discounts import layered, powers
+from pomdpfsc.model.transformations.horizon import discounted, unrolled
 from pomdpfsc.support.arrays import Floats, Indices, Mask, indices, owners
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits

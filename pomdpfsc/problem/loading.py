@@ -24,7 +24,7 @@ from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.problem.horizons import weighs_rewards
 from pomdpfsc.problem.problem import ControllerProblem, ParameterProblem, Problem
-from pomdpfsc.problem.resolving import Specifications, resolve_parametric, resolve_pomdp
+from pomdpfsc.problem.specifications import Specifications, resolve_parametric, resolve_pomdp
 from pomdpfsc.support.errors import InputError, suggestion
 from pomdpfsc.support.limits import Limits
 

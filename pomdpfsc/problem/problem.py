@@ -8,9 +8,9 @@ from typing import Any
 
 from pomdpfsc.domains.protocol import Domain
 from pomdpfsc.domains.scenario import BaseScenario
-from pomdpfsc.formats.written_numbers import WrittenNumbers
+from pomdpfsc.formats.numbers.written import WrittenNumbers
 from pomdpfsc.formats.yaml.document import Document, KeyedError
-from pomdpfsc.model.closed_loop import LoopCache
+from pomdpfsc.model.loops.closed_loop import LoopCache
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification

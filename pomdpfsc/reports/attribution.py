@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluator, block_starts, dense
+from pomdpfsc.analysis.controllers.evaluation import Evaluator, block_starts, dense
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp

@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from pomdpfsc.support.pictures import (
+from pomdpfsc.support.display.pictures import (
     Cells,
     Ellipsoids,
     Layer,

@@ -6,10 +6,8 @@ from html import escape
 
 from pomdpfsc.formats.records import JsonObject
 from pomdpfsc.reports import plotly_renderer
-from pomdpfsc.support.pictures import (
-    Picture,
-)
-from pomdpfsc.support.sections import ReportSection
+from pomdpfsc.support.display.pictures import Picture
+from pomdpfsc.support.display.sections import ReportSection
 from pomdpfsc.support.templates import filled
 
 

@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 
 from pomdpfsc.formats.records import JsonObject
-from pomdpfsc.support.pictures import (
+from pomdpfsc.support.display.pictures import (
     Cells,
     Ellipsoids,
     Layer,

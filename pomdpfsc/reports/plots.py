@@ -8,7 +8,7 @@ from pomdpfsc.reports.png import png
 from pomdpfsc.results.record import Record
 from pomdpfsc.runs.run import Illustrator
 from pomdpfsc.simulation.engine import Simulator
-from pomdpfsc.support.pictures import (
+from pomdpfsc.support.display.pictures import (
     BLUE,
     GREEN,
     GREY,

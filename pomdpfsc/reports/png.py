@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from pomdpfsc.support import isolation
 
 if TYPE_CHECKING:  # It would import NumPy before the worker is started.
-    from pomdpfsc.support.pictures import Picture
+    from pomdpfsc.support.display.pictures import Picture
 
 _WORKER = "drawing"
 # Matplotlib's first start on a machine lists the fonts, which can take most of a minute.

@@ -16,8 +16,8 @@ from pomdpfsc.results.provenance import vouchers
 from pomdpfsc.results.result import Result, controlled
 from pomdpfsc.simulation.batches import estimates
 from pomdpfsc.simulation.statistics import Distribution, Estimate
-from pomdpfsc.support.figures import rounded_out
-from pomdpfsc.support.pictures import BLUE, GREEN, Lines, Marks, Panel
+from pomdpfsc.support.display.figures import rounded_out
+from pomdpfsc.support.display.pictures import BLUE, GREEN, Lines, Marks, Panel
 
 _ROWS, _PARAMETERS = 10, 200
 _RUNS = 10_000

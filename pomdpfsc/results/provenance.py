@@ -1,7 +1,7 @@
 """Who vouches for each figure of a result: Storm, pomdpfsc, or nobody."""
 
 from pomdpfsc.results.record import Record
-from pomdpfsc.support.sections import Line
+from pomdpfsc.support.display.sections import Line
 
 _STORM = "Storm, an independent model checker,"
 # By the method of the certificate.

@@ -14,8 +14,8 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.results import wording
 from pomdpfsc.results.record import Record, record_data
-from pomdpfsc.support import notebook
-from pomdpfsc.support.sections import Line
+from pomdpfsc.support.display import notebook
+from pomdpfsc.support.display.sections import Line
 
 RESULT, CONTROLLER, INPUT = "result.json", "controller.json", "input.yaml"
 

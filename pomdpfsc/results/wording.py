@@ -15,8 +15,8 @@ from pomdpfsc.results.record import (
     SecondCost,
 )
 from pomdpfsc.simulation.statistics import Estimate
-from pomdpfsc.support.figures import counted, figure, interval, rounded_out
-from pomdpfsc.support.sections import Line
+from pomdpfsc.support.display.figures import counted, figure, interval, rounded_out
+from pomdpfsc.support.display.sections import Line
 
 _VERDICTS = {
     "satisfied": "The specification is met, and Storm has certified it.",

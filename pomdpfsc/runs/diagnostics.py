@@ -15,13 +15,13 @@ from pomdpfsc.certification.certifier import Certifier
 from pomdpfsc.domains.outcomes import Endings
 from pomdpfsc.formats.properties.parser import parse_properties
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.loops.staged_loop import multiplied_loop, staged_loop
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.model.staged_loop import multiplied_loop, staged_loop
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.results.record import Enclosure, Failure, value_of
 from pomdpfsc.support.arrays import Mask, group_sums
-from pomdpfsc.support.figures import counted, figure
+from pomdpfsc.support.display.figures import counted, figure
 from pomdpfsc.synthesis.sure_wins.construction import decide
 
 # The time for finding out whether a cost can be finite.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pomdpfsc.analysis.controllers.prospects import Forfeit, Prospects
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.analysis.prospects import Forfeit, Prospects
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certifier import Certifier
 from pomdpfsc.model.controller import Controller

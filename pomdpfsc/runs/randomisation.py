@@ -6,13 +6,13 @@ it otherwise makes. That is optimal, and rarely what a user wants.
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluator, block_starts
+from pomdpfsc.analysis.controllers.evaluation import Evaluator, block_starts
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.problem.problem import ControllerProblem
 from pomdpfsc.results.record import Failure
 from pomdpfsc.support.arrays import Floats, group_argmax, group_sums, owners
-from pomdpfsc.support.figures import figure
+from pomdpfsc.support.display.figures import figure
 from pomdpfsc.synthesis.controllers.task import evaluator_for
 
 # A warning needs this many times the risk, for a saving of at most this share of the cost.

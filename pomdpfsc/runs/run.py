@@ -30,8 +30,8 @@ from pomdpfsc.runs.search import Callbacks, SearchOutcome, Solution
 from pomdpfsc.runs.stored import latest
 from pomdpfsc.simulation.batches import estimates
 from pomdpfsc.simulation.statistics import Estimate
+from pomdpfsc.support.display.figures import figure
 from pomdpfsc.support.errors import InputError, omission, suggestion
-from pomdpfsc.support.figures import figure
 from pomdpfsc.synthesis.controllers.ranking import closes_the_gap
 from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor, Progress

@@ -5,11 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from pomdpfsc.certification.bounds import rules_out
-from pomdpfsc.model.complement import SPACING, complemented, leaves_small_risk, one_minus
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transformations.complement import (
+    SPACING,
+    complemented,
+    leaves_small_risk,
+    one_minus,
+)
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.problem.second_objective import SecondObjective
 from pomdpfsc.support.arrays import Floats

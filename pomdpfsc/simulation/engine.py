@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
-from pomdpfsc.model.closed_loop import ClosedLoop, LoopCache
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.loops.closed_loop import ClosedLoop, LoopCache
+from pomdpfsc.model.loops.staged_loop import smaller_form
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.model.staged_loop import smaller_form
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.simulation._engine import controller_numbers, run_block, sure_stretches
 from pomdpfsc.support.arrays import Floats, Indices, Mask, indices

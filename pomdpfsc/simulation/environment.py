@@ -13,7 +13,7 @@ from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.formats.former_names import ObservationNames
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import distinct_actions
-from pomdpfsc.model.start_node import with_start_node
+from pomdpfsc.model.transformations.start_node import with_start_node
 from pomdpfsc.problem.problem import Problem
 
 _STEPS_OF_A_TOTAL = 100_000

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.start_node import with_start_node
 from pomdpfsc.model.trace import Trace
+from pomdpfsc.model.transformations.start_node import with_start_node
 from pomdpfsc.problem.problem import Problem
 from pomdpfsc.simulation.engine import Simulator
 

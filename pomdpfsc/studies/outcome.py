@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pomdpfsc.formats.records import JsonObject
 from pomdpfsc.studies.table import Row, Sweep
-from pomdpfsc.support import notebook
+from pomdpfsc.support.display import notebook
 from pomdpfsc.support.files import PathLike
 
 # Called with each finished row, the number of finished rows, and the number of all rows.

@@ -18,9 +18,8 @@ from pomdpfsc.reports import png
 from pomdpfsc.reports.page import Page
 from pomdpfsc.results.folder import ResultFolder, verified
 from pomdpfsc.results.record import Record
-from pomdpfsc.support.errors import omission
-from pomdpfsc.support.figures import counted, figure
-from pomdpfsc.support.pictures import (
+from pomdpfsc.support.display.figures import counted, figure
+from pomdpfsc.support.display.pictures import (
     BLUE,
     GREEN,
     GREY,
@@ -33,7 +32,8 @@ from pomdpfsc.support.pictures import (
     Panel,
     Picture,
 )
-from pomdpfsc.support.sections import Table
+from pomdpfsc.support.display.sections import Table
+from pomdpfsc.support.errors import omission
 
 # Infinite numbers are text in a stored table.
 Row = dict[str, str | int | float | None]

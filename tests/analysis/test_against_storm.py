@@ -8,13 +8,13 @@ import stormpy
 from helpers import PROPERTIES, Dense, storm_value, write
 
 import pomdpfsc
-from pomdpfsc.analysis.chain import Chain
-from pomdpfsc.analysis.evaluation import Evaluator, block_starts, dense
+from pomdpfsc.analysis.chains.chain import Chain
+from pomdpfsc.analysis.controllers.evaluation import Evaluator, block_starts, dense
 from pomdpfsc.analysis.graph import components
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.analysis.parametric import ParametricChecker
 from pomdpfsc.api.export import write_model
-from pomdpfsc.model.unfolding import unfold
+from pomdpfsc.model.transformations.unfolding import unfold
 from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.steps import minimisation

@@ -10,7 +10,7 @@ import pytest
 from helpers import DATA, PROPERTIES, Dense, write
 
 import pomdpfsc
-from pomdpfsc.analysis.elimination import eliminate
+from pomdpfsc.analysis.chains.elimination import eliminate
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification import enclosures, initial_bound
 from pomdpfsc.certification.certificate import Certificate

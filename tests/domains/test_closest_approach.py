@@ -9,7 +9,7 @@ import pomdpfsc
 from pomdpfsc.domains.satellite.approaches import _surface_distance
 from pomdpfsc.domains.satellite.collisions import collides
 from pomdpfsc.reports.plots import at_work
-from pomdpfsc.support.pictures import Ellipsoids, Lines
+from pomdpfsc.support.display.pictures import Ellipsoids, Lines
 from satellite import Nmt, Orbit, propagate
 from satellite.hill import harmonics
 

@@ -9,7 +9,7 @@ import stormpy
 from helpers import DATA, write
 
 import pomdpfsc
-from pomdpfsc.formats.cancellation import net_sums
+from pomdpfsc.formats.numbers.cancellation import net_sums
 
 TOTAL = "Rmax=? [C]"
 # Two chances, and what is won with each.

@@ -13,7 +13,7 @@ from helpers import DATA, SCENARIOS, cli, refusal, write
 
 import pomdpfsc
 from pomdpfsc.domains import file
-from pomdpfsc.formats.exact_numbers import simplest
+from pomdpfsc.formats.numbers.rationals import simplest
 
 CASES = DATA / "cases"
 REACH = "Pmax=? [F s=1]"

@@ -8,7 +8,7 @@ import stormpy
 from helpers import DATA, Dense, refusal, storm_value, write
 
 import pomdpfsc
-from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 

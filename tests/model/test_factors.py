@@ -8,12 +8,12 @@ from helpers import SCENARIOS, write
 from scipy import sparse
 
 import pomdpfsc
-from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.staged import fastest_evaluator
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.analysis.staged import fastest_evaluator
 from pomdpfsc.model import pomdp as pomdps
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.staged_loop import staged_loop
+from pomdpfsc.model.loops.staged_loop import staged_loop
 
 PROPERTIES = [
     "Rmax=? [Cdiscount=0.9]",

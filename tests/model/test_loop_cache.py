@@ -7,7 +7,7 @@ import pytest
 from helpers import SCENARIOS
 
 import pomdpfsc
-from pomdpfsc.model import closed_loop as loops
+from pomdpfsc.model.loops import closed_loop as loops
 from pomdpfsc.synthesis.controllers.starts import random_controller
 
 

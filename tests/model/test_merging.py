@@ -5,8 +5,8 @@ import pytest
 from helpers import SCENARIOS
 
 import pomdpfsc
-from pomdpfsc.model import closed_loop as loops
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.loops import closed_loop as loops
 
 NOISY = {"sensor_noise": "10%"}
 

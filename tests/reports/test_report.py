@@ -13,7 +13,7 @@ from matplotlib.backends.backend_agg import RendererAgg
 import pomdpfsc
 from pomdpfsc.reports.attribution import attribute
 from pomdpfsc.reports.matplotlib_renderer import png
-from pomdpfsc.support.pictures import Marks, Panel
+from pomdpfsc.support.display.pictures import Marks, Panel
 
 
 def in_browser(path):

@@ -17,7 +17,7 @@ from scipy.io import loadmat
 import pomdpfsc
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import DRAW
-from pomdpfsc.model.start_node import with_start_node
+from pomdpfsc.model.transformations.start_node import with_start_node
 from pomdpfsc.synthesis.controllers.starts import random_controller
 
 

@@ -14,7 +14,7 @@ import pytest
 from helpers import ROOT
 
 from build_tools import kernels as build
-from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.chains.chain import Chain
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.simulation._engine import controller_numbers
 from satellite.perturbed import stepped

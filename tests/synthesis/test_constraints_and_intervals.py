@@ -7,7 +7,7 @@ from helpers import PROPERTIES, SCENARIOS, Dense, refusal, write
 from scipy.optimize import linprog
 
 import pomdpfsc
-from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.synthesis.controllers.steps.constrained import ConstrainedProgram

@@ -6,8 +6,8 @@ from helpers import SCENARIOS
 
 import pomdpfsc
 from pomdpfsc.analysis import mdp
-from pomdpfsc.analysis.evaluation import Evaluator
-from pomdpfsc.analysis.gauss_seidel import Sweeper
+from pomdpfsc.analysis.controllers.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.gauss_seidel import Sweeper
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification import enclosures
 from pomdpfsc.synthesis.controllers import rough, starts

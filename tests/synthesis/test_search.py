@@ -6,7 +6,7 @@ import pytest
 from helpers import SCENARIOS, refusal
 
 import pomdpfsc
-from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluator
 from pomdpfsc.domains.settings import Settings
 from pomdpfsc.formats.controller_file import controller_json
 from pomdpfsc.model.controller import Controller

@@ -12,7 +12,7 @@ import stormpy
 
 from pomdpfsc.certification.storm.query import ExactQuery, ExactValue, Query
 from pomdpfsc.certification.storm.values import build, formula
-from pomdpfsc.formats.exact_numbers import simplest
+from pomdpfsc.formats.numbers.rationals import simplest
 from pomdpfsc.support.arrays import indices, starts
 
 # Exact values can have any number of digits.

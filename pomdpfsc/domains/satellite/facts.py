@@ -12,8 +12,8 @@ from pomdpfsc.formats.records import plain_fields
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.support.figures import figure
-from pomdpfsc.support.sections import Line
+from pomdpfsc.support.display.figures import figure
+from pomdpfsc.support.display.sections import Line
 
 _SHOWN_BURNS = 8
 

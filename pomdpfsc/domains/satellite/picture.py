@@ -14,7 +14,7 @@ from pomdpfsc.domains.satellite.time_axis import TimeAxis, sample_count
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.support.arrays import Floats, indices
-from pomdpfsc.support.pictures import (
+from pomdpfsc.support.display.pictures import (
     BLACK,
     BLUE,
     GREEN,

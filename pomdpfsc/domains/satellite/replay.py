@@ -12,7 +12,7 @@ from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.trace import Trace
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.support.sections import Table
+from pomdpfsc.support.display.sections import Table
 
 _SAMPLES = 1500
 # Over one orbit, coasting strays from the linear model by about this many times

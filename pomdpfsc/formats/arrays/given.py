@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pomdpfsc.formats.arrays.model import action_and_state, require_distributions
-from pomdpfsc.formats.cancellation import net_sums
+from pomdpfsc.formats.numbers.cancellation import net_sums
 from pomdpfsc.support.arrays import Floats, Indices, Mask, first_true
 from pomdpfsc.support.errors import InputError, suggestion
 

@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from pomdpfsc.formats.cancellation import net_sums
 from pomdpfsc.formats.cassandra.grammar import CassandraFile
 from pomdpfsc.formats.numbers import first_bad_row
+from pomdpfsc.formats.numbers.cancellation import net_sums
 from pomdpfsc.formats.tabular import state_labels, tabular_pomdp, tabular_sensor
 from pomdpfsc.model.assembly import Dynamics, ObservationModel
 from pomdpfsc.model.pomdp import Pomdp

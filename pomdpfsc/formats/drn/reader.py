@@ -13,8 +13,8 @@ from urllib.parse import unquote
 import numpy as np
 
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.cancellation import net_sums
 from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, Symbols
+from pomdpfsc.formats.numbers.cancellation import net_sums
 from pomdpfsc.formats.unsupported.model_types import DISCRETE, unsupported_type
 from pomdpfsc.support.arrays import Floats, first_true, indices, owners, starts
 from pomdpfsc.support.errors import InputError, suggestion

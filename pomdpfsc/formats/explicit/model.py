@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pomdpfsc.formats.cancellation import are_residues
-from pomdpfsc.formats.storm.witness import Witness
+from pomdpfsc.formats.numbers.cancellation import are_residues
+from pomdpfsc.formats.storm.checksums import Witness
 from pomdpfsc.support.arrays import Floats, Indices, Mask, first_true, owners
 from pomdpfsc.support.errors import InputError
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pomdpfsc.formats.cancellation import net_sums
+from pomdpfsc.formats.numbers.cancellation import net_sums
 from pomdpfsc.formats.pomdpx.reader import PomdpxFile
 from pomdpfsc.formats.pomdpx.tables import Distributions, Rewards
 from pomdpfsc.formats.pomdpx.variables import (

@@ -1,7 +1,7 @@
 """What the readers ask of Storm's process. Only that process imports stormpy."""
 
-from pomdpfsc.formats.exact_numbers import ExactValues
 from pomdpfsc.formats.explicit.model import ExplicitModel
+from pomdpfsc.formats.numbers.rationals import ExactValues
 from pomdpfsc.support.limits import Limits
 
 

@@ -6,7 +6,7 @@ therefore gives checksums of its own model, which the final arrays must repeat.
 
 import numpy as np
 
-from pomdpfsc.formats.storm.witness import Witness, point_for, probe, reward_key, weight
+from pomdpfsc.formats.storm.checksums import Witness, point_for, probe, reward_key, weight
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions

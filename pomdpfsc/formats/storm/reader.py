@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import stormpy
 
-from pomdpfsc.formats.cancellation import may_have_lost_digits
-from pomdpfsc.formats.exact_numbers import ExactValues, simplest
 from pomdpfsc.formats.explicit.model import ExplicitModel, Numbers, with_finite_rewards
+from pomdpfsc.formats.numbers.cancellation import may_have_lost_digits
+from pomdpfsc.formats.numbers.rationals import ExactValues, simplest
 from pomdpfsc.formats.storm import prism
 from pomdpfsc.formats.storm.arrays import (
     OUTSIDE,
@@ -30,6 +30,8 @@ from pomdpfsc.formats.storm.building import (
     undefined_constants,
     within_memory,
 )
+from pomdpfsc.formats.storm.built_checksums import witness_of
+from pomdpfsc.formats.storm.checksums import point_for
 from pomdpfsc.formats.storm.objects import (
     StormModel,
     StormProgram,
@@ -37,8 +39,6 @@ from pomdpfsc.formats.storm.objects import (
 )
 from pomdpfsc.formats.storm.observations import name_observations
 from pomdpfsc.formats.storm.ranges import require_in_range, require_jani_in_range
-from pomdpfsc.formats.storm.witness import point_for
-from pomdpfsc.formats.storm.witnessing import witness_of
 from pomdpfsc.support.arrays import first_true, owners
 from pomdpfsc.support.errors import InputError, listing
 from pomdpfsc.support.limits import Limits

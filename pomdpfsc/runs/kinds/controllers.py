@@ -10,10 +10,10 @@ from pomdpfsc.certification.certifier import Certifier
 from pomdpfsc.certification.model_checker import Prover
 from pomdpfsc.formats.controller_file import MisfitError, controller_json, fitted, read_controller
 from pomdpfsc.formats.drn.writer import pomdp_drn
-from pomdpfsc.model.closed_loop import closed_loop
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.loops.closed_loop import closed_loop
 from pomdpfsc.model.specification import Specification, ending_states
-from pomdpfsc.model.transplant import transplanted
+from pomdpfsc.model.transformations.transplant import transplanted
 from pomdpfsc.problem.problem import ControllerProblem
 from pomdpfsc.results import wording
 from pomdpfsc.results.record import (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
-from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluation, Evaluator
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.arrays import (

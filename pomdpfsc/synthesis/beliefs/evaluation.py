@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pomdpfsc.analysis.belief_space import Layout
-from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.chains.chain import Chain
 from pomdpfsc.support.arrays import require_indexable
 from pomdpfsc.synthesis.beliefs._graph import build_chain
 from pomdpfsc.synthesis.beliefs.graph import PolicyGraph

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from pomdpfsc.model.complement import leaves_small_risk
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transformations.complement import leaves_small_risk
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.ranking import (
     LARGEST,

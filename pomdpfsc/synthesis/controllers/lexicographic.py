@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluation, Evaluator
+from pomdpfsc.analysis.controllers.prospects import Prospects, can_be_given_up
+from pomdpfsc.analysis.controllers.staged import fastest_evaluator
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.analysis.prospects import Prospects, can_be_given_up
-from pomdpfsc.analysis.staged import fastest_evaluator
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluation, Evaluator
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import group_argmax, group_sums, owners
 from pomdpfsc.synthesis.controllers.ranking import Candidate

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.prospects import Prospects, persevering
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.analysis.prospects import Prospects, persevering
 from pomdpfsc.domains.settings import Settings
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp

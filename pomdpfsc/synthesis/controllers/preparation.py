@@ -15,10 +15,10 @@ from pomdpfsc.certification.bounds import Bound
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.initial_bound import initial_bound
 from pomdpfsc.certification.model_checker import Prover
-from pomdpfsc.model.complement import complemented, leaves_small_risk
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transformations.complement import complemented, leaves_small_risk
 from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.rough import needs_rough_start, rough_start
 from pomdpfsc.synthesis.controllers.task import ControllerTask, evaluator_for

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluation
-from pomdpfsc.model.complement import SPACING
+from pomdpfsc.analysis.controllers.evaluation import Evaluation
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transformations.complement import SPACING
 
 # The search keeps this share inside a threshold, so that Storm's unfavourable bound meets it too.
 MARGIN = 1e-8

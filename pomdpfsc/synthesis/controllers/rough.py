@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pomdpfsc.analysis.gauss_seidel import Sweeper
+from pomdpfsc.analysis.controllers.gauss_seidel import Sweeper
 from pomdpfsc.analysis.mdp import LARGE_ENTRIES
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.domains.settings import Settings

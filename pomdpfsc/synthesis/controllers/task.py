@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
-from pomdpfsc.analysis.chain import Chain
-from pomdpfsc.analysis.elimination import MOST_ENTRIES
-from pomdpfsc.analysis.evaluation import Evaluator
+from pomdpfsc.analysis.chains.chain import Chain
+from pomdpfsc.analysis.chains.elimination import MOST_ENTRIES
+from pomdpfsc.analysis.controllers.evaluation import Evaluator
+from pomdpfsc.analysis.controllers.staged import fastest_evaluator
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.analysis.staged import fastest_evaluator
 from pomdpfsc.certification.beliefs.bound import BeliefBound
 from pomdpfsc.domains.settings import Settings
 from pomdpfsc.model.controller import Controller

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.unfolding import unfold
+from pomdpfsc.model.transformations.unfolding import unfold
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.controllers import starts

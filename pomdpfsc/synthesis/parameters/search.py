@@ -12,9 +12,9 @@ from pomdpfsc.analysis.region import Region
 from pomdpfsc.backends import solver_for
 from pomdpfsc.certification.bounds import rules_out
 from pomdpfsc.certification.lifting.bound import Lifting
-from pomdpfsc.model.complement import leaves_small_risk
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transformations.complement import leaves_small_risk
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits

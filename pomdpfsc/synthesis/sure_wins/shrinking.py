@@ -6,8 +6,8 @@ import numpy as np
 
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.certification.belief_supports import SupportGame
-from pomdpfsc.model.closed_loop import closed_loop
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.loops.closed_loop import closed_loop
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.synthesis.controllers.steps import minimisation
 

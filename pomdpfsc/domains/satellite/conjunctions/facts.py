@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from pomdpfsc.support.figures import figure
-from pomdpfsc.support.sections import Line
+from pomdpfsc.support.display.figures import figure
+from pomdpfsc.support.display.sections import Line
 
 _AXES = "radial", "along", "across"
 

@@ -11,8 +11,8 @@ from pomdpfsc.domains.satellite.flying.campaign import Campaign
 from pomdpfsc.domains.satellite.flying.judging import Judged, Outcome
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.formats.records import plain_fields
-from pomdpfsc.support.figures import counted, figure, interval
-from pomdpfsc.support.sections import Line, Table
+from pomdpfsc.support.display.figures import counted, figure, interval
+from pomdpfsc.support.display.sections import Line, Table
 
 # The mean Δv disagrees if it is off by this share, and by more than sampling and rounding explain.
 _DELTA_V_SHARE, _STANDARD_ERRORS, _NEGLIGIBLE_M_S = 0.1, 3.0, 1e-3

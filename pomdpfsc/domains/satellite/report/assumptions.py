@@ -7,8 +7,8 @@ from pomdpfsc.domains.satellite.conjunctions.facts import ASSUMED_VELOCITIES
 from pomdpfsc.domains.satellite.report.words import nmt_text
 from pomdpfsc.domains.satellite.schema import Scenario
 from pomdpfsc.domains.satellite.time_axis import TimeAxis
-from pomdpfsc.support.figures import counted
-from pomdpfsc.support.sections import Line, ReportSection, Table
+from pomdpfsc.support.display.figures import counted
+from pomdpfsc.support.display.sections import Line, ReportSection, Table
 from satellite.hill import EARTH_RADIUS_M
 
 _MOST_DESTINATIONS = 4

@@ -8,8 +8,8 @@ from pomdpfsc.domains.satellite.conjunctions.outcome import Outcome
 from pomdpfsc.domains.satellite.conjunctions.risk import Passage
 from pomdpfsc.domains.satellite.conjunctions.template import USUAL_RISK
 from pomdpfsc.domains.satellite.time_axis import utc
-from pomdpfsc.support.figures import figure
-from pomdpfsc.support.pictures import (
+from pomdpfsc.support.display.figures import figure
+from pomdpfsc.support.display.pictures import (
     BLUE,
     GREEN,
     GREY,
@@ -22,7 +22,7 @@ from pomdpfsc.support.pictures import (
     Panel,
     outlines,
 )
-from pomdpfsc.support.sections import ReportSection, Table
+from pomdpfsc.support.display.sections import ReportSection, Table
 from satellite.encounters.encounter import Paths
 
 _HEAD = "object", "closest approach", "miss before (m)", "after (m)", "risk before", "after"

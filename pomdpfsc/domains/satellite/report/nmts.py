@@ -11,7 +11,7 @@ from pomdpfsc.domains.satellite.conjunctions.risk import drifting_risk
 from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.report.words import passage, shape
 from pomdpfsc.domains.satellite.time_axis import sample_count
-from pomdpfsc.support.sections import ReportSection, Table
+from pomdpfsc.support.display.sections import ReportSection, Table
 
 _MOST_ROWS = 40
 _HEAD = "NMT", "shape", "radial (m)", "cross track (m)", "offset (m)", "phases", "role"

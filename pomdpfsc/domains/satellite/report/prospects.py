@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluation, Evaluator
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp

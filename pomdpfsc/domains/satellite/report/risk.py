@@ -8,8 +8,8 @@ from pomdpfsc.domains.satellite.mission import Mission
 from pomdpfsc.domains.satellite.report.prospects import Prospects
 from pomdpfsc.domains.satellite.time_axis import TimeAxis, clock, sample_count
 from pomdpfsc.support.arrays import Floats, indices
-from pomdpfsc.support.pictures import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, Lines, Panel
-from pomdpfsc.support.sections import ReportSection, Table
+from pomdpfsc.support.display.pictures import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, Lines, Panel
+from pomdpfsc.support.display.sections import ReportSection, Table
 
 _HEADING = "Where the remaining risk lies"
 _HEAD = "object or cause", "how", "on legs begun at", "probability", "share"

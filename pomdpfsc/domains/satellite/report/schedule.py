@@ -14,8 +14,8 @@ from pomdpfsc.domains.satellite.report.prospects import Decision, Prospects
 from pomdpfsc.domains.satellite.report.words import passage
 from pomdpfsc.domains.satellite.time_axis import TimeAxis, clock, sample_count
 from pomdpfsc.support.arrays import Floats, indices
-from pomdpfsc.support.figures import counted, figure
-from pomdpfsc.support.sections import ReportSection, Table
+from pomdpfsc.support.display.figures import counted, figure
+from pomdpfsc.support.display.sections import ReportSection, Table
 from satellite import Transfer
 
 _HEADING = "Burn schedule"

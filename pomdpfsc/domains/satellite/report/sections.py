@@ -13,7 +13,7 @@ from pomdpfsc.domains.satellite.report.schedule import Schedule
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
-from pomdpfsc.support.sections import ReportSection
+from pomdpfsc.support.display.sections import ReportSection
 
 
 def plan(

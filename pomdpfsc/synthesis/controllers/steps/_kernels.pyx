@@ -8,7 +8,7 @@ from pomdpfsc.support.kernel_arguments import converting, floats, mask
 cimport cython
 from libc.math cimport fabs
 
-from pomdpfsc.analysis._product cimport RowsView
+from pomdpfsc.analysis.controllers._product cimport RowsView
 from pomdpfsc.support.kernel_types cimport (
     Floats,
     Floats2D,

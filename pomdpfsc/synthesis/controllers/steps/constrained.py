@@ -4,7 +4,7 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluation, Evaluator
+from pomdpfsc.analysis.controllers.evaluation import Evaluation, Evaluator
 from pomdpfsc.backends import solver_for
 from pomdpfsc.backends.decomposition import Decomposition
 from pomdpfsc.model.controller import Controller

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, block_starts, dense
-from pomdpfsc.analysis.product import Rows
+from pomdpfsc.analysis.controllers.evaluation import Evaluation, Evaluator, block_starts, dense
+from pomdpfsc.analysis.controllers.product import Rows
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import Floats, Indices, Mask, group_sums, indices, owners, starts
 from pomdpfsc.synthesis.controllers.steps._kernels import best_backups, place_backups

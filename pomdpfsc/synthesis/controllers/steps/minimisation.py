@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pomdpfsc.model.closed_loop import reachable_pairs
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.loops.closed_loop import reachable_pairs
+from pomdpfsc.model.loops.staged_loop import smaller_form
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.staged_loop import smaller_form
 from pomdpfsc.support.arrays import Indices, Mask, gather, group_argmax, indices, owners
 
 

@@ -5,7 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, Linearisation, block_starts, dense
+from pomdpfsc.analysis.controllers.evaluation import (
+    Evaluation,
+    Evaluator,
+    Linearisation,
+    block_starts,
+    dense,
+)
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.controllers.steps.sorting import best_step, controller_at

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.analysis import _product, product
 from pomdpfsc.analysis.adversary import worst_probabilities
-from pomdpfsc.analysis.chain import Chain
+from pomdpfsc.analysis.chains.chain import Chain
+from pomdpfsc.analysis.controllers import _product, product
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp

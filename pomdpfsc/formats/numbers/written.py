@@ -9,8 +9,8 @@ from fractions import Fraction
 from functools import cached_property
 
 from pomdpfsc.formats import numbers
-from pomdpfsc.formats.exact_numbers import simplest
 from pomdpfsc.formats.explicit.polynomials import parse_quotient
+from pomdpfsc.formats.numbers.rationals import simplest
 from pomdpfsc.formats.storm import calls
 from pomdpfsc.formats.text import decode
 from pomdpfsc.support import isolation

@@ -12,7 +12,7 @@ import numpy as np
 
 from pomdpfsc.model._kernels import explore_pairs
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.merging import alike_nodes
+from pomdpfsc.model.loops.merging import alike_nodes
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import (

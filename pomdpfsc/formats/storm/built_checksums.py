@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import stormpy
 
+from pomdpfsc.formats.storm.checksums import Witness, point_for, probe, reward_key, weight
 from pomdpfsc.formats.storm.names import restored
 from pomdpfsc.formats.storm.objects import (
     StormModel,
     StormNumber,
 )
-from pomdpfsc.formats.storm.witness import Witness, point_for, probe, reward_key, weight
 from pomdpfsc.support.arrays import Floats, indices
 
 # The sample has about this many transitions, or all of a smaller model.

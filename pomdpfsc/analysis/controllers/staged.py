@@ -4,7 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.analysis.evaluation import Evaluation, Evaluator, Linearisation, block_starts
+from pomdpfsc.analysis.controllers.evaluation import (
+    Evaluation,
+    Evaluator,
+    Linearisation,
+    block_starts,
+)
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.model.closed_loop import LoopCache, reachable_pairs
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.loops.closed_loop import LoopCache, reachable_pairs
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices, owners

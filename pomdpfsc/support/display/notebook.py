@@ -3,8 +3,8 @@
 import html
 from collections.abc import Iterable, Sequence
 
-from pomdpfsc.support.sections import Line
-from pomdpfsc.support.text import printable
+from pomdpfsc.support.display.sections import Line
+from pomdpfsc.support.display.text import printable
 
 # Notebooks align cells to the right, and typeset text between dollar signs as mathematics.
 _LEFT = 'style="text-align: left"'

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pomdpfsc.formats.exact_numbers import simplest
+from pomdpfsc.formats.numbers.rationals import simplest
 from pomdpfsc.support.arrays import Floats, Indices, Mask, rounded_sums, starts
 
 # A sum below this share of the sizes of its terms has lost digits.

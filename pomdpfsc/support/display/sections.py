@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pomdpfsc.support.pictures import Picture
+from pomdpfsc.support.display.pictures import Picture
 
 # A label and its text, as one line of a summary.
 Line = tuple[str, str]

@@ -1,4 +1,4 @@
-from pomdpfsc.analysis.product import Rows, Rules
+from pomdpfsc.analysis.controllers.product import Rows, Rules
 from pomdpfsc.support.arrays import Floats, Indices, Mask
 
 def build_chain(

@@ -6,8 +6,8 @@ goes on from the last, so the estimates follow a controller that changes gradual
 
 import numpy as np
 
-from pomdpfsc.analysis import product
-from pomdpfsc.analysis._product import gauss_seidel_values, gauss_seidel_visits
+from pomdpfsc.analysis.controllers import product
+from pomdpfsc.analysis.controllers._product import gauss_seidel_values, gauss_seidel_visits
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.arrays import Floats, indices, starts

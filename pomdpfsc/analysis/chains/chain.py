@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.analysis.elimination import MOST_ENTRIES, eliminate
+from pomdpfsc.analysis.chains.elimination import MOST_ENTRIES, eliminate
+from pomdpfsc.analysis.chains.linear_systems import LARGEST_DENSE, solve_by_components
 from pomdpfsc.analysis.graph import components
-from pomdpfsc.analysis.linear_systems import LARGEST_DENSE, solve_by_components
 from pomdpfsc.model.transitions import breadth_first_search
 from pomdpfsc.support.arrays import Floats, Indices, Mask, owners, spans, starts
 

@@ -1,0 +1,1 @@
+"""Values and expected visits of Markov chains."""

@@ -1,0 +1,1 @@
+"""Values, visits and gradients of controllers."""

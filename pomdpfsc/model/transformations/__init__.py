@@ -1,0 +1,1 @@
+"""From one model, specification or controller to another."""

@@ -1,0 +1,1 @@
+"""What is shown to users, as plain data: figures, text, tables and pictures."""
