@@ -8,7 +8,7 @@ from export_drivers import AUTOPILOT_DRIVER, run_c
 from helpers import SCENARIOS
 
 import pomdpfsc
-from pomdpfsc.domains.satellite.geometry import Geometry
+from pomdpfsc.domains.satellite.trajectories.geometry import Geometry
 from pomdpfsc.model.controller import Controller
 from satellite import propagate
 

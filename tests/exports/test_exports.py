@@ -18,7 +18,7 @@ from helpers import SHIPPED, Dense, cli, refusal, storm_value, write
 from scipy.io import loadmat
 
 import pomdpfsc
-from pomdpfsc.domains.satellite.geometry import Geometry
+from pomdpfsc.domains.satellite.trajectories.geometry import Geometry
 from satellite import propagate, two_impulse
 
 

@@ -7,9 +7,9 @@ import pytest
 from helpers import SCENARIOS, write
 
 import pomdpfsc
-from pomdpfsc.domains.satellite.mission import Mission
+from pomdpfsc.domains.satellite.pomdp.mission import Mission
 from pomdpfsc.domains.satellite.report.prospects import Prospects
-from pomdpfsc.domains.satellite.report.risk import risk_by_step
+from pomdpfsc.domains.satellite.report.remaining_risk import risk_by_step
 from satellite import Orbit
 
 # A hop takes half an orbit, so there is time for two attempts. Without its second burn, it comes

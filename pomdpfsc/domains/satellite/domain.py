@@ -7,15 +7,17 @@ from functools import cached_property
 from pomdpfsc.domains.extras import ExportHelpers, FlightRequest, Replay, ValueOf
 from pomdpfsc.domains.outcomes import Ending, Endings, Horizon
 from pomdpfsc.domains.protocol import Domain
-from pomdpfsc.domains.satellite import compiler, ephemeris, guidance, picture, refusals, replay
 from pomdpfsc.domains.satellite.conjunctions.loading import named_messages, with_messages
 from pomdpfsc.domains.satellite.conjunctions.outcome import Outcome
-from pomdpfsc.domains.satellite.facts import MissionFacts, mission_facts
-from pomdpfsc.domains.satellite.layout import COLLISION, FAILED, GOAL, Layout
-from pomdpfsc.domains.satellite.mission import Mission
-from pomdpfsc.domains.satellite.report import sections, words
+from pomdpfsc.domains.satellite.guidance import export
+from pomdpfsc.domains.satellite.pomdp import compiler, validation
+from pomdpfsc.domains.satellite.pomdp.layout import COLLISION, FAILED, GOAL, Layout
+from pomdpfsc.domains.satellite.pomdp.mission import Mission
+from pomdpfsc.domains.satellite.report import picture, sections, wording
+from pomdpfsc.domains.satellite.report.facts import MissionFacts, mission_facts
 from pomdpfsc.domains.satellite.report.prospects import Prospects
-from pomdpfsc.domains.satellite.schema import Scenario
+from pomdpfsc.domains.satellite.scenario.schema import Scenario
+from pomdpfsc.domains.satellite.trajectories import ephemeris, replay
 from pomdpfsc.domains.scenario import Quantity
 from pomdpfsc.domains.source import Compiled, Source
 from pomdpfsc.formats.yaml.document import Document
@@ -36,7 +38,7 @@ class Satellite(Domain[Scenario]):
     def compile(self, source: Source) -> Compiled:
         read = with_messages(self.scenario, source)
         self.scenario = read.scenario
-        refusals.check_keys(self.scenario, source.limits)
+        validation.check_keys(self.scenario, source.limits)
         compiled = self.compiled(source, compiler.compile_pomdp(self._mission, source.limits))
         return replace(
             compiled, warnings=read.warnings, files=read.files, stored_keys=read.stored_keys
@@ -108,19 +110,19 @@ class Satellite(Domain[Scenario]):
         return sections.risk(self._mission, pomdp, controller)
 
     def observation_text(self, name: str) -> str:
-        return words.observation_text(self.scenario, name)
+        return wording.observation_text(self.scenario, name)
 
     def action_text(self, name: str) -> str:
-        return words.action_text(self.scenario, name)
+        return wording.action_text(self.scenario, name)
 
     def export_helpers(self, pomdp: Pomdp, controller: Controller) -> ExportHelpers:
-        return guidance.GuidanceHelpers(self.scenario, pomdp, controller)
+        return export.GuidanceHelpers(self.scenario, pomdp, controller)
 
     def replay(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Replay:
         return replay.two_body_replay(self.scenario, pomdp, traces)
 
     def fly(self, request: FlightRequest) -> Replay:
-        from pomdpfsc.domains.satellite.flying import comparison
+        from pomdpfsc.domains.satellite.flight_test import comparison
 
         assert isinstance(request.facts, MissionFacts)
         return comparison.fly(self.scenario, request, request.facts.fuel.delta_v_m_s)

@@ -7,7 +7,7 @@ from typing import Any
 from pomdpfsc.domains.satellite.conjunctions import reading, rules
 from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction
 from pomdpfsc.domains.satellite.conjunctions.events import Event, events_of
-from pomdpfsc.domains.satellite.schema import Scenario
+from pomdpfsc.domains.satellite.scenario.schema import Scenario
 from pomdpfsc.domains.source import Source
 from pomdpfsc.formats.yaml.document import Document, KeyedError
 from satellite.oblate import osculating

@@ -10,12 +10,12 @@ from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction
 from pomdpfsc.domains.satellite.conjunctions.facts import Burn, ConjunctionFacts, SupersededMessage
 from pomdpfsc.domains.satellite.conjunctions.reading import agree
 from pomdpfsc.domains.satellite.conjunctions.risk import Passage
-from pomdpfsc.domains.satellite.mission import Mission
-from pomdpfsc.domains.satellite.offers import is_outside
+from pomdpfsc.domains.satellite.pomdp.mission import Mission
 from pomdpfsc.domains.satellite.report.prospects import Prospects
 from pomdpfsc.domains.satellite.report.schedule import Schedule
-from pomdpfsc.domains.satellite.risks import choice_risks
-from pomdpfsc.domains.satellite.time_axis import utc
+from pomdpfsc.domains.satellite.risk.causes import choice_risks
+from pomdpfsc.domains.satellite.scenario.time_axis import utc
+from pomdpfsc.domains.satellite.trajectories.moves import is_outside
 from pomdpfsc.support.arrays import Floats, indices
 from satellite.encounters.encounter import Paths
 

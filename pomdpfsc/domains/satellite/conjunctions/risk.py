@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction
-from pomdpfsc.domains.satellite.geometry import Arcs
-from pomdpfsc.domains.satellite.hazards import Term
-from pomdpfsc.domains.satellite.schema import MOST_ECCENTRICITY, BurnErrors
-from pomdpfsc.domains.satellite.tube import Tube
+from pomdpfsc.domains.satellite.risk.terms import Term
+from pomdpfsc.domains.satellite.risk.tube import Tube
+from pomdpfsc.domains.satellite.scenario.schema import MOST_ECCENTRICITY, BurnErrors
+from pomdpfsc.domains.satellite.trajectories.geometry import Arcs
 from pomdpfsc.support.arrays import Floats, Mask
 from satellite.encounters.encounter import Paths
 from satellite.frames import to_hill_matrices

@@ -7,8 +7,8 @@ import numpy as np
 
 from pomdpfsc.domains.satellite.conjunctions.risk import OpenLoopRisk, Passage
 from pomdpfsc.domains.satellite.conjunctions.rules import Window, under_way_s
-from pomdpfsc.domains.satellite.geometry import Arcs
-from pomdpfsc.domains.satellite.offers import is_outside
+from pomdpfsc.domains.satellite.trajectories.geometry import Arcs
+from pomdpfsc.domains.satellite.trajectories.moves import is_outside
 from pomdpfsc.support.arrays import Floats
 from satellite import Nmt
 from satellite.motion import Motion

@@ -15,7 +15,7 @@ from pomdpfsc.domains.satellite.conjunctions import rules, single_burn
 from pomdpfsc.domains.satellite.conjunctions.events import events_of
 from pomdpfsc.domains.satellite.conjunctions.reading import read_file
 from pomdpfsc.domains.satellite.conjunctions.risk import Passage
-from pomdpfsc.domains.satellite.time_axis import utc
+from pomdpfsc.domains.satellite.scenario.time_axis import utc
 from pomdpfsc.formats.cdm import Message
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.support.errors import InputError

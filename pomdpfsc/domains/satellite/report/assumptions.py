@@ -4,9 +4,9 @@ import math
 
 from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction
 from pomdpfsc.domains.satellite.conjunctions.facts import ASSUMED_VELOCITIES
-from pomdpfsc.domains.satellite.report.words import nmt_text
-from pomdpfsc.domains.satellite.schema import Scenario
-from pomdpfsc.domains.satellite.time_axis import TimeAxis
+from pomdpfsc.domains.satellite.report.wording import nmt_text
+from pomdpfsc.domains.satellite.scenario.schema import Scenario
+from pomdpfsc.domains.satellite.scenario.time_axis import TimeAxis
 from pomdpfsc.support.display.figures import counted
 from pomdpfsc.support.display.sections import Line, ReportSection, Table
 from satellite.hill import EARTH_RADIUS_M

@@ -7,7 +7,7 @@ from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction, Iss
 from pomdpfsc.domains.satellite.conjunctions.outcome import Outcome
 from pomdpfsc.domains.satellite.conjunctions.risk import Passage
 from pomdpfsc.domains.satellite.conjunctions.template import USUAL_RISK
-from pomdpfsc.domains.satellite.time_axis import utc
+from pomdpfsc.domains.satellite.scenario.time_axis import utc
 from pomdpfsc.support.display.figures import figure
 from pomdpfsc.support.display.pictures import (
     BLUE,

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.approaches import Objects
 from pomdpfsc.domains.satellite.conjunctions.risk import drifting_risk
-from pomdpfsc.domains.satellite.mission import Mission
-from pomdpfsc.domains.satellite.report.words import passage, shape
-from pomdpfsc.domains.satellite.time_axis import sample_count
+from pomdpfsc.domains.satellite.pomdp.mission import Mission
+from pomdpfsc.domains.satellite.report.wording import passage, shape
+from pomdpfsc.domains.satellite.scenario.time_axis import sample_count
+from pomdpfsc.domains.satellite.trajectories.closest_approach import Objects
 from pomdpfsc.support.display.sections import ReportSection, Table
 
 _MOST_ROWS = 40

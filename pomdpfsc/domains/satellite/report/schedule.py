@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.approaches import Objects
 from pomdpfsc.domains.satellite.conjunctions.risk import drifting_risk
-from pomdpfsc.domains.satellite.geometry import Arcs
-from pomdpfsc.domains.satellite.layout import Move
-from pomdpfsc.domains.satellite.mission import Mission
+from pomdpfsc.domains.satellite.pomdp.layout import Move
+from pomdpfsc.domains.satellite.pomdp.mission import Mission
 from pomdpfsc.domains.satellite.report.prospects import Decision, Prospects
-from pomdpfsc.domains.satellite.report.words import passage
-from pomdpfsc.domains.satellite.time_axis import TimeAxis, clock, sample_count
+from pomdpfsc.domains.satellite.report.wording import passage
+from pomdpfsc.domains.satellite.scenario.time_axis import TimeAxis, clock, sample_count
+from pomdpfsc.domains.satellite.trajectories.closest_approach import Objects
+from pomdpfsc.domains.satellite.trajectories.geometry import Arcs
 from pomdpfsc.support.arrays import Floats, indices
 from pomdpfsc.support.display.figures import counted, figure
 from pomdpfsc.support.display.sections import ReportSection, Table

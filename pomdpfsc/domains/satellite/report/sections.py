@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from pomdpfsc.domains.satellite.conjunctions.outcome import Outcome
-from pomdpfsc.domains.satellite.mission import Mission
+from pomdpfsc.domains.satellite.pomdp.mission import Mission
 from pomdpfsc.domains.satellite.report.assumptions import assumptions
 from pomdpfsc.domains.satellite.report.conjunctions import conjunction_sections
 from pomdpfsc.domains.satellite.report.nmts import nmt_table
 from pomdpfsc.domains.satellite.report.prospects import Prospects
-from pomdpfsc.domains.satellite.report.risk import risk_section
+from pomdpfsc.domains.satellite.report.remaining_risk import risk_section
 from pomdpfsc.domains.satellite.report.schedule import Schedule
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp

@@ -1,0 +1,1 @@
+"""From a mission's legs and sensors to a POMDP."""

@@ -1,0 +1,1 @@
+"""The chance that an arc meets an object or leaves its tube."""

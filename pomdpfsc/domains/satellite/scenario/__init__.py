@@ -1,0 +1,1 @@
+"""What a user writes: the keys of a mission, its times and its hidden truths."""

@@ -1,0 +1,1 @@
+"""Where the spacecraft and the objects are: NMTs, transfers and flown paths."""
