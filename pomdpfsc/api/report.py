@@ -6,7 +6,7 @@ from pomdpfsc.formats.text import read_bytes
 from pomdpfsc.reports.run import run_report
 from pomdpfsc.results.result import Result
 from pomdpfsc.runs.stored import open_run, up_to_date
-from pomdpfsc.studies.table import stored_sweep, sweep_report
+from pomdpfsc.studies.table import stored_study, study_report
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.files import PathLike, write_file
 from pomdpfsc.support.limits import Limits
@@ -26,8 +26,8 @@ def report(run: Result | PathLike, out: PathLike | None = None) -> Path:
         The path written.
     """
     folder = run.folder if isinstance(run, Result) else Path(run)
-    if folder and (sweep := stored_sweep(folder)):
-        html = sweep_report(sweep)
+    if folder and (sweep := stored_study(folder)):
+        html = study_report(sweep)
     else:
         result = open_run(run)
         if result.record.search is None:

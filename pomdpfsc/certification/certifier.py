@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
-from pomdpfsc.certification.model_checker import Prover
+from pomdpfsc.certification.model_checker import ModelChecker
 from pomdpfsc.certification.verdict import GOOD, Status, verdict
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.problem.problem import Problem
@@ -32,7 +32,7 @@ class Certifier(Generic[Certified]):
     def __init__(
         self,
         problem: Problem,
-        prove: Callable[[Prover, Certified, Specification], Certificate],
+        prove: Callable[[ModelChecker, Certified, Specification], Certificate],
         stop: threading.Event | None = None,
         on_wait: Callable[[], None] | None = None,
         deadline: float = math.inf,
@@ -40,17 +40,17 @@ class Certifier(Generic[Certified]):
         self._specifications, self._prove = problem.specifications, prove
         self.seconds, self.budget = 0.0, Budget(stop=stop, on_wait=on_wait)
         limit = problem.scenario.solver.certify_limit
-        self._prover = Prover(
+        self._model_checker = ModelChecker(
             self.budget, limit, problem.has_simple_numbers, problem.loops, deadline
         )
         self._known: deque[tuple[Certified, list[Certificate]]] = deque(maxlen=_REMEMBERED)
 
     @contextmanager
-    def proving(self) -> Iterator[Prover]:
-        """The prover, with the time spent in the block added to `seconds`."""
+    def proving(self) -> Iterator[ModelChecker]:
+        """The model checker, with the time spent in the block added to `seconds`."""
         started = perf_counter()
         try:
-            yield self._prover
+            yield self._model_checker
         finally:
             self.seconds += perf_counter() - started
 
@@ -59,10 +59,12 @@ class Certifier(Generic[Certified]):
         for known, certificates in self._known:
             if known is solution:
                 return certificates
-        with self.proving() as prover:
+        with self.proving() as model_checker:
             if seconds is not None:
-                prover = replace(prover, seconds=min(seconds, prover.seconds or math.inf))
-            found = [self._prove(prover, solution, each) for each in self._specifications]
+                model_checker = replace(
+                    model_checker, seconds=min(seconds, model_checker.seconds or math.inf)
+                )
+            found = [self._prove(model_checker, solution, each) for each in self._specifications]
         self._known.append((solution, found))
         return found
 

@@ -48,7 +48,7 @@ _FEW_ENTRIES, _MOMENT_S = 20_000, 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Prover:
+class ModelChecker:
     """`seconds` is the budget for each value; by default it grows with the model.
 
     `has_simple_numbers` is asked on a tie: whether the model's floats stand for simple numbers.

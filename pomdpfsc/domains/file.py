@@ -96,8 +96,8 @@ class ModelFile:
                 ends = np.asarray(np.all([goal | avoid for goal, avoid in targets], 0))
             model = to_pomdp(listed, values, ends)
             self._scaling = float(scaling(listed, values).max()) if values.interval is None else 0
-        if listed.witness is not None:
-            confirm(listed.witness, model, ends, self._scaling)
+        if listed.checksums is not None:
+            confirm(listed.checksums, model, ends, self._scaling)
         self.warnings += listed.warnings
         self.is_dtmc = listed.is_dtmc
         if (initial := len(np.unique(listed.initial))) > 1:

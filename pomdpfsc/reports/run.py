@@ -12,7 +12,7 @@ from pomdpfsc.reports import plots
 from pomdpfsc.reports.attribution import Attribution, attribute
 from pomdpfsc.reports.page import Page
 from pomdpfsc.results import wording
-from pomdpfsc.results.provenance import vouchers
+from pomdpfsc.results.provenance import provenance_lines
 from pomdpfsc.results.result import Result, controlled
 from pomdpfsc.simulation.batches import estimates
 from pomdpfsc.simulation.statistics import Distribution, Estimate
@@ -42,7 +42,7 @@ def run_report(result: Result) -> str:
     page.text(_in_words(result))
     page.table((), wording.summary(record))
     page.section("Who vouches for what", "The search itself vouches for nothing.")
-    page.table((), vouchers(record))
+    page.table((), provenance_lines(record))
     if result.controller is not None:
         _controller(page, result, result.controller)
     if record.parameters is not None:

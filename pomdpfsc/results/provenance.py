@@ -1,4 +1,4 @@
-"""Who vouches for each figure of a result: Storm, pomdpfsc, or nobody."""
+"""Who proves each figure of a result: Storm, pomdpfsc, or nobody."""
 
 from pomdpfsc.results.record import Record
 from pomdpfsc.support.display.sections import Line
@@ -34,7 +34,7 @@ def is_without_storm(record: Record) -> bool:
     return any(each.certificate.checker != "storm" for each in (record, *record.constraints))
 
 
-def vouchers(record: Record) -> list[Line]:
+def provenance_lines(record: Record) -> list[Line]:
     lines = []
     if record.value is None:
         lines.append(("value", "Nobody: no proof was finished in time."))

@@ -54,8 +54,8 @@ class Quantities:
             targets = each.targets(model.labels), wanted.targets(pomdp.labels)
             if kinds[0] == kinds[1] and np.array_equal(*targets):
                 return certificate
-        with self._certifier.proving() as prover:
-            certificate = prover.controller(pomdp, self.controller, wanted)
+        with self._certifier.proving() as model_checker:
+            certificate = model_checker.controller(pomdp, self.controller, wanted)
         self._further.append((pomdp, wanted, certificate))
         return certificate
 

@@ -17,16 +17,16 @@ _WARNING = (
 def certifiable(
     outcome: SearchOutcome[Solution], certifier: Certifier[Solution], stop: threading.Event
 ) -> tuple[SearchOutcome[Solution], list[str]]:
-    """The outcome with a reserve as its best if that helps, and any warning about that."""
+    """The outcome with a fallback as its best if that helps, and any warning about that."""
     status = certifier.status(outcome.best)
     could_be_met = status == "not_found" and not outcome.is_infeasible
     is_tied = could_be_met and certifier.is_tied(outcome.best)
     if status != "uncertified" and not is_tied:
         return outcome, []
-    reserves = [each for each in outcome.reserves if each is not outcome.best]
-    if len(reserves) > _FIRST_TRIES:
-        reserves = [*reserves[:_FIRST_TRIES], reserves[-1]]
-    for each in reserves:
+    fallbacks = [each for each in outcome.fallbacks if each is not outcome.best]
+    if len(fallbacks) > _FIRST_TRIES:
+        fallbacks = [*fallbacks[:_FIRST_TRIES], fallbacks[-1]]
+    for each in fallbacks:
         if stop.is_set():
             break
         if is_tied and certifier.confirms(each):

@@ -44,7 +44,7 @@ class SearchOutcome(Generic[Solution]):
     # The best that randomness allowed, where `best` had to do without.
     randomised: Solution | None = None
     # What stands in, best first, if the certificate of `best` does not bear out its promise.
-    reserves: Sequence[Solution] = ()
+    fallbacks: Sequence[Solution] = ()
     # What a second objective made of the first result.
     economy: Economy | None = None
 
@@ -126,7 +126,7 @@ def _turned_back(
         fully_observable=full,
         is_infeasible=is_infeasible,
         methods=list(dict.fromkeys([*first.methods, *of_risk.methods])),
-        reserves=[*of_risk.reserves, first.best, *first.reserves],
+        fallbacks=[*of_risk.fallbacks, first.best, *first.fallbacks],
     )
     if objective.sign * first.bound < objective.sign * bound:
         return replace(outcome, bound=first.bound, bound_method=first.bound_method)
@@ -163,7 +163,7 @@ def _searched(
         fully_observable=bound.fully_observable,
         smaller=found.by_size[:-1],
         randomised=found.randomised,
-        reserves=found.reserves,
+        fallbacks=found.fallbacks,
     )
     return outcome, found.value
 
@@ -182,7 +182,7 @@ def _economised(
         outcome,
         best=cheapest.controller,
         smaller=[c for c in outcome.smaller if evaluator.evaluate(c).score < cheapest.score],
-        reserves=[outcome.best, *outcome.reserves],
+        fallbacks=[outcome.best, *outcome.fallbacks],
         economy=economy,
     )
 

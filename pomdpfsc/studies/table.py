@@ -37,7 +37,7 @@ from pomdpfsc.support.errors import omission
 
 # Infinite numbers are text in a stored table.
 Row = dict[str, str | int | float | None]
-SweepKind = Literal["study", "front"]
+StudyKind = Literal["study", "front"]
 _COLOURS = BLUE, ORANGE, GREEN, PURPLE, RED
 _MOST_PANELS = 4
 # The columns worth printing, before and after those of the domains.
@@ -61,7 +61,7 @@ class Sweep:
     warnings: list[str] | None = None
 
     @property
-    def kind(self) -> SweepKind:
+    def kind(self) -> StudyKind:
         return "study" if self.axes is None else "front"
 
     @property
@@ -159,7 +159,7 @@ def _front_picture(sweep: Sweep, axes: list[str]) -> Picture:
     return [Panel("The trade-off front", tuple(axes), layers, log_x=is_log)]
 
 
-def file_names(kind: SweepKind) -> list[str]:
+def file_names(kind: StudyKind) -> list[str]:
     return [f"{kind}.{ending}" for ending in ("json", "csv", "png")]
 
 
@@ -178,16 +178,16 @@ def store(folder: ResultFolder, sweep: Sweep, with_picture: bool) -> Sweep:
     return sweep
 
 
-def stored_sweep(folder: Path) -> Sweep | None:
+def stored_study(folder: Path) -> Sweep | None:
     """The table in a folder, or None if that holds neither a study nor a front."""
-    for kind in get_args(SweepKind):
+    for kind in get_args(StudyKind):
         name = f"{kind}.json"
         if (folder / name).is_file():
             return parsed(Sweep, read_stored(verified(folder, name) / name, kind))
     return None
 
 
-def sweep_report(sweep: Sweep) -> str:
+def study_report(sweep: Sweep) -> str:
     page, table = Page(sweep.name), sweep.for_reading()
     page.banner(sweep.summary(), sweep.is_good)
     page.text(

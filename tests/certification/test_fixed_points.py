@@ -13,7 +13,7 @@ from pomdpfsc.analysis.question import Question
 from pomdpfsc.certification import bounds, enclosures, fixed_points
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.results import wording
-from pomdpfsc.results.provenance import vouchers
+from pomdpfsc.results.provenance import provenance_lines
 
 DISCOUNTED = "Rmax=? [Cdiscount=0.999]", "Rmin=? [Cdiscount=0.9]"
 
@@ -96,5 +96,5 @@ def test_the_result_says_who_proved_the_value(storm_is_late, monkeypatch):
     assert certificate["lower"] <= model.value(result.controller, text) <= certificate["upper"]
     proof = ("pomdpfsc", "fixed point") if storm_is_late else ("storm", "value iteration")
     assert (certificate["checker"], certificate["method"]) == proof
-    for said in wording.verdict(result.record), dict(vouchers(result.record))["value"]:
+    for said in wording.verdict(result.record), dict(provenance_lines(result.record))["value"]:
         assert ("Storm did not finish" in said) == storm_is_late

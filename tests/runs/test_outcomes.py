@@ -7,7 +7,7 @@ import pytest
 from helpers import DATA, SCENARIOS, refusal, write
 
 import pomdpfsc
-from pomdpfsc.certification.model_checker import Prover
+from pomdpfsc.certification.model_checker import ModelChecker
 from pomdpfsc.reports import plots as illustrations
 from pomdpfsc.reports.matplotlib_renderer import png
 from pomdpfsc.results import wording
@@ -93,8 +93,8 @@ def test_with_intervals_failure_has_its_own_worst_case():
 @pytest.mark.parametrize("name", ["drone", "maze-traps", "satellite"])
 def test_failure_needs_no_second_certificate_beside_success(solved, name, monkeypatch):
     result, asked = solved(name), []
-    prove = Prover.controller
-    monkeypatch.setattr(Prover, "controller", lambda *a: asked.append(a[3].text) or prove(*a))
+    prove = ModelChecker.controller
+    monkeypatch.setattr(ModelChecker, "controller", lambda *a: asked.append(a[3].text) or prove(*a))
     failure = pomdpfsc.check(result.problem, result).data["failure"]
     assert asked and "failure" not in asked
     direct = pomdpfsc.check(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pomdpfsc.formats.numbers.cancellation import are_residues
-from pomdpfsc.formats.storm.checksums import Witness
+from pomdpfsc.formats.storm.checksums import ModelChecksums
 from pomdpfsc.support.arrays import Floats, Indices, Mask, first_true, owners
 from pomdpfsc.support.errors import InputError
 
@@ -34,7 +34,7 @@ class ExplicitModel:
     """Choice c is called action_names[action[c]], where "" is no name.
 
     A model without `observation` is fully observable. `choice_line` serves error messages. A model
-    that Storm built has a `witness`. `is_dtmc` says that its file declares it as one.
+    that Storm built has `checksums`. `is_dtmc` says that its file declares it as one.
     """
 
     choice_start: Indices
@@ -50,7 +50,7 @@ class ExplicitModel:
     state_variables: dict[str, Indices | Mask] = field(default_factory=dict)
     parameters: list[str] = field(default_factory=list)
     choice_line: Indices | None = None
-    witness: Witness | None = None
+    checksums: ModelChecksums | None = None
     warnings: list[str] = field(default_factory=list)
     is_dtmc: bool = False
 

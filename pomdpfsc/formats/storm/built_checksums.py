@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import stormpy
 
-from pomdpfsc.formats.storm.checksums import Witness, point_for, probe, reward_key, weight
+from pomdpfsc.formats.storm.checksums import ModelChecksums, point_for, probe, reward_key, weight
 from pomdpfsc.formats.storm.names import restored
 from pomdpfsc.formats.storm.objects import (
     StormModel,
@@ -24,7 +24,7 @@ _FLOAT_TOLERANCE, _POLYNOMIAL_TOLERANCE = 1e-9, 1e-6
 _PROBE = "pomdpfsc_probe"
 
 
-def witness_of(model: StormModel) -> Witness:
+def checksums_of(model: StormModel) -> ModelChecksums:
     """This adds a reward structure to the model."""
     share = min(_SAMPLED_TRANSITIONS / max(model.nr_transitions, 1), 1)
     size = max(round(share * model.nr_states), 1)
@@ -39,7 +39,7 @@ def witness_of(model: StormModel) -> Witness:
         del means["probabilities"]  # Conversion picks nominal ones.
     labels = [set(map(restored, state.labels)) for state in states]
     names = map(restored, model.labeling.get_labels())
-    witness = Witness(
+    checksums = ModelChecksums(
         model.nr_states,
         indices(list(model.initial_states_as_bitvector)),
         indices(sample),
@@ -49,8 +49,8 @@ def witness_of(model: StormModel) -> Witness:
         _POLYNOMIAL_TOLERANCE if model.supports_parameters else _FLOAT_TOLERANCE,
     )
     if not (model.supports_parameters or model.supports_uncertainty or model.is_exact):
-        _add_extremes(witness, model, walk.weights)
-    return witness
+        _add_extremes(checksums, model, walk.weights)
+    return checksums
 
 
 class _Walk:
@@ -98,7 +98,7 @@ class _Walk:
         return means
 
 
-def _add_extremes(witness: Witness, model: StormModel, weights: Floats) -> None:
+def _add_extremes(checksums: ModelChecksums, model: StormModel, weights: Floats) -> None:
     """The reward of one step; and that of two steps, if a state earns its weight in the probe."""
     names = [name for name, rewards in model.reward_models.items() if _is_checkable(name, rewards)]
     model.add_reward_model(_PROBE, stormpy.models.SparseRewardModel[float](weights.tolist()))
@@ -108,7 +108,7 @@ def _add_extremes(witness: Witness, model: StormModel, weights: Floats) -> None:
         result = stormpy.model_checking(model, formula, force_fully_observable=True)
         return np.array(result.get_finite_value_vector())
 
-    for direction, extremes in ("min", witness.least), ("max", witness.most):
+    for direction, extremes in ("min", checksums.least), ("max", checksums.most):
         extremes["probabilities"] = checked(_PROBE, direction, 2) - weights
         extremes |= {reward_key(name): checked(name, direction, 1) for name in names}
 

@@ -1,4 +1,4 @@
-"""Checksums of a model. `witnessing` takes them, and `confirmation` compares ours with them."""
+"""Checksums of a model. `built_checksums` takes Storm's, and `confirmation` compares ours."""
 
 import re
 import zlib
@@ -29,7 +29,7 @@ def point_for(parameters: Iterable[str]) -> list[float]:
 
 
 @dataclass(eq=False)
-class Witness:
+class ModelChecksums:
     """Each choice has these quantities: "probabilities", the mean of the probe over its successors;
     "successors", the plain sum; and one for each reward structure.
 

@@ -30,7 +30,7 @@ from pomdpfsc.formats.storm.building import (
     undefined_constants,
     within_memory,
 )
-from pomdpfsc.formats.storm.built_checksums import witness_of
+from pomdpfsc.formats.storm.built_checksums import checksums_of
 from pomdpfsc.formats.storm.checksums import point_for
 from pomdpfsc.formats.storm.objects import (
     StormModel,
@@ -90,13 +90,13 @@ def _witnessed(
 ) -> ExplicitModel:
     with explained("Storm cannot build this model", "Correct the model."):
         explicit = explicit_model(model, formulas, limits)
-        explicit.witness = witness_of(model)
+        explicit.checksums = checksums_of(model)
     return explicit
 
 
 def _without_own_labels(explicit: ExplicitModel) -> ExplicitModel:
-    assert explicit.witness is not None
-    for labels in explicit.labels, explicit.witness.labels:
+    assert explicit.checksums is not None
+    for labels in explicit.labels, explicit.checksums.labels:
         for name in [name for name in labels if name.startswith((prism.OBSERVABLE, OUTSIDE))]:
             del labels[name]
     return explicit

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.certifier import Certifier
-from pomdpfsc.certification.model_checker import Prover
+from pomdpfsc.certification.model_checker import ModelChecker
 from pomdpfsc.formats.controller_file import MisfitError, controller_json, fitted, read_controller
 from pomdpfsc.formats.drn.writer import pomdp_drn
 from pomdpfsc.model.controller import Controller
@@ -69,8 +69,10 @@ class ControllerKind(ProblemKind[Controller]):
     ) -> SearchOutcome[Controller]:
         return search.search_controller(self.problem, self._pomdp, start, monitor, callbacks)
 
-    def prove(self, prover: Prover, solution: Controller, each: Specification) -> Certificate:
-        return prover.controller(self._pomdp, solution, each)
+    def prove(
+        self, model_checker: ModelChecker, solution: Controller, each: Specification
+    ) -> Certificate:
+        return model_checker.controller(self._pomdp, solution, each)
 
     def _quantities(
         self, solution: Controller, certifier: Certifier[Controller]

@@ -9,7 +9,7 @@ import numpy as np
 
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.certifier import Certifier
-from pomdpfsc.certification.model_checker import Prover
+from pomdpfsc.certification.model_checker import ModelChecker
 from pomdpfsc.formats.drn.writer import parametric_drn
 from pomdpfsc.formats.stored import header, read_stored, to_json
 from pomdpfsc.model.controller import Controller
@@ -51,8 +51,10 @@ class ParameterKind(ProblemKind[Floats]):
     ) -> SearchOutcome[Floats]:
         return search.search_parameters(self.problem, self._model, start, monitor, callbacks)
 
-    def prove(self, prover: Prover, solution: Floats, each: Specification) -> Certificate:
-        return prover.parameters(self._model, solution, each)
+    def prove(
+        self, model_checker: ModelChecker, solution: Floats, each: Specification
+    ) -> Certificate:
+        return model_checker.parameters(self._model, solution, each)
 
     def _by_name(self, solution: Floats) -> dict[str, float]:
         return dict(zip(self._model.names, solution.tolist(), strict=True))

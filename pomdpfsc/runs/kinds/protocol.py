@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.certifier import Certifier
-from pomdpfsc.certification.model_checker import Prover
+from pomdpfsc.certification.model_checker import ModelChecker
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
@@ -54,7 +54,9 @@ class ProblemKind(Protocol[Solution]):
         self, start: Solution | None, monitor: Monitor, callbacks: Callbacks[Solution]
     ) -> SearchOutcome[Solution]: ...
 
-    def prove(self, prover: Prover, solution: Solution, each: Specification) -> Certificate: ...
+    def prove(
+        self, model_checker: ModelChecker, solution: Solution, each: Specification
+    ) -> Certificate: ...
 
     def describe(
         self, record: Record, solution: Solution, certifier: Certifier[Solution]

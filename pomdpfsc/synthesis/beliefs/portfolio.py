@@ -1,4 +1,4 @@
-"""The belief search and the belief bound as companions of SCP, with shares set by what pays."""
+"""The belief search and the belief bound in a portfolio with SCP, with shares set by what pays."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from pomdpfsc.synthesis.monitor import Monitor
 
 
 @dataclass(eq=False)
-class Companion:
+class Lane:
     """Steps that run beside the local searches, with `share` of one core."""
 
     local: LocalSearch
@@ -67,7 +67,7 @@ def _unasked_gap(task: ControllerTask) -> float:
     return TUNING.narrow_gap if may_stall or is_cheap else TUNING.wide_gap
 
 
-class BeliefCompanions:
+class Portfolio:
     """`lanes` run in the rounds of the search, and `meet` is called between two rounds."""
 
     def __init__(
@@ -86,25 +86,25 @@ class BeliefCompanions:
         base = [by_size[0], *(each for each in by_size if each.controller.nodes <= affordable)][-1]
         local = LocalSearch(task, stream)
         self._search = BeliefSearch(local, monitor, space, base.controller, nodes)
-        self._searching = self._companion(local, self._search.steps())
+        self._searching = self._lane(local, self._search.steps())
         assert task.belief_bound
         self._bound = task.belief_bound(space)
-        self._bounding = self._companion(LocalSearch(task), self._bound_steps())
+        self._bounding = self._lane(LocalSearch(task), self._bound_steps())
         self.lanes = [self._searching, self._bounding]
         self._snapshot, self._score = self._search.snapshot, incumbents.leader.score
         self._reviewed_work, self._reviewed_score = 0.0, float("inf")
         self._is_bound_paying = self._is_bound_racing = True
 
-    def _companion(self, local: LocalSearch, steps: Iterator[None]) -> Companion:
+    def _lane(self, local: LocalSearch, steps: Iterator[None]) -> Lane:
         def while_there_is_room() -> Iterator[None]:
             try:
                 yield from steps
             except MemoryError as error:
-                companion.is_retired = True
+                lane.is_retired = True
                 self._monitor.troubles.add(lack_of_room(error))
 
-        companion = Companion(local, while_there_is_room())
-        return companion
+        lane = Lane(local, while_there_is_room())
+        return lane
 
     @property
     def are_done(self) -> bool:

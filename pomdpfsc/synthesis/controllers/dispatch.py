@@ -27,13 +27,13 @@ _OUT_OF_MEMORY = (
 class FoundControllers:
     """`by_size` rises in nodes and in value. `randomised` is the best that randomness allowed.
 
-    `reserves` stand in, best first, if the certificate of the best does not bear out its promise.
+    `fallbacks` stand in, best first, if the certificate of the best does not bear out its promise.
     """
 
     by_size: Sequence[Controller]
     randomised: Controller
     methods: Sequence[str]
-    reserves: Sequence[Controller] = ()
+    fallbacks: Sequence[Controller] = ()
     # The bound, if the search has tightened it.
     bound: float | None = None
     # The value of the best, by the search's own arithmetic.
@@ -110,7 +110,7 @@ def find_controllers(
         value=by_size[-1].value if by_size[-1].is_feasible else math.nan,
         randomised=incumbents.best.controller,
         methods=[task.settings.method],
-        reserves=[*sure, *incumbents.reserves],
+        fallbacks=[*sure, *incumbents.fallbacks],
     )
 
 

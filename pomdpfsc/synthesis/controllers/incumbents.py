@@ -57,7 +57,7 @@ class Incumbents:
         return self.deterministic if self._task.settings.deterministic else self.archive
 
     @property
-    def reserves(self) -> list[Controller]:
+    def fallbacks(self) -> list[Controller]:
         """Controllers that were once the best, the latest first, at growing distances."""
         count = len(self._earlier)
         back = {min(2**i, count) for i in range(count.bit_length() + 1)}

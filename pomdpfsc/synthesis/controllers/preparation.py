@@ -14,7 +14,7 @@ from pomdpfsc.certification.beliefs.bound import BeliefBound
 from pomdpfsc.certification.bounds import Bound
 from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.initial_bound import initial_bound
-from pomdpfsc.certification.model_checker import Prover
+from pomdpfsc.certification.model_checker import ModelChecker
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
@@ -52,11 +52,11 @@ def prepare(
     has_start: bool = False,
 ) -> Preparation:
     settings = monitor.settings
-    prover = Prover(Budget(stop=monitor.stop), _TIE_S, has_simple_numbers)
+    model_checker = ModelChecker(Budget(stop=monitor.stop), _TIE_S, has_simple_numbers)
 
     def proves(controller: Controller, constraint: Specification) -> bool:
         as_written = written[constraints.index(constraint)]
-        return prover.controller(pomdp, controller, as_written).proves(as_written)
+        return model_checker.controller(pomdp, controller, as_written).proves(as_written)
 
     written = specifications[1:]
     pomdp, constraints = _as_risks(pomdp, written)

@@ -1,7 +1,7 @@
 """Running local searches side by side, in rounds.
 
 They meet after equal amounts of counted work, not of time, and only then see each other's results.
-So the search takes the same path on any machine and with any number of threads. The companions take
+So the search takes the same path on any machine and with any number of threads. Belief lanes take
 long steps, for which a single round would have to wait, so they work for a spell of several rounds.
 """
 
@@ -10,7 +10,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
-from pomdpfsc.synthesis.beliefs.portfolio import BeliefCompanions, Companion
+from pomdpfsc.synthesis.beliefs.portfolio import Lane, Portfolio
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.task import ControllerTask
@@ -31,12 +31,12 @@ class Rounds:
         self._task, self._monitor, self._incumbents = task, monitor, incumbents
         threads = task.settings.threads or os.cpu_count() or 1
         self._pool = ThreadPoolExecutor(min(threads, _MOST_THREADS))
-        self._companion_pool = ThreadPoolExecutor(_MOST_THREADS) if threads > 1 else self._pool
+        self._portfolio_pool = ThreadPoolExecutor(_MOST_THREADS) if threads > 1 else self._pool
         time_limit = task.settings.time_limit or 0
         self._overtime_s = max(TUNING.overtime_share * time_limit, TUNING.least_overtime_s)
         self.work = 0.0
-        self.companions: BeliefCompanions | None = None
-        self._companion_due: dict[Companion, float] = {}
+        self.portfolio: Portfolio | None = None
+        self._lane_due: dict[Lane, float] = {}
         # The jobs of the spell under way, its rounds to go, and the rounds of all spells so far.
         self._spell: dict[LocalSearch, Future[bool]] = {}
         self._rounds_left = self._rounds = 0
@@ -45,7 +45,7 @@ class Rounds:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for pool in self._pool, self._companion_pool:
+        for pool in self._pool, self._portfolio_pool:
             pool.shutdown(wait=False, cancel_futures=True)
 
     def run(
@@ -57,13 +57,13 @@ class Rounds:
         is_over = self._is_over(is_endless)
         while active and not is_over:
             self._begin_spell()
-            taken = sum(each.share for each in self.companions.lanes) if self.companions else 0
+            taken = sum(each.share for each in self.portfolio.lanes) if self.portfolio else 0
             share = max(1 - taken / _MOST_THREADS, TUNING.least_round_share)
             if self._task.settings.iterations:
                 share = 1.0  # Only descents count iterations, so they must not be starved.
             least = min(local.work for local in active)
             due += share * TUNING.round_work
-            if not (self.companions and any(each.share for each in self.companions.lanes)):
+            if not (self.portfolio and any(each.share for each in self.portfolio.lanes)):
                 due = max(due, least + 1)
             work_before = sum(local.work for local in active)
             steps_before = sum(local.steps for local in active)
@@ -87,11 +87,11 @@ class Rounds:
         self._hand_in(list(active))
         return not is_over
 
-    def finish_companions(self) -> bool:
-        """Let the companions go on while they pay. Returns False if the whole search is over."""
+    def finish_portfolio(self) -> bool:
+        """Let the portfolio go on while it pays. Returns False if the whole search is over."""
         if not self._end_spell():
             return False
-        while self.companions and not self.companions.are_done:
+        while self.portfolio and not self.portfolio.are_done:
             if self._is_over(is_endless=False):
                 return False
             self._begin_spell()
@@ -100,23 +100,23 @@ class Rounds:
         return not self._is_over(is_endless=False)
 
     def _begin_spell(self) -> None:
-        """Each companion is due its share of the work, and runs once that makes half a round."""
-        if self.companions is None or self._rounds_left:
+        """Each lane is due its share of the work, and runs once that makes half a round."""
+        if self.portfolio is None or self._rounds_left:
             return
         growing = 1 + int(TUNING.spell_share * self._rounds)
         self._rounds_left = min(growing, TUNING.longest_spell) if self._monitor.has_budget else 1
         self._rounds += self._rounds_left
-        for each in self.companions.lanes:
-            due = self._companion_due.get(each, 0.0)
+        for each in self.portfolio.lanes:
+            due = self._lane_due.get(each, 0.0)
             due += each.share * self._rounds_left * TUNING.round_work
-            self._companion_due[each] = due
+            self._lane_due[each] = due
             if due >= each.local.work + TUNING.round_work / 2:
-                self._spell[each.local] = self._companion_pool.submit(
+                self._spell[each.local] = self._portfolio_pool.submit(
                     self._advance, each.local, each.steps, due, math.inf
                 )
 
     def _end_spell(self) -> bool:
-        """Wait for the companions, and take over what they found. False if cut short."""
+        """Wait for the belief lanes, and take over what they found. False if cut short."""
         jobs, self._spell, self._rounds_left = self._spell, {}, 0
         is_in_time = self._await(jobs)
         for local, job in jobs.items():
@@ -124,8 +124,8 @@ class Rounds:
             if job.done():
                 job.result()
             self._incumbents.collect(local, is_descent=False)
-        if self.companions:
-            self.companions.meet()
+        if self.portfolio:
+            self.portfolio.meet()
         return is_in_time
 
     def _submit(self, plans: Plans, due: float) -> dict[LocalSearch, Future[bool]]:

@@ -14,7 +14,7 @@ from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification.belief_supports import needs_the_goal
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis.beliefs.portfolio import BeliefCompanions, is_worthwhile, lack_of_room
+from pomdpfsc.synthesis.beliefs.portfolio import Portfolio, is_worthwhile, lack_of_room
 from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch, Steps
@@ -65,7 +65,7 @@ class ControllerSearch:
         incumbents.collect(first)
         with Rounds(self._task, self._monitor, incumbents) as rounds:
             if rounds.run(plans, between=lambda: self._invite_if_slow(rounds)):
-                rounds.companions = rounds.companions or self._companions()
+                rounds.portfolio = rounds.portfolio or self._portfolio()
                 if self._grow_memory(rounds) and self._finish_beliefs(rounds):
                     self._iterate(rounds)
         if self._task.settings.deterministic and not incumbents.deterministic.by_size:
@@ -77,9 +77,9 @@ class ControllerSearch:
         """The belief search does not wait for a long first descent."""
         if not self._has_invited and rounds.work > TUNING.lone_work:
             self._has_invited = True
-            rounds.companions = self._companions()
+            rounds.portfolio = self._portfolio()
 
-    def _companions(self, has_grown: bool = False) -> BeliefCompanions | None:
+    def _portfolio(self, has_grown: bool = False) -> Portfolio | None:
         task, monitor, incumbents = self._task, self._monitor, self._incumbents
         if not (task.belief_bound and is_worthwhile(task, monitor, incumbents, has_grown)):
             return None
@@ -91,7 +91,7 @@ class ControllerSearch:
             space = BeliefSpace.of(task.pomdp, task.evaluators[0].objective)
             if space is None:
                 return None
-            return BeliefCompanions(task, monitor, incumbents, space, self._most_nodes, _BELIEFS)
+            return Portfolio(task, monitor, incumbents, space, self._most_nodes, _BELIEFS)
         except MemoryError as error:
             self._has_room_for_beliefs = False
             monitor.troubles.add(lack_of_room(error))
@@ -101,10 +101,10 @@ class ControllerSearch:
         """Without a budget, wait for the belief search, and improve what it found by a descent."""
         if self._monitor.has_budget:
             return True
-        rounds.companions = rounds.companions or self._companions(has_grown=True)
-        if rounds.companions is None:
+        rounds.portfolio = rounds.portfolio or self._portfolio(has_grown=True)
+        if rounds.portfolio is None:
             return True
-        if not rounds.finish_companions():
+        if not rounds.finish_portfolio():
             return False
         start = self._incumbents.workable
         if start is not self._incumbents.best or start is self._incumbents.descended.best:

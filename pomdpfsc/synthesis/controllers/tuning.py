@@ -30,11 +30,11 @@ class ControllerTuning:
     # The work of each local search between two meetings.
     round_work: float = 3e7
 
-    # The work of the first descent after which its companions start anyway.
+    # The work of the first descent after which the belief lanes start anyway.
     lone_work: float = 1e8
-    # The least share of that which they get while companions run.
+    # The least share of that which they get while the portfolio runs.
     least_round_share: float = 0.1
-    # Under a budget, a spell of the companions lasts this share of the rounds so far, up to a most.
+    # Under a budget, a spell of the portfolio lasts this share of the rounds so far, up to a most.
     spell_share: float = 0.25
     longest_spell: int = 12
 

@@ -6,9 +6,9 @@ from pomdpfsc.domains.satellite.pomdp import validation
 from pomdpfsc.domains.satellite.pomdp.dynamics import dynamics, entries_per_choice
 from pomdpfsc.domains.satellite.pomdp.layout import COAST, GOAL, Layout
 from pomdpfsc.domains.satellite.pomdp.mission import Mission
-from pomdpfsc.domains.satellite.pomdp.sensor_noise import with_mistakes
+from pomdpfsc.domains.satellite.pomdp.sensor_noise import with_sensor_noise
 from pomdpfsc.domains.satellite.pomdp.sensors import Sensing
-from pomdpfsc.domains.satellite.trajectories.moves import Offers
+from pomdpfsc.domains.satellite.trajectories.moves import AllowedMoves
 from pomdpfsc.model.assembly import Dynamics, observed_exactly, observed_noisily
 from pomdpfsc.model.pomdp import Observation, Pomdp, action_counts
 from pomdpfsc.support.arrays import Indices, starts
@@ -30,7 +30,7 @@ def compile_pomdp(mission: Mission, limits: Limits) -> Pomdp:
         return observed_noisily(hidden, readings, observations, limits)
     if scenario.sensor.mistake == 0 or mission.layout.nmts == 1:
         return observed_exactly(hidden, seen, observations)
-    return with_mistakes(mission.geometry, hidden, seen, observations, limits)
+    return with_sensor_noise(mission.geometry, hidden, seen, observations, limits)
 
 
 def _can_succeed(hidden: Dynamics) -> bool:
@@ -42,20 +42,20 @@ def _can_succeed(hidden: Dynamics) -> bool:
 def _assembled(mission: Mission, limits: Limits) -> tuple[Dynamics, Indices, list[Observation]]:
     """What happens, each state's observation, and the observations."""
     layout = mission.layout
-    offers = [mission.offers(source) for source in range(layout.nmts)]
-    observations = _observations(layout, offers)
+    allowed_moves = [mission.allowed_moves(source) for source in range(layout.nmts)]
+    observations = _observations(layout, allowed_moves)
     seen = _seen(layout, end=len(observations) - 1)
     counts = action_counts(observations)[seen]
     entries = entries_per_choice(mission) * counts.sum(dtype=float)
     limits.require("transitions", entries, "the model has up to {} transitions")
-    return dynamics(mission, offers, starts(counts)), seen, observations
+    return dynamics(mission, allowed_moves, starts(counts)), seen, observations
 
 
-def _observations(layout: Layout, offers: list[Offers]) -> list[Observation]:
+def _observations(layout: Layout, allowed_moves: list[AllowedMoves]) -> list[Observation]:
     """By window, layer and NMT, and then the one that is seen after the last step."""
     named = [
         [(layout.action_name(move), mask.tolist()) for move, mask in each.items()]
-        for each in offers
+        for each in allowed_moves
     ]
     observations = []
     for window in range(layout.windows):

@@ -11,7 +11,7 @@ from pomdpfsc.domains.satellite.pomdp.layout import (
     Move,
 )
 from pomdpfsc.domains.satellite.pomdp.mission import Legs, Mission, for_each_nmt
-from pomdpfsc.domains.satellite.trajectories.moves import Offers, offered_steps
+from pomdpfsc.domains.satellite.trajectories.moves import AllowedMoves, offered_steps
 from pomdpfsc.model.assembly import Dynamics
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Indices
@@ -25,9 +25,11 @@ def entries_per_choice(mission: Mission) -> int:
     return 5 if mission.is_graded else 2
 
 
-def dynamics(mission: Mission, offers: list[Offers], choice_start: Indices) -> Dynamics:
+def dynamics(
+    mission: Mission, allowed_moves: list[AllowedMoves], choice_start: Indices
+) -> Dynamics:
     layout, choices = mission.layout, _Choices(mission, choice_start)
-    for_each_nmt(lambda source: choices.add_legs(source, offers[source]), layout.nmts)
+    for_each_nmt(lambda source: choices.add_legs(source, allowed_moves[source]), layout.nmts)
     if layout.is_judged_at_end:
         choices.add_judgement()
     state = np.arange(layout.states)
@@ -60,15 +62,17 @@ class _Choices:
         self._judged, self._miss = slice(0), np.zeros(0)
         self.delta_v_m_s, self.is_transfer = np.zeros(count), np.zeros(count, bool)
 
-    def add_legs(self, source: int, offers: Offers) -> None:
+    def add_legs(self, source: int, allowed_moves: AllowedMoves) -> None:
         mission, layout = self._mission, self._layout
         every = np.arange(layout.steps, dtype=np.int32)
         layers = np.arange(layout.layers, dtype=np.int32)[:, None]
         choice = self._choice_start[layout.state(every, layers, source)]
         coasts = mission.coasts(source)
         self._add_coasts(choice, source, every, coasts)
-        stays = {steps: mission.stays(source, steps) for steps in {move.steps for move in offers}}
-        for move, windows in offers.items():
+        stays = {
+            steps: mission.stays(source, steps) for steps in {move.steps for move in allowed_moves}
+        }
+        for move, windows in allowed_moves.items():
             step = offered_steps(layout, windows)
             choice[:, step] += 1
             is_late = step > layout.last_departure(move.steps)

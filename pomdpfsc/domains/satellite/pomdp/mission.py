@@ -31,7 +31,7 @@ from pomdpfsc.domains.satellite.scenario.schema import Scenario
 from pomdpfsc.domains.satellite.scenario.worlds import Worlds
 from pomdpfsc.domains.satellite.trajectories.geometry import Arcs, Geometry
 from pomdpfsc.domains.satellite.trajectories.moves import (
-    Offers,
+    AllowedMoves,
     departures,
     possible_moves,
     windows_where,
@@ -166,16 +166,16 @@ class Mission:
 
         return for_each_nmt(risks, self.layout.nmts) if self.scenario.passive_safety_s else []
 
-    def offers(self, source: int) -> Offers:
+    def allowed_moves(self, source: int) -> AllowedMoves:
         """The possible moves that are also passively safe, in some world at least."""
         if not self.abort_risks:
             return self.possible[source]
-        offers = {}
+        allowed_moves = {}
         for move, windows in self.possible[source].items():
             is_safe = self.abort_risks[source][move].min(0) <= MOST_ABORT_RISK
             if (kept := windows & windows_where(self.layout, move, is_safe)).any():
-                offers[move] = kept
-        return offers
+                allowed_moves[move] = kept
+        return allowed_moves
 
     def final_arcs(self) -> Arcs:
         """The coast on each NMT after the end."""

@@ -10,7 +10,7 @@ from pomdpfsc.support.arrays import Indices, indices
 from pomdpfsc.support.limits import Limits
 
 
-def with_mistakes(
+def with_sensor_noise(
     geometry: Geometry,
     dynamics: Dynamics,
     seen: Indices,

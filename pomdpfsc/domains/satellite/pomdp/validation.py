@@ -220,7 +220,7 @@ def _widening(mission: Mission) -> str:
             "No transfer leaves the start. Raise transfers.range, max_delta_v or max_burn, or add "
             "NMTs or transfer durations that fit into the mission."
         )
-    if not mission.offers(start):
+    if not mission.allowed_moves(start):
         return (
             "No transfer from the start is passively safe without its second burn. Add NMTs or "
             "transfer durations, or shorten passive_safety."

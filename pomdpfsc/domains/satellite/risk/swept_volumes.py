@@ -35,7 +35,7 @@ _SAFETY_FACTOR = 1.1
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
-def sweep_risk(
+def swept_volume_risk(
     orbit: Orbit, motion: Floats, semi_axes: Floats, sigma: Floats, jitter_m_s: float, arcs: Arcs
 ) -> Floats:
     """For each arc. `jitter_m_s` is the standard deviation of the spacecraft's velocity.

@@ -8,7 +8,7 @@ import numpy as np
 
 from pomdpfsc.domains.satellite.risk.collisions import collides
 from pomdpfsc.domains.satellite.risk.crossings import Deviation, entry_risk
-from pomdpfsc.domains.satellite.risk.swept_volumes import MOST_SIZE, sweep_risk
+from pomdpfsc.domains.satellite.risk.swept_volumes import MOST_SIZE, swept_volume_risk
 from pomdpfsc.domains.satellite.trajectories.geometry import Arcs, Geometry
 from pomdpfsc.support.arrays import Floats, Indices, indices
 
@@ -80,7 +80,7 @@ class OffsetObjects(Term):
             semi_axes = _widened(g.semi_axes[i], deviation.bias_m[0, 0])
             if deviation.renewal_m_s and semi_axes.max() <= MOST_SIZE * sigma_m.min():
                 zone = g.objects[i], semi_axes, sigma_m
-                risk[:, i] = sweep_risk(g.orbit, *zone, deviation.renewal_m_s, arcs)
+                risk[:, i] = swept_volume_risk(g.orbit, *zone, deviation.renewal_m_s, arcs)
             else:
                 risk[:, i] = self._beyond_planes(int(i), arcs, deviation)
         return risk

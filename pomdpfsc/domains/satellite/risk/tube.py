@@ -10,7 +10,7 @@ from pomdpfsc.domains.satellite.guidance.covariance import PHASES, burn_spread, 
 from pomdpfsc.domains.satellite.risk.crossings import Deviation
 from pomdpfsc.domains.satellite.scenario.schema import Errors
 from pomdpfsc.domains.satellite.trajectories.geometry import Arcs, Geometry
-from pomdpfsc.domains.satellite.trajectories.moves import Offers, departures
+from pomdpfsc.domains.satellite.trajectories.moves import AllowedMoves, departures
 from pomdpfsc.support.arrays import Floats
 from satellite import propagate
 from satellite.feedback import holding_gain, releasing_gain, response
@@ -27,12 +27,14 @@ _RADIUS_SIGMAS = 3.0
 class Tube:
     """Guided, the offset has at most `covariance`, and a mean of at most `bias_m` on each axis."""
 
-    def __init__(self, geometry: Geometry, errors: Errors, offers: Sequence[Offers]) -> None:
+    def __init__(
+        self, geometry: Geometry, errors: Errors, allowed_moves: Sequence[AllowedMoves]
+    ) -> None:
         self.orbit, self.errors = geometry.orbit, errors
         self.interval_s = correction_interval_s(geometry, errors)
         self.gain = holding_gain(self.orbit, self.interval_s)
         intervals = math.ceil(geometry.duration_s / self.interval_s)
-        states, largest_burn_m_s = _samples(geometry, offers)
+        states, largest_burn_m_s = _samples(geometry, allowed_moves)
         self.covariance = guided_covariance(
             self.orbit, errors, self.interval_s, intervals, largest_burn_m_s
         )
@@ -98,12 +100,12 @@ def _root(covariance: Floats) -> Floats:
     return np.asarray(directions * np.sqrt(variance.clip(0)))
 
 
-def _samples(geometry: Geometry, offers: Sequence[Offers]) -> tuple[Floats, float]:
+def _samples(geometry: Geometry, allowed_moves: Sequence[AllowedMoves]) -> tuple[Floats, float]:
     """States (n, 6) along every NMT and transfer, and a bound on the size of a burn."""
     orbit, largest_burn_m_s = geometry.orbit, 0.0
     orbit_s = np.arange(_SAMPLES_PER_ORBIT) * orbit.period_s / _SAMPLES_PER_ORBIT
     states = [nmt.state(orbit, orbit_s) for nmt in geometry.nmts]
-    for source, moves in enumerate(offers):
+    for source, moves in enumerate(allowed_moves):
         for move, windows in moves.items():
             step = departures(geometry.layout, move, windows)
             step = step[np.unique(step % geometry.scenario.steps, return_index=True)[1]]

@@ -12,20 +12,20 @@ from satellite.transfer import is_regular
 # At a singular duration, a transfer exists if it arrives this near to its target.
 _MISS_M = 1e-3
 # For each move, the windows throughout which it is offered.
-Offers = dict[Move, Mask]
+AllowedMoves = dict[Move, Mask]
 
 
-def possible_moves(geometry: Geometry, source: int) -> Offers:
+def possible_moves(geometry: Geometry, source: int) -> AllowedMoves:
     rules, layout = geometry.scenario.transfers, geometry.layout
-    every, offers = np.arange(layout.steps, dtype=np.int32), {}
+    every, allowed_moves = np.arange(layout.steps, dtype=np.int32), {}
     for target in geometry.neighbours(source, rules.range):
         in_range = geometry.distance(source, target, every) <= rules.range * SLACK
         for steps in layout.transfer_steps:
             move, fits = Move(target, steps), in_range.copy()
             fits[in_range] = _can_be_flown(geometry, source, move, every[in_range])
             if (windows := windows_where(layout, move, fits)).any():
-                offers[move] = windows
-    return offers
+                allowed_moves[move] = windows
+    return allowed_moves
 
 
 def windows_where(layout: Layout, move: Move, fits: Mask) -> Mask:
