@@ -24,9 +24,11 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = "pomdpfsc", "satellite"
 SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
+_HEADER = Path(__file__).with_name("vectorised.h")
 _BUILT = ROOT / "build" / "kernels"
-# Cython's code for typed arrays takes longer to compile than most modules, so pomdpfsc's share it.
-SHARED_CODE = "pomdpfsc.support._cyutility"
+# Cython's code for typed arrays takes longer to compile than most modules, so those of each
+# package share it.
+_SHARED_CODE = {"pomdpfsc": "pomdpfsc.support._cyutility", "satellite": "satellite._cyutility"}
 ZIG_REQUIREMENT = "ziglang>=0.17"
 
 _DIRECTIVES = {
@@ -76,11 +78,7 @@ def modules() -> list[Module]:
         Module(".".join(path.relative_to(ROOT).with_suffix("").parts), path)
         for path in sorted(_files("*.pyx"), key=lambda path: -path.stat().st_size)
     ]
-    return [Module(SHARED_CODE, None), *sorted(found, key=_shares_code)]
-
-
-def _shares_code(module: Module) -> bool:
-    return module.name.partition(".")[0] == SHARED_CODE.partition(".")[0]
+    return [*(Module(name, None) for name in _SHARED_CODE.values()), *found]
 
 
 def checks_indices() -> bool:
@@ -136,7 +134,7 @@ def _translate(module: Module, target: Path, is_checked: bool) -> None:
     else:
         options.output_file = str(target)
         options.compiler_directives = _DIRECTIVES | {"boundscheck": is_checked}
-        options.shared_utility_qualified_name = SHARED_CODE if _shares_code(module) else None
+        options.shared_utility_qualified_name = _SHARED_CODE[module.name.partition(".")[0]]
         has_failed = compile_single(str(module.source), options, module.name).num_errors > 0
     if has_failed:
         raise BuildError(f"Cython cannot translate {module.name}: see its messages above")
@@ -149,7 +147,7 @@ def compile_module(module: Module, target: Path, is_checked: bool) -> None:
         raise BuildError(f"{headers} has no Python.h. Install Python's headers (python3-dev).")
     is_light = module.source is None or is_checked
     flags = [*(_LIGHT_OPTIMISATION if is_light else _optimisation()), "-fPIC", "-w", f"-I{headers}"]
-    flags += _user_flags()
+    flags += ["-include", str(_HEADER), *_user_flags()]
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
         code = Path(folder, module.name.rpartition(".")[2] + ".c")
         library = code.with_suffix(".so")
@@ -171,7 +169,7 @@ def _user_flags() -> list[str]:
 
 def _fingerprint(module: Module, is_checked: bool) -> str:
     """It follows contents, because a checkout or a new environment changes only the dates."""
-    sources = [Path(__file__)]
+    sources = [Path(__file__), _HEADER]
     if module.source is not None:
         sources += [module.source, *_files("*.pxd")]
     tools = importlib.metadata.version("Cython"), platform.platform(), os.environ.get("CC")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
 
 # WGS 84.
 EARTH_MU_M3_S2 = 3.986004418e14
@@ -43,6 +44,11 @@ class Orbit:
     @property
     def period_s(self) -> float:
         return 2 * math.pi / self.mean_motion_rad_s
+
+
+def contiguous(values: ArrayLike) -> Floats:
+    """As the compiled kernels take an array."""
+    return np.ascontiguousarray(values, np.float64)
 
 
 def harmonics(orbit: Orbit) -> Floats:

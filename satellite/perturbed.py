@@ -10,10 +10,9 @@ import math
 import numpy as np
 
 from satellite._perturbed import advance
-from satellite.hill import EARTH_MU_M3_S2, EARTH_RADIUS_M, Floats, Orbit
+from satellite.hill import EARTH_MU_M3_S2, EARTH_RADIUS_M, Floats, Orbit, contiguous
+from satellite.oblate import J2
 
-# EGM96.
-J2 = 1.08262668e-3
 # With steps this long, a relative orbit of a kilometre is off by millimetres after one orbit.
 STEPS_PER_ORBIT = 128
 
@@ -35,7 +34,7 @@ def first_pair(orbit: Orbit, deputy: Floats) -> Floats:
 
 def stepped(pairs: Floats, step_s: Floats) -> Floats:
     """The pairs (n, 12) after one step each, of at most an orbit over STEPS_PER_ORBIT."""
-    after, step_s = np.array(pairs, float, order="C"), np.ascontiguousarray(step_s, float)
+    after, step_s = np.array(pairs, float, order="C"), contiguous(step_s)
     if after.shape != (len(step_s), 12):
         raise ValueError(f"{len(step_s)} steps need pairs ({len(step_s)}, 12), not {after.shape}")
     advance(after, step_s, EARTH_MU_M3_S2, 1.5 * J2 * EARTH_RADIUS_M**2)

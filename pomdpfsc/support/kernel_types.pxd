@@ -21,20 +21,6 @@ ctypedef int32_t[:, ::1] OutIndices2D
 ctypedef double[:, ::1] OutFloats2D
 ctypedef uint8_t[:, ::1] OutMask2D
 
-# A function with @cython.callspec("VECTORISED") is compiled for several sets of vector
-# instructions, and the loader picks the best that the processor has.
-cdef extern from *:
-    """
-    #if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
-    #if __has_attribute(target_clones)
-    #define VECTORISED __attribute__((target_clones("default", "fma", "avx512f")))
-    #endif
-    #endif
-    #ifndef VECTORISED
-    #define VECTORISED
-    #endif
-    """
-
 
 # A stretch of an array. Unlike a slice it counts no references, which a hot loop cannot afford.
 cdef struct Span:

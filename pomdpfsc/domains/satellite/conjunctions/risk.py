@@ -11,8 +11,8 @@ from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction
 from pomdpfsc.domains.satellite.risk.terms import Term
 from pomdpfsc.domains.satellite.risk.tube import Tube
 from pomdpfsc.domains.satellite.scenario.schema import MOST_ECCENTRICITY, BurnErrors
-from pomdpfsc.domains.satellite.trajectories.geometry import Arcs
 from pomdpfsc.support.arrays import Floats, Mask
+from satellite.arcs import Arcs
 from satellite.encounters.encounter import Paths
 from satellite.frames import to_hill_matrices
 from satellite.motion import Motion

@@ -7,10 +7,10 @@ import numpy as np
 
 from pomdpfsc.domains.satellite.conjunctions.risk import OpenLoopRisk, Passage
 from pomdpfsc.domains.satellite.conjunctions.rules import Window, under_way_s
-from pomdpfsc.domains.satellite.trajectories.geometry import Arcs
 from pomdpfsc.domains.satellite.trajectories.moves import is_outside
 from pomdpfsc.support.arrays import Floats
 from satellite import Nmt
+from satellite.arcs import Arcs
 from satellite.motion import Motion
 
 # So many halvings of this range find a burn to within 0.7%.

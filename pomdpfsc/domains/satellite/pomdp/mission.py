@@ -29,7 +29,7 @@ from pomdpfsc.domains.satellite.risk.terms import (
 from pomdpfsc.domains.satellite.risk.tube import Tube
 from pomdpfsc.domains.satellite.scenario.schema import Scenario
 from pomdpfsc.domains.satellite.scenario.worlds import Worlds
-from pomdpfsc.domains.satellite.trajectories.geometry import Arcs, Geometry
+from pomdpfsc.domains.satellite.trajectories.geometry import Geometry
 from pomdpfsc.domains.satellite.trajectories.moves import (
     AllowedMoves,
     departures,
@@ -37,6 +37,7 @@ from pomdpfsc.domains.satellite.trajectories.moves import (
     windows_where,
 )
 from pomdpfsc.support.arrays import Floats, Indices
+from satellite.arcs import Arcs
 
 # A transfer is not offered if its arc, left without a second burn, has a higher risk than this.
 MOST_ABORT_RISK = 0.01

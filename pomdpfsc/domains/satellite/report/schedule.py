@@ -12,11 +12,11 @@ from pomdpfsc.domains.satellite.report.prospects import Decision, Prospects
 from pomdpfsc.domains.satellite.report.wording import passage
 from pomdpfsc.domains.satellite.scenario.time_axis import TimeAxis, clock, sample_count
 from pomdpfsc.domains.satellite.trajectories.closest_approach import Objects
-from pomdpfsc.domains.satellite.trajectories.geometry import Arcs
 from pomdpfsc.support.arrays import Floats, indices
 from pomdpfsc.support.display.figures import counted, figure
 from pomdpfsc.support.display.sections import ReportSection, Table
 from satellite import Transfer
+from satellite.arcs import Arcs
 
 _HEADING = "Burn schedule"
 _HEAD = "time", "burn", "Δv (m/s)", "radial", "along", "across", "if it fails"

@@ -1,4 +1,4 @@
-from pomdpfsc.support.arrays import Floats, Mask
+from satellite.hill import Floats, Mask
 
 def enter_spheres(
     arcs: Floats,

@@ -5,12 +5,10 @@ A motion (3, 4) has the position motion @ [1, a, cos a, sin a] at the angle a of
 
 import numpy as np
 
-from pomdpfsc.support.kernel_arguments import converted
-
 cimport cython
 from libc.math cimport cos, fabs, sin, sqrt
 
-from pomdpfsc.support.kernel_types cimport Floats, Floats2D, Floats3D, Integer, OutMask
+from satellite.arrays cimport Floats, Floats2D, Floats3D, Integer, OutMask
 
 # Refined chords never take a pass that clears a sphere by more than this for a collision.
 cdef const double _TOLERANCE_M = 1e-3
@@ -111,7 +109,6 @@ cdef inline double _separation(Floats3D arcs, Integer i, Integer j, double span)
     return sqrt(3 * (fixed + drift * span**2 + swing))
 
 
-@converted
 def enter_spheres(
     arcs: Floats3D,
     start: Floats,

@@ -1,4 +1,4 @@
-from pomdpfsc.support.arrays import Floats
+from satellite.hill import Floats
 
 def expected_crossings(
     paths: Floats,

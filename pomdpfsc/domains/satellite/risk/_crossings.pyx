@@ -5,12 +5,10 @@ A motion (3, 4) has the position motion @ [1, a, cos a, sin a] at the angle a of
 
 import numpy as np
 
-from pomdpfsc.support.kernel_arguments import converted
-
 cimport cython
 from libc.math cimport M_PI, asin, cos, erfc, exp, fabs, sin, sqrt
 
-from pomdpfsc.support.kernel_types cimport Floats, Floats2D, Floats3D, Integer, OutFloats2D
+from satellite.arrays cimport Floats, Floats2D, Floats3D, Integer, OutFloats2D
 from satellite.vectors cimport Vector, dot, plus, scaled
 
 # A plane further than the first, in standard deviations, is crossed with a chance below 1e-13 and
@@ -178,7 +176,6 @@ cdef double _walk(Motion gap, double span, Vector axes, _Deviation deviation) no
         angle, begin, before = stop, end, z
 
 
-@converted
 def expected_crossings(
     paths: Floats3D,
     start: Floats,

@@ -1,4 +1,4 @@
-from pomdpfsc.support.arrays import Floats
+from satellite.hill import Floats
 
 def flux_at_rest(
     centre: Floats, points: Floats, normals: Floats, rate: Floats, least: float, /

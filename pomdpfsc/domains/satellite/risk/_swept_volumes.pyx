@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from pomdpfsc.support.kernel_arguments import converted
-
 cimport cython
 from libc.math cimport cos, erf, exp, fabs, hypot, sin, sqrt
 
-from pomdpfsc.support.kernel_types cimport Floats, Floats2D, Floats3D, OutFloats
+from satellite.arrays cimport Floats, Floats2D, Floats3D, OutFloats
 
 # What is left out as too far, and the longest step of the integral.
 cdef const double _FAR = 7.5, _STEP = 0.25
@@ -44,7 +42,6 @@ cdef double _flux(
     return total / _ROOT_TWO_PI**3
 
 
-@converted
 def flux_at_rest(centre: Floats, points: Floats2D, normals: Floats2D, rate: Floats, least: float):
     """Σ_j rate[j] density(centre + points[j]) / max(F, least), over a surface (points, 3)."""
     cdef double[3] still = [0, 0, 0]
@@ -53,7 +50,6 @@ def flux_at_rest(centre: Floats, points: Floats2D, normals: Floats2D, rate: Floa
     return total
 
 
-@converted
 def swept_weights(
     gaps: Floats3D, span: float, points: Floats2D, normals: Floats2D, jitter: Floats, least: float
 ):

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from pomdpfsc.domains.satellite.risk._collisions import enter_spheres
-from pomdpfsc.support.arrays import Floats, Mask
-from satellite.hill import Orbit, harmonics
+from satellite.hill import Floats, Mask, Orbit, contiguous, harmonics
 
 # A chord of this many radians of the orbit strays from the arc by 1e-4 of the motion's size.
 _CHORD_RAD = 0.028
@@ -46,7 +45,6 @@ def collides(
     for stretch in set(map(tuple, stretches.tolist())):
         alike = (stretches == stretch).all(1)
         stretched = arcs if max(stretch) == 1 else arcs * np.array(stretch)[:, None]
-        hit |= enter_spheres(
-            stretched, n * time_s, samples, objects[alike], radii[alike], coarse_m[alike]
-        )
+        arrays = stretched, n * time_s, samples, objects[alike], radii[alike], coarse_m[alike]
+        hit |= enter_spheres(*map(contiguous, arrays))
     return hit

@@ -12,9 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pomdpfsc.domains.satellite.risk._crossings import expected_crossings
-from pomdpfsc.domains.satellite.trajectories.geometry import Arcs
-from pomdpfsc.support.arrays import Floats
-from satellite.hill import Orbit, harmonics
+from satellite.arcs import Arcs
+from satellite.hill import Floats, Orbit, contiguous, harmonics
 
 # The POMDP multiplies the legs' chances of survival where the bound adds their risks, and the
 # covariance is itself only a bound. Doubling each risk pays for both.
@@ -44,15 +43,15 @@ def entry_risk(
     paths = (arcs.state @ harmonics(orbit).reshape(12, 6).T).reshape(-1, 3, 4)
     variance = np.stack([(part**2).sum(2) for part in (factor[..., :-3], factor[..., -3:])], 2)
     crossings = expected_crossings(
-        paths,
-        n * arcs.time_s,
+        contiguous(paths),
+        contiguous(n * arcs.time_s),
         n * arcs.duration_s,
-        np.zeros(len(paths)) if arcs.burn_m_s is None else arcs.burn_m_s,
-        objects,
-        semi_axes,
-        factor,
-        np.maximum(variance[:-1], variance[1:]),
-        np.maximum(bias_m[:, :-1], bias_m[:, 1:]),
+        np.zeros(len(paths)) if arcs.burn_m_s is None else contiguous(arcs.burn_m_s),
+        contiguous(objects),
+        contiguous(semi_axes),
+        contiguous(factor),
+        contiguous(np.maximum(variance[:-1], variance[1:])),
+        contiguous(np.maximum(bias_m[:, :-1], bias_m[:, 1:])),
         (deviation.renewal_m_s or 0.0) / n,
     )
     return np.minimum(_SAFETY_FACTOR * crossings, 1.0)

@@ -20,9 +20,8 @@ import math
 import numpy as np
 
 from pomdpfsc.domains.satellite.risk._swept_volumes import flux_at_rest, swept_weights
-from pomdpfsc.domains.satellite.trajectories.geometry import Arcs
-from pomdpfsc.support.arrays import Floats
-from satellite.hill import Orbit, harmonics
+from satellite.arcs import Arcs
+from satellite.hill import Floats, Orbit, contiguous, harmonics
 
 # The surface is resolved if no semi-axis is more than so many of the least standard deviation.
 MOST_SIZE = 4.0
@@ -49,7 +48,7 @@ def swept_volume_risk(
     jitter = np.linalg.norm(normals / sigma, axis=1) * jitter_m_s / n / _ROOT_TWO_PI
     gaps = (_paths(orbit, arcs) - _from_each(motion, n * arcs.time_s)) / sigma[:, None]
     least = _LEAST_NEARER_SMALL if size.max() <= 1 else _LEAST_NEARER
-    weight = swept_weights(gaps, n * arcs.duration_s, points, normals, jitter, least)
+    weight = swept_weights(contiguous(gaps), n * arcs.duration_s, points, normals, jitter, least)
     # The zone's volume is what its surface sweeps as it grows from a point.
     outward = (points * normals).sum(1) / _SHELLS
     for i in np.flatnonzero(arcs.time_s == 0):

@@ -9,8 +9,9 @@ import numpy as np
 from pomdpfsc.domains.satellite.risk.collisions import collides
 from pomdpfsc.domains.satellite.risk.crossings import Deviation, entry_risk
 from pomdpfsc.domains.satellite.risk.swept_volumes import MOST_SIZE, swept_volume_risk
-from pomdpfsc.domains.satellite.trajectories.geometry import Arcs, Geometry
+from pomdpfsc.domains.satellite.trajectories.geometry import Geometry
 from pomdpfsc.support.arrays import Floats, Indices, indices
+from satellite.arcs import Arcs
 
 # Of exact burns. It is not quite zero, so that there is always a size to divide by.
 _NO_DEVIATION = Deviation(np.tile(1e-3 * np.eye(3, 6), (2, 1, 1)), np.zeros((1, 2, 3)), 1e-12)

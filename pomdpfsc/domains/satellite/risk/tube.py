@@ -9,10 +9,11 @@ import numpy as np
 from pomdpfsc.domains.satellite.guidance.covariance import PHASES, burn_spread, guided_covariance
 from pomdpfsc.domains.satellite.risk.crossings import Deviation
 from pomdpfsc.domains.satellite.scenario.schema import Errors
-from pomdpfsc.domains.satellite.trajectories.geometry import Arcs, Geometry
+from pomdpfsc.domains.satellite.trajectories.geometry import Geometry
 from pomdpfsc.domains.satellite.trajectories.moves import AllowedMoves, departures
 from pomdpfsc.support.arrays import Floats
 from satellite import propagate
+from satellite.arcs import Arcs
 from satellite.feedback import holding_gain, releasing_gain, response
 from satellite.model_error import ModelError, model_error
 

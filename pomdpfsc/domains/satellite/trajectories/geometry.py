@@ -1,7 +1,6 @@
 """Where everything is at each step, and the arcs that lead from one NMT to another."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,31 +9,15 @@ from numpy.typing import ArrayLike
 from pomdpfsc.domains.satellite.pomdp.layout import Layout
 from pomdpfsc.domains.satellite.scenario.schema import Scenario
 from pomdpfsc.formats.yaml.document import KeyedError
-from pomdpfsc.support.arrays import Floats, Indices, Mask, indices
+from pomdpfsc.support.arrays import Floats, Indices, indices
 from satellite import Transfer, propagate
+from satellite.arcs import Arcs
 from satellite.hill import basis
 from satellite.transfer import nearest_transfer
 
 # Lengths this close count as equal, so that rounding, and with it the unit, decides nothing.
 SLACK = 1 + 1e-9
 _SAMPLES = 64
-
-
-@dataclass(frozen=True, eq=False)
-class Arcs:
-    """Coasts of one duration, from the states (arcs, 6) at their times.
-
-    `burn_m_s` is the size of the burn that began each, where its error goes uncorrected.
-    """
-
-    state: Floats
-    time_s: Floats
-    duration_s: float
-    burn_m_s: Floats | None = None
-
-    def __getitem__(self, which: Mask) -> "Arcs":
-        burn_m_s = None if self.burn_m_s is None else self.burn_m_s[which]
-        return Arcs(self.state[which], self.time_s[which], self.duration_s, burn_m_s)
 
 
 class Geometry:
