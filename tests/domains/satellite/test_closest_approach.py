@@ -6,12 +6,12 @@ from helpers import DATA, SCENARIOS
 from scipy.optimize import minimize_scalar
 
 import pomdpfsc
-from pomdpfsc.domains.satellite.risk.collisions import collides
 from pomdpfsc.domains.satellite.trajectories.closest_approach import _surface_distance
 from pomdpfsc.reports.plots import at_work
 from pomdpfsc.support.display.pictures import Ellipsoids, Lines
 from satellite import Nmt, Orbit, propagate
 from satellite.hill import harmonics
+from satellite.keep_out.collisions import collides
 
 ORBIT = Orbit(6_913_137.0)
 

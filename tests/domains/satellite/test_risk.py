@@ -5,12 +5,12 @@ import pytest
 from scipy.stats import norm
 
 from pomdpfsc.domains.satellite.guidance.covariance import guided_covariance, trim_above_m_s
-from pomdpfsc.domains.satellite.risk.crossings import Deviation, entry_risk
 from pomdpfsc.domains.satellite.scenario.schema import Errors
 from satellite import Nmt, Orbit, propagate
 from satellite.arcs import Arcs
 from satellite.feedback import holding_gain
 from satellite.hill import harmonics, transition_matrix
+from satellite.keep_out.crossings import Deviation, entry_risk
 from satellite.model_error import model_error
 from satellite.perturbed import first_pair, stepped
 

@@ -17,7 +17,6 @@ from pomdpfsc.domains.satellite.conjunctions.risk import (
 from pomdpfsc.domains.satellite.guidance.corrections import CorrectionFuel, executed_m_s
 from pomdpfsc.domains.satellite.pomdp.layout import Move
 from pomdpfsc.domains.satellite.pomdp.visits import Visits
-from pomdpfsc.domains.satellite.risk.crossings import Deviation
 from pomdpfsc.domains.satellite.risk.terms import (
     DeviatingPath,
     ExactPath,
@@ -38,6 +37,7 @@ from pomdpfsc.domains.satellite.trajectories.moves import (
 )
 from pomdpfsc.support.arrays import Floats, Indices
 from satellite.arcs import Arcs
+from satellite.keep_out.crossings import Deviation
 
 # A transfer is not offered if its arc, left without a second burn, has a higher risk than this.
 MOST_ABORT_RISK = 0.01

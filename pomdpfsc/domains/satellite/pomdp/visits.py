@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.risk.collisions import collides
 from pomdpfsc.domains.satellite.risk.tube import Tube
 from pomdpfsc.domains.satellite.trajectories.geometry import Geometry
 from pomdpfsc.support.arrays import Indices
 from satellite.arcs import Arcs
+from satellite.keep_out.collisions import collides
 
 # More than the millimetre by which `collides` may take a miss for a hit.
 _DEPTH_M = 2e-3

@@ -6,12 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.risk.collisions import collides
-from pomdpfsc.domains.satellite.risk.crossings import Deviation, entry_risk
-from pomdpfsc.domains.satellite.risk.swept_volumes import MOST_SIZE, swept_volume_risk
 from pomdpfsc.domains.satellite.trajectories.geometry import Geometry
 from pomdpfsc.support.arrays import Floats, Indices, indices
 from satellite.arcs import Arcs
+from satellite.keep_out.collisions import collides
+from satellite.keep_out.crossings import Deviation, entry_risk
+from satellite.keep_out.swept_volumes import MOST_SIZE, swept_volume_risk
 
 # Of exact burns. It is not quite zero, so that there is always a size to divide by.
 _NO_DEVIATION = Deviation(np.tile(1e-3 * np.eye(3, 6), (2, 1, 1)), np.zeros((1, 2, 3)), 1e-12)

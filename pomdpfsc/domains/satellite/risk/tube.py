@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from pomdpfsc.domains.satellite.guidance.covariance import PHASES, burn_spread, guided_covariance
-from pomdpfsc.domains.satellite.risk.crossings import Deviation
 from pomdpfsc.domains.satellite.scenario.schema import Errors
 from pomdpfsc.domains.satellite.trajectories.geometry import Geometry
 from pomdpfsc.domains.satellite.trajectories.moves import AllowedMoves, departures
@@ -15,6 +14,7 @@ from pomdpfsc.support.arrays import Floats
 from satellite import propagate
 from satellite.arcs import Arcs
 from satellite.feedback import holding_gain, releasing_gain, response
+from satellite.keep_out.crossings import Deviation
 from satellite.model_error import ModelError, model_error
 
 # The model's error is found at samples of places, times and paths, and raised by this factor.

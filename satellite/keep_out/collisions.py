@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.risk._collisions import enter_spheres
 from satellite.hill import Floats, Mask, Orbit, contiguous, harmonics
+from satellite.keep_out._collisions import enter_spheres
 
 # A chord of this many radians of the orbit strays from the arc by 1e-4 of the motion's size.
 _CHORD_RAD = 0.028

@@ -19,9 +19,9 @@ import math
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.risk._swept_volumes import flux_at_rest, swept_weights
 from satellite.arcs import Arcs
 from satellite.hill import Floats, Orbit, contiguous, harmonics
+from satellite.keep_out._swept_volumes import flux_at_rest, swept_weights
 
 # The surface is resolved if no semi-axis is more than so many of the least standard deviation.
 MOST_SIZE = 4.0

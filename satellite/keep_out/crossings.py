@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.risk._crossings import expected_crossings
 from satellite.arcs import Arcs
 from satellite.hill import Floats, Orbit, contiguous, harmonics
+from satellite.keep_out._crossings import expected_crossings
 
 # The POMDP multiplies the legs' chances of survival where the bound adds their risks, and the
 # covariance is itself only a bound. Doubling each risk pays for both.
