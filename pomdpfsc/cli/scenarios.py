@@ -64,7 +64,7 @@ def _conjunction(
     returns: bool,
 ) -> list[Path]:
     from pomdpfsc.domains.satellite.conjunctions.template import USUAL_RISK, Wishes, scenario_text
-    from pomdpfsc.domains.satellite.scenario.schema import utc_time
+    from pomdpfsc.domains.satellite.scenario.orbits import utc_time
     from pomdpfsc.formats.numbers import probability, quantity
     from pomdpfsc.problem import shipped
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 from pomdpfsc.domains.satellite.guidance.covariance import guided_covariance, trim_above_m_s
-from pomdpfsc.domains.satellite.scenario.schema import Errors
+from pomdpfsc.domains.satellite.scenario.spacecraft import Errors
 from satellite import Nmt, Orbit, propagate
 from satellite.arcs import Arcs
 from satellite.feedback import holding_gain

@@ -10,7 +10,8 @@ import numpy as np
 from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction
 from pomdpfsc.domains.satellite.risk.terms import Term
 from pomdpfsc.domains.satellite.risk.tube import Tube
-from pomdpfsc.domains.satellite.scenario.schema import MOST_ECCENTRICITY, BurnErrors
+from pomdpfsc.domains.satellite.scenario.orbits import MOST_ECCENTRICITY
+from pomdpfsc.domains.satellite.scenario.spacecraft import BurnErrors
 from pomdpfsc.support.arrays import Floats, Mask
 from satellite.arcs import Arcs
 from satellite.encounters.encounter import Paths

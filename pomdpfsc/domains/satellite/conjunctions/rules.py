@@ -6,12 +6,9 @@ from datetime import datetime
 
 from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction
 from pomdpfsc.domains.satellite.pomdp.layout import Layout
-from pomdpfsc.domains.satellite.scenario.schema import (
-    MOST_ECCENTRICITY,
-    Avoidance,
-    Scenario,
-    extent_m,
-)
+from pomdpfsc.domains.satellite.scenario.objects import Avoidance
+from pomdpfsc.domains.satellite.scenario.orbits import MOST_ECCENTRICITY, extent_m
+from pomdpfsc.domains.satellite.scenario.schema import Scenario
 from pomdpfsc.formats.yaml.document import KeyedError
 
 # No burn is planned this near to a time at which the objects may meet.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.scenario.schema import Errors, Scenario
+from pomdpfsc.domains.satellite.scenario.schema import Scenario
+from pomdpfsc.domains.satellite.scenario.spacecraft import Errors
 from pomdpfsc.support.arrays import Floats, Mask
 
 

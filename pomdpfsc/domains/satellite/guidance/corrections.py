@@ -6,7 +6,7 @@ import numpy as np
 
 from pomdpfsc.domains.satellite.guidance.covariance import trim_above_m_s
 from pomdpfsc.domains.satellite.risk.tube import Tube
-from pomdpfsc.domains.satellite.scenario.schema import BurnErrors
+from pomdpfsc.domains.satellite.scenario.spacecraft import BurnErrors
 from pomdpfsc.domains.satellite.trajectories.geometry import SLACK
 from pomdpfsc.support.arrays import Floats
 from satellite.arcs import Arcs

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pomdpfsc.domains.satellite.scenario.schema import Errors
+from pomdpfsc.domains.satellite.scenario.spacecraft import Errors
 from pomdpfsc.support.arrays import Floats
 from satellite import Orbit
 from satellite.feedback import holding_gain, response

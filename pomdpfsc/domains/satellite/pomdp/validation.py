@@ -7,7 +7,8 @@ import numpy as np
 from pomdpfsc.domains.satellite.pomdp.layout import Layout
 from pomdpfsc.domains.satellite.pomdp.mission import Mission
 from pomdpfsc.domains.satellite.risk.tube import Tube
-from pomdpfsc.domains.satellite.scenario.schema import Scenario, extent_m
+from pomdpfsc.domains.satellite.scenario.orbits import extent_m
+from pomdpfsc.domains.satellite.scenario.schema import Scenario
 from pomdpfsc.domains.satellite.trajectories.geometry import SLACK
 from pomdpfsc.formats.yaml.document import KeyedError
 from pomdpfsc.model.assembly import Dynamics

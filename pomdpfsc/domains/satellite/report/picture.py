@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from pomdpfsc.domains.satellite.pomdp.layout import GOAL
-from pomdpfsc.domains.satellite.scenario.schema import Scenario, extent_m
+from pomdpfsc.domains.satellite.scenario.orbits import extent_m
+from pomdpfsc.domains.satellite.scenario.schema import Scenario
 from pomdpfsc.domains.satellite.scenario.time_axis import TimeAxis, sample_count
 from pomdpfsc.domains.satellite.trajectories.closest_approach import Objects
 from pomdpfsc.domains.satellite.trajectories.geometry import Geometry

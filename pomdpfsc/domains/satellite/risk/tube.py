@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pomdpfsc.domains.satellite.guidance.covariance import PHASES, burn_spread, guided_covariance
-from pomdpfsc.domains.satellite.scenario.schema import Errors
+from pomdpfsc.domains.satellite.scenario.spacecraft import Errors
 from pomdpfsc.domains.satellite.trajectories.geometry import Geometry
 from pomdpfsc.domains.satellite.trajectories.moves import AllowedMoves, departures
 from pomdpfsc.support.arrays import Floats

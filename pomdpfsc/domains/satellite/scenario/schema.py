@@ -1,416 +1,49 @@
 """The keys of a satellite scenario."""
 
-import math
-import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated
 
 import numpy as np
 from pydantic import (
-    AfterValidator,
     Field,
     PrivateAttr,
     WithJsonSchema,
-    field_validator,
     model_validator,
 )
 
 import satellite
 from pomdpfsc.domains.satellite.conjunctions.conjunction import Conjunction
-from pomdpfsc.domains.satellite.scenario.times import Span, Time, TimeOrZero, Times
+from pomdpfsc.domains.satellite.scenario.objects import (
+    Avoidance,
+    SpaceObject,
+    Visit,
+    Zone,
+    zones_of,
+)
+from pomdpfsc.domains.satellite.scenario.orbits import (
+    MOST_ECCENTRICITY,
+    Family,
+    NmtChoice,
+    ReferenceOrbit,
+    extent_m,
+)
+from pomdpfsc.domains.satellite.scenario.spacecraft import Errors, NmtSensor, Spacecraft, Transfers
+from pomdpfsc.domains.satellite.scenario.times import Span, Time, TimeOrZero
 from pomdpfsc.domains.scenario import BaseScenario
-from pomdpfsc.formats.numbers import shown
 from pomdpfsc.formats.yaml.document import KeyedError
 from pomdpfsc.formats.yaml.schema import (
-    Angle,
     Count,
     Flag,
-    Index,
-    Interval,
-    Length,
-    Mass,
-    Name,
-    Number,
     Probability,
-    Section,
-    Speed,
     listed,
     read_by,
-    vanishing,
-    word,
 )
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.support.errors import InputError
-from satellite.hill import EARTH_RADIUS_M, harmonics
 from satellite.motion import EllipticMotion, Motion
 
-MOST_ECCENTRICITY = 0.005
-# Beyond Earth's sphere of influence, two-body motion about Earth means nothing.
-_FARTHEST_M = 1e9
 # How near a destination counts as on it: a length, plus a share of its size, plus so many
 # standard deviations of navigation. The velocity may be off by so many times n times that.
 _ARRIVAL_M, _ARRIVAL_SHARE, _ARRIVAL_SIGMAS, _ARRIVAL_RATE = 10.0, 0.02, 10.0, 3.0
-_CORRECTIONS_PER_ORBIT = 24
-# Probabilities such as three of 33.33% still add up to 1.
-_ROUNDED_TOTAL = 1e-3
-Size = Annotated[Length, Field(gt=0)]
-Failure = Literal["stay", "nearby"]
-
-
-def utc_time(value: Any) -> datetime:
-    try:
-        moment = datetime.fromisoformat(str(value).strip().upper().removesuffix("UTC").strip())
-        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-    except (ValueError, OverflowError):
-        cause = f"{shown(value)} is not an ISO 8601 date"
-        raise InputError(cause, "Write it as 2030-01-31T12:00:00Z.") from None
-
-
-def _three(value: Any) -> Any:
-    if not isinstance(value, list) or len(value) != 3:
-        raise InputError(
-            "expected [radial, along-track, cross-track]", "Use decimal points, not commas."
-        )
-    return value
-
-
-def _semi_axes(value: Any) -> Any:
-    return _three(value) if isinstance(value, list) else [value] * 3
-
-
-Position = Annotated[tuple[Length, Length, Length], read_by(_three)]
-SemiAxes = Annotated[
-    tuple[Size, Size, Size],
-    read_by(_semi_axes),
-    WithJsonSchema({"type": ["string", "array"], "examples": ["50 m", ["50 m", "90 m", "50 m"]]}),
-]
-Spread = Annotated[Length, Field(ge=0)]
-Sigmas = Annotated[
-    tuple[Spread, Spread, Spread],
-    read_by(_semi_axes),
-    WithJsonSchema({"type": ["string", "array"]}),
-]
-
-
-def extent_m(nmt: satellite.Nmt) -> float:
-    """A bound on the NMT's distance from the origin."""
-    return math.hypot(2 * abs(nmt.radial_m) + abs(nmt.offset_m), nmt.cross_track_m)
-
-
-class ReferenceOrbit(Section):
-    """The reference orbit: one of radius, altitude and semi_major_axis, and any other elements."""
-
-    radius: Size | None = None
-    altitude: Size | None = None
-    semi_major_axis: Size | None = None
-    eccentricity: Annotated[Number, Field(ge=0, lt=1)] = 0.0
-    inclination: Angle = 0.0
-    raan: Angle = 0.0
-    argument_of_perigee: Angle = 0.0
-    true_anomaly: Angle = 0.0
-    epoch: Annotated[datetime, read_by(utc_time), WithJsonSchema({"type": "string"})] = Field(
-        default=datetime(2000, 1, 1, 12, tzinfo=UTC), description="The UTC time of step 0."
-    )
-
-    @model_validator(mode="after")
-    def _is_about_earth(self) -> "ReferenceOrbit":
-        key = self.one_of("radius", "altitude", "semi_major_axis")
-        radius_m = self.reference().radius_m
-        if not EARTH_RADIUS_M < radius_m * (1 - self.eccentricity) < _FARTHEST_M:
-            cause = f"an orbit {radius_m / 1000:,.0f} km from Earth's centre is not an Earth orbit"
-            raise KeyedError((key,), cause, "Check the unit; above the surface, use altitude.")
-        return self
-
-    def reference(self) -> satellite.Orbit:
-        radius_m = self.radius or self.semi_major_axis or EARTH_RADIUS_M + (self.altitude or 0)
-        angles = self.inclination, self.raan, self.argument_of_perigee, self.true_anomaly
-        return satellite.Orbit(radius_m, self.eccentricity, *angles)
-
-
-class Lengths(Section):
-    """One length, a list of them, or `count` lengths in steps `from` the first."""
-
-    shorthand: ClassVar[str] = "values"
-
-    values: Annotated[list[Length], read_by(listed), Field(min_length=1)] | None = None
-    first: Length | None = Field(default=None, alias="from")
-    step: Length | None = None
-    count: Count | None = None
-
-    @model_validator(mode="after")
-    def _complete(self) -> "Lengths":
-        given = {part is not None for part in (self.first, self.step, self.count)}
-        if given != {self.values is None}:
-            cause = "expected a length, a list of lengths, or from, step and count"
-            raise InputError(cause, "For example: {from: 600 m, step: 120 m, count: 6}.")
-        return self
-
-    def __len__(self) -> int:
-        return len(self.values) if self.values else min(self.count or 0, 2**40)
-
-    def all(self) -> list[float]:
-        return self.values or [(self.first or 0) + i * (self.step or 0) for i in range(len(self))]
-
-
-def _zero() -> Lengths:
-    return Lengths(values=[0])
-
-
-class Phases(Section):
-    phase: Angle = 0.0
-    cross_track_phase: Angle = 0.0
-
-
-class Family(Phases):
-    """One NMT for each combination of the sizes; just one if each size is a single length."""
-
-    radial: Lengths = Field(default_factory=_zero, description="The amplitude along x.")
-    cross_track: Lengths = Field(default_factory=_zero, description="The amplitude along z.")
-    offset: Lengths = Field(default_factory=_zero, description="The centre along y.")
-
-    def size(self) -> int:
-        return len(self.radial) * len(self.cross_track) * len(self.offset)
-
-    def nmts(self) -> list[satellite.Nmt]:
-        return satellite.nmt_family(
-            self.radial.all(),
-            self.cross_track.all(),
-            self.offset.all(),
-            phase_rad=self.phase,
-            cross_track_phase_rad=self.cross_track_phase,
-        )
-
-
-class RelativeOrbit(Phases):
-    radial: Length = 0.0
-    cross_track: Length = 0.0
-    offset: Length = 0.0
-
-    def nmt(self) -> satellite.Nmt:
-        sizes = self.radial, self.cross_track, self.offset
-        return satellite.Nmt(*sizes, self.phase, self.cross_track_phase)
-
-
-class NmtChoice(Section):
-    """An NMT: its number, counted from 0, or its sizes."""
-
-    shorthand: ClassVar[str] = "nmt"
-
-    nmt: Index | None = None
-    radial: Length | None = None
-    cross_track: Length | None = None
-    offset: Length | None = None
-
-    def among(self, nmts: list[satellite.Nmt]) -> list[int]:
-        """The numbers of the NMTs that fit."""
-        wanted = self.radial, self.cross_track, self.offset
-
-        def fits(nmt: satellite.Nmt) -> bool:
-            sizes = zip(wanted, (nmt.radial_m, nmt.cross_track_m, nmt.offset_m), strict=True)
-            return all(a is None or math.isclose(a, b, abs_tol=1e-9) for a, b in sizes)
-
-        return [i for i, nmt in enumerate(nmts) if self.nmt in (None, i) and fits(nmt)]
-
-
-class Placed(Section):
-    """Fixed at a position, drifting from it if it has a velocity, or on a relative orbit."""
-
-    position: Position | None = None
-    velocity: Annotated[tuple[Speed, Speed, Speed], read_by(_three)] | None = None
-    orbit: RelativeOrbit | None = None
-
-    def form(self, *others: str) -> str:
-        """Which of position, orbit and the other keys is given."""
-        form = self.one_of("position", "orbit", *others)
-        if form != "position" and self.velocity is not None:
-            raise KeyedError(("velocity",), f"this goes with position, not {form}", "Remove it.")
-        return form
-
-    def motion(self, orbit: satellite.Orbit) -> Floats:
-        """The position in Hill's frame as coefficients (3, 4) of [1, nt, cos nt, sin nt]."""
-        if self.orbit is not None:
-            return harmonics(orbit) @ self.orbit.nmt().state(orbit, 0.0)
-        if self.velocity is not None:
-            return harmonics(orbit) @ np.r_[self.position, self.velocity]
-        return np.c_[np.array(self.position, float), np.zeros((3, 3))]
-
-
-class Alternative(Placed):
-    """One of the places where an object may be, or its absence."""
-
-    probability: Probability
-    absent: Annotated[Flag | None, AfterValidator(lambda flag: flag or None)] = None
-
-    @model_validator(mode="after")
-    def _one_motion(self) -> "Alternative":
-        self.form("absent")
-        return self
-
-
-class Detection(Section):
-    """A sensor that is read at each decision."""
-
-    range: Size = Field(description="From the spacecraft to the object's centre.")
-    probability: Probability = Field(default=1.0, description="Of a report, if it is in range.")
-    false_alarm: Probability = Field(default=0.0, description="Of a report, if it is not.")
-
-
-class SpaceObject(Placed):
-    """Something to avoid: placed as given, as a message says, or in one of several ways."""
-
-    name: Name | None = None
-    keep_out: SemiAxes | None = Field(
-        default=None,
-        description="The radius of the sphere to stay out of, or an ellipsoid's three semi-axes.",
-    )
-    sigma: Sigmas | None = Field(
-        default=None, description="Of an offset that is drawn once, along each axis."
-    )
-    cdm: Name | None = Field(default=None, description="The file of a Conjunction Data Message.")
-    alternatives: Annotated[list[Alternative], Field(min_length=1)] | None = Field(
-        default=None, alias="one_of", description="Which is true is hidden."
-    )
-    detection: Detection | None = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> "SpaceObject":
-        form = self.form("cdm", "alternatives")
-        if form != "cdm" and self.keep_out is None:
-            raise KeyedError(("keep_out",), "this is missing", "Add it.")
-        if form == "cdm" and len(set(self.keep_out or ())) > 1:
-            cause = "with a message, this is the hard-body radius"
-            raise KeyedError(("keep_out",), cause, "Give one length.")
-        if form == "cdm" and self.sigma:
-            raise KeyedError(("sigma",), "a message has its own covariances", "Remove it.")
-        if self.detection and not (self.alternatives and self.name):
-            cause = "a sensor is for an object with a name and one_of"
-            raise KeyedError(("detection",), cause, "Add them, or remove this.")
-        total = sum(each.probability for each in self.alternatives or ())
-        if self.alternatives and abs(total - 1) > _ROUNDED_TOTAL:
-            cause = f"the probabilities add up to {total:.6g}, not 1"
-            raise KeyedError(("one_of",), cause, "Correct them; 'absent: true' may take the rest.")
-        return self
-
-
-class Zone(NamedTuple):
-    """A keep-out zone of the object with the number `owner`, in its `alternative` if it has any."""
-
-    name: str
-    owner: int
-    alternative: int | None
-    place: Placed
-    keep_out: tuple[float, float, float] | None
-    sigma: tuple[float, float, float]
-
-
-def _zones_of(number: int, entry: SpaceObject) -> list[Zone]:
-    name, sizes = entry.name or f"object {number}", (entry.keep_out, entry.sigma or (0, 0, 0))
-    if entry.alternatives is None:
-        return [] if entry.cdm else [Zone(name, number, None, entry, *sizes)]
-    return [
-        Zone(f"{name} ({100 * each.probability:.3g}%)", number, i, each, *sizes)
-        for i, each in enumerate(entry.alternatives)
-        if not each.absent
-    ]
-
-
-def _earliest(value: Any) -> datetime | str:
-    return "message" if str(value).strip().lower() == "message" else utc_time(value)
-
-
-class Avoidance(Section):
-    """An operator's rules for conjunction messages. No burn is planned during an encounter."""
-
-    earliest_burn: Annotated[
-        datetime | Literal["message"], read_by(_earliest), WithJsonSchema({"type": "string"})
-    ] = Field(default="message", description="A UTC time, or when the newest message was made.")
-    open_loop: Flag | None = Field(
-        default=None,
-        description="Fire the burns just as planned, and correct nothing. By default that is done "
-        "wherever it is possible.",
-    )
-
-    @property
-    def earliest(self) -> datetime | None:
-        return None if self.earliest_burn == "message" else self.earliest_burn
-
-
-class Visit(Section):
-    """A point of Hill's frame to come near at some time."""
-
-    name: Name | None = None
-    position: Position
-    within: Size
-
-
-class BurnErrors(Section):
-    """Gates' model. Each is one standard deviation."""
-
-    magnitude: Probability = Field(default=0.0, description="A share of the burn, along it.")
-    pointing: Annotated[Angle, Field(ge=0)] = Field(
-        default=0.0, description="About each of two axes."
-    )
-    fixed: Annotated[Speed, Field(ge=0)] = Field(
-        default=0.0, description="Along each of three axes."
-    )
-
-
-class NavigationErrors(Section):
-    """One standard deviation along each axis."""
-
-    position: Annotated[Length, Field(ge=0)] = 0.0
-    velocity: Annotated[Speed, Field(ge=0)] = 0.0
-
-
-class Errors(Section):
-    """What the guided spacecraft gets wrong, independently each time."""
-
-    burn: BurnErrors = Field(default_factory=BurnErrors)
-    navigation: NavigationErrors = Field(default_factory=NavigationErrors)
-    correct_every: Time = Field(
-        default_factory=lambda: Span(1 / _CORRECTIONS_PER_ORBIT, in_orbits=True),
-        description="The time between corrections; by default a 24th of an orbit.",
-    )
-
-
-class Transfers(Section):
-    range: Size = Field(description="A target NMT must be this near.")
-    duration: Annotated[Times, Field(min_length=1)]
-    max_delta_v: Annotated[Speed, Field(gt=0)] | None = None
-    max_burn: Annotated[Speed, Field(gt=0)] | None = Field(
-        default=None, description="A limit on each single burn."
-    )
-    success: Interval = Field(
-        default=(0.9, 0.9), description="A probability, or [lowest, highest]."
-    )
-    on_failure: Annotated[Failure, word(Failure)] = "stay"
-
-    @field_validator("success")
-    @classmethod
-    def _failure_stays_possible(cls, success: tuple[float, float]) -> tuple[float, float]:
-        if success[0] < success[1] == 1:
-            raise vanishing()
-        return success
-
-
-def _window(value: Any) -> Any:
-    return re.sub(r"(?i)\s*steps?\s*$", "", value) if isinstance(value, str) else value
-
-
-class NmtSensor(Section):
-    """The controller sees its NMT and the window of steps that it is in."""
-
-    window: Annotated[Count, read_by(_window)] = Field(
-        default=1, description="Steps in each window."
-    )
-    mistake: Probability = Field(
-        default=0.0, description="The chance of reading the nearest other NMT."
-    )
-
-
-class Spacecraft(Section):
-    mass: Annotated[Mass, Field(gt=0)] | None = None
 
 
 class Scenario(BaseScenario):
@@ -505,7 +138,7 @@ class Scenario(BaseScenario):
     @property
     def zones(self) -> list[Zone]:
         """Every zone that may be there. The methods named for objects cover just these."""
-        return [zone for i, each in enumerate(self.objects) for zone in _zones_of(i, each)]
+        return [zone for i, each in enumerate(self.objects) for zone in zones_of(i, each)]
 
     @property
     def sensed(self) -> list[int]:
