@@ -25,4 +25,5 @@ def test_exit_code_and_value(row, tmp_path):
     done = run_main("solve", row["file"], *options, "--json", "--out", tmp_path, cwd=CASES)
     assert str(done.returncode) in row["exit"].split("|"), done.stdout + done.stderr
     if row["value"] != "-":
-        assert json.loads(done.stdout)["value"] == pytest.approx(float(row["value"]), rel=2e-4)
+        value = float(json.loads(done.stdout)["value"])  # JSON has "inf" as a text.
+        assert value == pytest.approx(float(row["value"]), rel=2e-4)
