@@ -10,8 +10,18 @@ from satellite.encounters.orbits import with_assumed_velocities
 LEO, GTO = on_orbit(7.0e6, 0.001, 40), on_orbit(6.9e6, 0.72, 20)
 GEO = on_orbit(42.164e6, 0.0002, 10, 0.1)
 WELL = 5, 5, 5, 0.005, 0.003, 0.005
-HALF_A_DAY_S = 43_082
-ALL_DAY = {"guesses_s": np.linspace(-11, 11, 12) / 12 * HALF_A_DAY_S, "reach_s": HALF_A_DAY_S / 12}
+HOUR_S = 86_164 / 24
+
+
+def within_hours(hours):
+    return {"guesses_s": np.arange(1 - hours, hours, 2) * HOUR_S, "reach_s": HOUR_S}
+
+
+def neighbours(angle_deg):
+    return (
+        Tracked(GEO, (20, 20, 20, 0.001, 0.001, 0.001), 1e5),
+        Tracked(crossing(GEO, angle_deg, 300, 20, False), (20, 20, 20, 0.002, 0.001, 0.002), 1e5),
+    )
 
 
 def drifting(state, along_m_s, age_s):
@@ -35,11 +45,9 @@ CASES = {
         drifting(crossing(LEO, 0.4, ahead_m=2e4, circular=False), 0.08, 58_300),
         (150, 100_000, {}),
     ),
-    "centimetres a second": (
-        Tracked(GEO, (20, 20, 20, 0.001, 0.001, 0.001), 1e5),
-        Tracked(crossing(GEO, 0.001, 300, 20, False), (20, 20, 20, 0.002, 0.001, 0.002), 1e5),
-        (40, 20_000, ALL_DAY),
-    ),
+    "centimetres a second": (*neighbours(0.0005), (40, 20_000, within_hours(12))),
+    # The planes cross so sharply that the crossings half a day away are other events.
+    "at a node": (*neighbours(0.001), (40, 20_000, within_hours(6))),
 }
 
 
