@@ -1,9 +1,20 @@
 import os
 
+# As the command line does, and before NumPy is imported: idle BLAS threads spin on the other core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from helpers import ROOT, SCENARIOS
 
 import pomdpfsc
+from pomdpfsc.support.isolation import collect_rarely
+
+collect_rarely()
+
+
+def pytest_collection_modifyitems(items):
+    """xdist gives one process the first half of the tests, so that only it needs `solved`."""
+    items.sort(key=lambda item: "solved" not in item.fixturenames)
 
 
 @pytest.fixture(autouse=True)
