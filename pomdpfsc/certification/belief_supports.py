@@ -12,9 +12,9 @@ import numpy as np
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.end_flags import with_end_flags
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.transformations.end_flags import with_end_flags
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Mask, group_sums, indices, starts
 

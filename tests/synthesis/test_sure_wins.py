@@ -10,7 +10,7 @@ import pomdpfsc
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification.belief_supports import game_of, joint_game, solve_game
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.end_flags import with_end_flags
+from pomdpfsc.model.transformations.end_flags import with_end_flags
 from pomdpfsc.support.predicates import never
 from pomdpfsc.synthesis.controllers import rough
 from pomdpfsc.synthesis.sure_wins.construction import decide
