@@ -82,7 +82,7 @@ def joint_game(games: Sequence[SupportGame]) -> SupportGame | None:
     is_won = flagged.is_over
     arrived = is_won | np.array([each.arrived[flagged.state] for each in games])
     doomed = ~is_won & np.array([each.doomed[flagged.state] for each in games])
-    return SupportGame(flagged.pomdp, is_won.all(0), arrived.all(0), doomed.any(0))
+    return SupportGame(flagged.pomdp, flagged.all_over, arrived.all(0), doomed.any(0))
 
 
 def solve_game(game: SupportGame) -> AlmostSure:

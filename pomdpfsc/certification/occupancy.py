@@ -1,56 +1,40 @@
 """The bound under constraints, from the occupancy-measure LP of the fully observable model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.analysis.mdp import MdpSolver
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.backends import solver_for
 from pomdpfsc.backends.decomposition import Decomposition
 from pomdpfsc.certification.inductive import proven_values
+from pomdpfsc.certification.lagrangian import Lagrangian
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.model.specification import ending_states, floors
+from pomdpfsc.model.specification import floors
 from pomdpfsc.support.arrays import Floats, Indices
 from pomdpfsc.support.predicates import never
 
-# A weighted sum of quantities is rounded up by this share of its terms.
-_CANCELLATION = 1e-13
 # The duality gap at which the LP counts as solved.
 _TOLERANCE = 1e-8
 # States off the optimum's path get these visits, for when a controller strays there.
 _STRAY_VISITS = 1e-12
 
 
-def priced_mdp(pomdp: Pomdp, objectives: Sequence[Objective]) -> tuple[MdpSolver, Floats] | None:
-    """A solver for any weighted sum of the objectives, and their rewards (objectives, choices).
+def priced_mdp(
+    pomdp: Pomdp, objectives: Sequence[Objective]
+) -> tuple[Lagrangian, MdpSolver] | None:
+    """A solver for any weighted sum of the Lagrangian's rewards. None unless every run ends.
 
-    It has one set of states at which runs end. So the result is None unless all quantities stop at
-    the same states, and every run gets to one of them. It has the nominal probabilities, which
-    bound no best case.
+    It has the nominal probabilities, which bound no best case.
     """
-    rows, stop = pomdp.transitions, objectives[0].stop
-    if any(each.specification.best_case for each in objectives):
+    if any(each.doomed.any() for each in objectives):
         return None
-    if any(each.doomed.any() for each in objectives) or stop[pomdp.initial]:
+    lagrangian = Lagrangian.of(pomdp, objectives)
+    if lagrangian is None or not (lagrangian.always_ends and lagrangian.bounds):
         return None
-    end = np.asarray(np.all([each.stop for each in objectives], 0))
-    if any((ending_states(pomdp.labels, [o.specification]) & ~end).any() for o in objectives):
-        return None
-    if not Graph(rows, end).attractor(end, every_choice=True)[0].all():
-        return None
-    rewards = np.array(
-        [
-            rows.expected(np.where(end, each.terminal, 0.0)) + each.rewards(rows.choices)
-            for each in objectives
-        ]
-    )
-    total = replace(
-        objectives[0].specification, goal="end", avoid="", reward="", safety=False, total=False
-    )
-    return MdpSolver(rows, {"end": end}, total, True), rewards
+    model = lagrangian.instance()
+    return lagrangian, MdpSolver(model.transitions, model.labels, lagrangian.specification, True)
 
 
 def constrained_bound(
@@ -62,14 +46,17 @@ def constrained_bound(
     """
     if (priced := priced_mdp(pomdp, objectives)) is None:
         return None
-    (solver, rewards), rows = priced, pomdp.transitions
+    lagrangian, solver = priced
+    model, rewards = lagrangian.instance(), lagrangian.rewards()[0]
+    rows = model.transitions
 
     def oracle(weights: Floats) -> tuple[tuple[Indices, Floats], Floats]:
         scheduler = solver.solve(rows.probability, weights @ rewards).scheduler
         source = np.zeros(rows.states)
-        source[pomdp.initial] = 1
+        source[model.initial] = 1
         visits = solver.chain(scheduler, rows.probability).visits(source, np.zeros(rows.states))
-        return (scheduler, visits.values), rewards[:, scheduler] @ visits.values
+        values = rewards[:, scheduler] @ visits.values + lagrangian.constants
+        return (scheduler, visits.values), values
 
     specifications = [each.specification for each in objectives]
     decomposition = Decomposition(oracle, len(objectives) - 1, solver_for("LP", None))
@@ -80,17 +67,10 @@ def constrained_bound(
     for weight, (scheduler, visits) in zip(mixture.weights, mixture.vertices, strict=True):
         occupancy[scheduler] += weight * (visits + _STRAY_VISITS)
 
-    # By weak duality, any prices give a bound, if the best reply to them is bounded soundly.
-    prices, signed_thresholds = mixture.prices, np.r_[0, floors(specifications[1:])]
-    reward = prices @ rewards + _CANCELLATION * (prices @ np.abs(rewards))
+    # Any prices give a bound, if the best reply to them is bounded soundly.
+    [reward] = lagrangian.weighted(mixture.prices).rewards.values()
     reply = solver.solve(rows.probability, reward)
     proven = proven_values(solver, rows.probability, reward, reply, is_over)
-    dual = np.inf if proven is None else proven[pomdp.initial] - prices @ signed_thresholds
-    dual += _CANCELLATION * (prices @ np.abs(signed_thresholds))
-    if prices[0]:
-        bound = dual / prices[0]
-    elif dual < 0:  # Without the objective, prices can only show that the constraints conflict.
-        bound = -np.inf
-    else:
-        bound = np.inf
-    return specifications[0].sign * float(bound), occupancy
+    bound = lagrangian.dual(mixture.prices, np.inf if proven is None else proven[model.initial])
+    by_choice = np.bincount(lagrangian.flagged.choice, occupancy, pomdp.transitions.choices)
+    return specifications[0].sign * bound, by_choice.astype(float)

@@ -25,6 +25,10 @@ class Flagged(NamedTuple):
     choice: Indices
     is_over: Mask
 
+    @property
+    def all_over(self) -> Mask:
+        return np.asarray(self.is_over.all(0))
+
 
 def with_end_flags(pomdp: Pomdp, ends: Sequence[Mask]) -> Flagged | None:
     """None if it would be too large. Where all are over, the flags may be forgotten again."""

@@ -40,14 +40,16 @@ def _priced_controllers(task: ControllerTask) -> Iterator[Controller]:
     priced = priced_mdp(pomdp, [each.objective for each in task.evaluators])
     if priced is None:
         return
-    (solver, rewards), rows, last = priced, pomdp.transitions, None
+    (lagrangian, solver), last = priced, None
+    flagged, rewards = lagrangian.flagged, lagrangian.rewards()[0]
+    rows = flagged.pomdp.transitions
     for price in _PRICES:
         scheduler = solver.solve(
             rows.probability, rewards[0] + price * rewards[1:].sum(0)
         ).scheduler
         if last is None or not np.array_equal(scheduler, last):
-            votes = np.bincount(scheduler, minlength=rows.choices).astype(float)
-            yield starts.memoryless(pomdp, starts.imitating(pomdp, votes))
+            votes = np.bincount(flagged.choice[scheduler], minlength=pomdp.transitions.choices)
+            yield starts.memoryless(pomdp, starts.imitating(pomdp, 1.0 * votes))
         last = scheduler
 
 
