@@ -81,6 +81,9 @@ class LocalSearch:
         return Candidate.of(self.task.specifications, checked.evaluations, self.task.may_tie)
 
     def check(self, controller: Controller) -> Candidate:
+        return self.evaluated(controller)[0]
+
+    def evaluated(self, controller: Controller) -> tuple[Candidate, list[Evaluation]]:
         self._unless_abandoned()
         started = perf_counter()
         evaluations = [each.evaluate(controller) for each in self.task.evaluators]
@@ -88,9 +91,8 @@ class LocalSearch:
         # Tidying, which comes before most checks, costs about as much again.
         self.work += TUNING.check_work + 2 * sum(each.work for each in evaluations)
         candidate = Candidate.of(self.task.specifications, evaluations, self.task.may_tie)
-        return replace(
-            candidate, is_checkable=all(map(_is_checkable, self.task.evaluators, evaluations))
-        )
+        is_checkable = all(map(_is_checkable, self.task.evaluators, evaluations))
+        return replace(candidate, is_checkable=is_checkable), evaluations
 
     def _descend(
         self, program: ControllerProgram, precision: float, most_work: float

@@ -8,11 +8,14 @@ import numpy as np
 
 from pomdpfsc.analysis.controllers.evaluation import Evaluation
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.specification import Specification
+from pomdpfsc.model.specification import Specification, floors
 from pomdpfsc.model.transformations.complement import SPACING
+from pomdpfsc.support.arrays import Floats
 
 # The search keeps this share inside a threshold, so that Storm's unfavourable bound meets it too.
 MARGIN = 1e-8
+# A step aims this many margins inside.
+_AIM = 4
 # Stands in for an infinite value where a share of it is taken.
 LARGEST = 1e300
 # A certified probability near 1 is no more precise than this, whatever its risk.
@@ -63,6 +66,11 @@ def margin(specification: Specification) -> float:
         return MARGIN * size
     # A risk may be certified as 1 minus it.
     return max(MARGIN * size, min(RESOLUTION, _WIDEST_MARGIN * size))
+
+
+def aims(constraints: Sequence[Specification]) -> Floats:
+    """The signed values to aim at, so that a margin is left in spite of a step's error."""
+    return floors(constraints) + _AIM * np.array([margin(each) for each in constraints])
 
 
 def _ties(specification: Specification, value: float) -> bool:

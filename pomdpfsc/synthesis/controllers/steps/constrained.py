@@ -8,16 +8,14 @@ from pomdpfsc.analysis.controllers.evaluation import Evaluation, Evaluator
 from pomdpfsc.backends import solver_for
 from pomdpfsc.backends.decomposition import Decomposition
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.model.specification import Specification, floors
+from pomdpfsc.model.specification import Specification
 from pomdpfsc.support.arrays import Floats
-from pomdpfsc.synthesis.controllers.ranking import margin, violation
+from pomdpfsc.synthesis.controllers.ranking import aims, violation
 from pomdpfsc.synthesis.controllers.steps.program import CheckedController, ControllerProgram
 from pomdpfsc.synthesis.controllers.steps.sorting import best_step
 from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.scp import TrustRegion
 
-# A step aims this many margins inside a threshold, so that it keeps one in spite of its error.
-_AIM = 4
 # A vertex with less weight in a mixture is left out.
 _LEAST_WEIGHT = 1e-9
 
@@ -37,8 +35,7 @@ class ConstrainedProgram(ControllerProgram):
     ) -> None:
         super().__init__(evaluators, like)
         self._constraints = [each.objective.specification for each in evaluators[1:]]
-        margins = np.array([margin(each) for each in self._constraints])
-        self._floor = floors(self._constraints) + _AIM * margins
+        self._floor = aims(self._constraints)
         self._may_tie = may_tie
         self._solver = solver_for("LP", backend)
 
