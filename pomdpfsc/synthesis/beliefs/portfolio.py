@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.certification.bounds import rules_out
@@ -36,12 +37,12 @@ def lack_of_room(error: MemoryError) -> str:
 def is_worthwhile(
     task: ControllerTask, monitor: Monitor, incumbents: Incumbents, has_grown: bool
 ) -> bool:
-    """Beliefs need one objective and known probabilities. Unasked, they must promise a gain.
+    """Unasked, beliefs must promise a gain.
 
     A threshold counts as missed only once the descents have grown their memory.
     """
-    evaluator, rows, best = task.evaluators[0], task.pomdp.transitions, incumbents.leader
-    if best is None or task.has_constraints or rows.interval is not None or evaluator.is_stiff:
+    rows, best = task.pomdp.transitions, incumbents.leader
+    if best is None or any(each.is_stiff for each in task.evaluators):
         return False
     if task.is_infeasible or abs(task.bound) == float("inf"):
         return False
@@ -49,8 +50,8 @@ def is_worthwhile(
         return rows.states <= TUNING.unasked_states + TUNING.states_per_s * seconds
     if rows.states > TUNING.unasked_states:
         return False
-    specification = task.specifications[0]
-    if monitor.has_budget or (has_grown and not specification.is_met_by(best.value)):
+    is_met = not best.violation and task.specifications[0].is_met_by(best.value)
+    if monitor.has_budget or (has_grown and not is_met):
         return True
     is_cheap = rows.states <= TUNING.few_states
     size = best.size if is_cheap or "gap" in task.settings.model_fields_set else abs(best.value)
@@ -67,8 +68,20 @@ def _unasked_gap(task: ControllerTask) -> float:
     return TUNING.narrow_gap if may_stall or is_cheap else TUNING.wide_gap
 
 
-class Portfolio:
+class Lanes(Protocol):
     """`lanes` run in the rounds of the search, and `meet` is called between two rounds."""
+
+    lanes: list[Lane]
+
+    @property
+    def are_done(self) -> bool:
+        """Whether a search without a budget may end."""
+
+    def meet(self) -> None: ...
+
+
+class Portfolio:
+    """The `Lanes` of the search and the bound, for one objective and known probabilities."""
 
     def __init__(
         self,

@@ -1,5 +1,6 @@
 """From a task to controllers, by any method."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
+from pomdpfsc.synthesis.controllers.nominal import nominal_task
 from pomdpfsc.synthesis.controllers.ranking import MARGIN, Candidate, closes_the_gap, magnitude
 from pomdpfsc.synthesis.controllers.search import ControllerSearch
 from pomdpfsc.synthesis.controllers.steps import minimisation
@@ -78,10 +80,14 @@ def find_controllers(
         )
         return FoundControllers([best.controller], best.controller, methods, value=best.value)
 
+    nominal = None
+    if task.pomdp.transitions.interval is not None and start is None and not task.is_infeasible:
+        nominal = _nominal_controllers(task, monitor, nodes, memory is None, on_best)
+
     def searched(task: ControllerTask, given: list[Controller]) -> Incumbents:
         incumbents = Incumbents(task, monitor, confirms, on_best)
         try:
-            ControllerSearch(task, monitor, incumbents, nodes, memory is None).run(given)
+            ControllerSearch(task, monitor, incumbents, nodes, memory is None).run(given, nominal)
         except MemoryError:
             if not incumbents.wanted.by_size:
                 raise
@@ -112,6 +118,26 @@ def find_controllers(
         methods=[task.settings.method],
         fallbacks=[*sure, *incumbents.fallbacks],
     )
+
+
+def _nominal_controllers(
+    task: ControllerTask,
+    monitor: Monitor,
+    nodes: int,
+    is_auto: bool,
+    on_best: Callable[[Controller], None],
+) -> Incumbents | None:
+    """What a search finds without the intervals, in a share of the budget."""
+    if (prepared := nominal_task(task, monitor)) is None:
+        return None
+    nominal, own = prepared
+    incumbents = Incumbents(nominal, own, lambda _: True, on_best)
+    nodes = task.affordable_nodes(nodes)
+    with contextlib.suppress(MemoryError):
+        search = ControllerSearch(nominal, own, incumbents, nodes, is_auto)
+        search.run(_fitting(nominal, nominal.sure, nodes))
+    monitor.iterations += own.iterations
+    return incumbents if incumbents.descended.by_size else None
 
 
 def _up_to_smallest_good(

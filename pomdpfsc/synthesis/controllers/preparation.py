@@ -88,7 +88,7 @@ def prepare(
         settings=settings,
         bound=bound.value,
         is_infeasible=bound.is_infeasible,
-        belief_bound=_belief_bound(bound, objectives[0]),
+        belief_bound=belief_bound_from(bound, objectives[0]),
         hint=None if occupancy is None else starts.imitating(pomdp, occupancy),
         sure=sure,
         is_large=is_large,
@@ -108,7 +108,7 @@ def _ruled_out(bound: Bound, objective: Specification) -> Bound:
     return bound._replace(method="belief supports", is_infeasible=True)
 
 
-def _belief_bound(
+def belief_bound_from(
     bound: Bound, objective: Objective
 ) -> Callable[[BeliefSpace], BeliefBound] | None:
     q_values = bound.q_values

@@ -10,7 +10,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
-from pomdpfsc.synthesis.beliefs.portfolio import Lane, Portfolio
+from pomdpfsc.synthesis.beliefs.portfolio import Lane, Lanes
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.task import ControllerTask
@@ -35,7 +35,7 @@ class Rounds:
         time_limit = task.settings.time_limit or 0
         self._overtime_s = max(TUNING.overtime_share * time_limit, TUNING.least_overtime_s)
         self.work = 0.0
-        self.portfolio: Portfolio | None = None
+        self.portfolio: Lanes | None = None
         self._lane_due: dict[Lane, float] = {}
         # The jobs of the spell under way, its rounds to go, and the rounds of all spells so far.
         self._spell: dict[LocalSearch, Future[bool]] = {}

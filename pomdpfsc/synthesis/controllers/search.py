@@ -14,7 +14,7 @@ from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification.belief_supports import needs_the_goal
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis.beliefs.portfolio import Portfolio, is_worthwhile, lack_of_room
+from pomdpfsc.synthesis.beliefs.portfolio import Lanes, Portfolio, is_worthwhile, lack_of_room
 from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch, Steps
@@ -57,12 +57,17 @@ class ControllerSearch:
         if self._is_brief and is_auto:
             self._nodes = 1
 
-    def run(self, given: list[Controller]) -> None:
-        """Search until done. The first of the `given` controllers is the start; all are kept."""
+    def run(self, given: list[Controller], nominal: Incumbents | None = None) -> None:
+        """Search until done. The first of the `given` controllers is the start; all are kept.
+
+        So are the `nominal` ones, found without the intervals. A descent starts from one of them.
+        """
         incumbents = self._incumbents
         first = LocalSearch(self._task, _FIRST)
         plans = self._first_descents(first, given)
         incumbents.collect(first)
+        if nominal is not None:
+            plans = {**plans, **self._robust_descent(nominal)}
         with Rounds(self._task, self._monitor, incumbents) as rounds:
             if rounds.run(plans, between=lambda: self._invite_if_slow(rounds)):
                 rounds.portfolio = rounds.portfolio or self._portfolio()
@@ -79,15 +84,21 @@ class ControllerSearch:
             self._has_invited = True
             rounds.portfolio = self._portfolio()
 
-    def _portfolio(self, has_grown: bool = False) -> Portfolio | None:
+    def _portfolio(self, has_grown: bool = False) -> Lanes | None:
         task, monitor, incumbents = self._task, self._monitor, self._incumbents
-        if not (task.belief_bound and is_worthwhile(task, monitor, incumbents, has_grown)):
+        if not is_worthwhile(task, monitor, incumbents, has_grown):
             return None
         if self._most_nodes == 1 and not monitor.has_budget and incumbents.meet_thresholds():
             return None
         if not self._has_room_for_beliefs:
             return None
         try:
+            if task.has_constraints or task.pomdp.transitions.interval is not None:
+                from pomdpfsc.synthesis.prices.portfolio import priced_portfolio
+
+                return priced_portfolio(task, monitor, incumbents, self._most_nodes, _BELIEFS)
+            if task.belief_bound is None:
+                return None
             space = BeliefSpace.of(task.pomdp, task.evaluators[0].objective)
             if space is None:
                 return None
@@ -140,6 +151,15 @@ class ControllerSearch:
             plans[second] = second.optimise(hinted)
         first.running = first.check(start)
         return plans
+
+    def _robust_descent(self, nominal: Incumbents) -> Plans:
+        """The best nominal controller may be too large for a descent, but is kept as it is."""
+        local, start = LocalSearch(self._task, _FIRST, 2), nominal.workable.controller
+        for each in dict.fromkeys([nominal.best, *nominal.wanted.by_size[-1:]]):
+            local.found.append(local.check(each.controller))
+        self._incumbents.collect(local, is_descent=False)
+        local.work = 0.0
+        return {local: local.optimise(start, most_work=TUNING.growth_work)}
 
     def _unaided_start(self, local: LocalSearch) -> Controller:
         """No gradient leads away from an infinite cost, so a rough start must not have one."""
@@ -197,7 +217,8 @@ class ControllerSearch:
         """Iterated local search, while there is a budget or a threshold to meet."""
         if self._task.is_infeasible:
             return
-        if not self._monitor.has_budget and self._incumbents.meet_thresholds():
+        is_patient = self._monitor.has_budget or not self._task.is_preliminary
+        if not is_patient or (not self._monitor.has_budget and self._incumbents.meet_thresholds()):
             return
         improver = LocalSearch(self._task, _INCUMBENT)
         restarter = LocalSearch(self._task, _RESTARTS)

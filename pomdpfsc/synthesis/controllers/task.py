@@ -47,6 +47,8 @@ class ControllerTask:
     proves: Callable[[Controller, Specification], bool] | None = None
     # Whether the search ends at a small risk, for one on the complement to take over.
     hands_over: bool = False
+    # Whether it only finds starts for another search, and so need not insist on its thresholds.
+    is_preliminary: bool = False
     # A gap up to this could not be seen in the result.
     negligible_gap: float = 0.0
 
@@ -90,6 +92,12 @@ class ControllerTask:
             uniform = evaluator.evaluate(Controller.uniform(self.pomdp.observations))
             steps = max(steps, float(evaluator.linearise(uniform).visits.sum()))
         return TUNING.discount_per_run / steps
+
+    def affordable_nodes(self, nodes: int) -> int:
+        """As many of the nodes as leave a controller quick to evaluate."""
+        is_exact = self.pomdp.transitions.interval is None
+        entries = TUNING.foreign_entries if is_exact else TUNING.foreign_interval_entries
+        return max(min(nodes, int(entries / self.pomdp.step_entries)), 1)
 
     def scale(self, score: float) -> float:
         """What a gain is measured against: the value, or the gap to the bound if that is less."""

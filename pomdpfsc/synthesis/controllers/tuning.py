@@ -50,6 +50,14 @@ class ControllerTuning:
     # If its cost is infinite, it takes a random action with this probability.
     rough_rescue: float = 0.05
 
+    # --- Constraints and intervals.
+    # The most entries of the POMDP times nodes, in a controller that was found for another task.
+    foreign_entries: float = 3e7
+    # The same with intervals, where each node has probabilities of its own.
+    foreign_interval_entries: float = 3e6
+    # The share of the budget in which the nominal model is searched first.
+    nominal_share: float = 0.3
+
     # --- Growing the memory, one node a stage.
     # The most nodes with memory auto.
     auto_nodes: int = 1000
