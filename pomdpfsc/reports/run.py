@@ -41,7 +41,9 @@ def run_report(result: Result) -> str:
     page.text(problem.scenario.description or "")
     page.text(_in_words(result))
     page.table((), wording.summary(record))
-    page.section("Who vouches for what", "The search itself vouches for nothing.")
+    page.section(
+        "Who proves what", "The search only proposes. Each figure is checked apart from it."
+    )
     page.table((), provenance_lines(record))
     if result.controller is not None:
         _controller(page, result, result.controller)

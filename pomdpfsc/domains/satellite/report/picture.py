@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -40,6 +41,8 @@ _AXES = [1, 0, 2]
 _TITLES = "along track (m)", "radial (m)", "cross track (m)"
 # The view is this many times as wide as the NMTs. A fast object's whole track would dwarf them.
 _VIEW = 3.0
+# An NMT that moves by less than this share of its distance is drawn as a point.
+_STILL_SHARE = 0.02
 
 Shape = Lines | Marks | Ellipsoids | Names
 
@@ -81,8 +84,9 @@ def _nmts(scenario: Scenario) -> list[Shape]:
     def paths(numbers: Sequence[int]) -> tuple[list[Floats], Floats]:
         """The NMTs that move, and those that are points."""
         every = [scenario.motion.on_nmt(nmts[i], time_s)[:, :3] for i in numbers[:_MOST_NMTS]]
-        points = [path[0] for path in every if not np.ptp(path, 0).any()]
-        return [path for path in every if np.ptp(path, 0).any()], np.reshape(points, (-1, 3))
+        moves = [np.ptp(path, 0).max() > _STILL_SHARE * np.abs(path).max() for path in every]
+        points = [path[0] for path, is_moving in zip(every, moves, strict=True) if not is_moving]
+        return list(compress(every, moves)), np.reshape(points, (-1, 3))
 
     rings, points = paths(range(len(nmts)))
     last_rings, last_points = paths(scenario.destination_nmts())
