@@ -4,6 +4,7 @@ Every change is proposed to first order, from values and visits, and then checke
 """
 
 from collections.abc import Generator
+from enum import Enum, auto
 
 import numpy as np
 
@@ -22,6 +23,14 @@ GraphSteps = Generator[None, None, CheckedGraph]
 _RETRY_SHARE = 0.25
 
 
+class Closing(Enum):
+    """How a graph is closed. See `kernels.close` and `kernels.close_by_visits`."""
+
+    GREEDY = auto()
+    FAITHFUL = auto()
+    BY_VISITS = auto()
+
+
 class Shaper:
     """`trap` is the worth of a run that never stops.
 
@@ -38,26 +47,49 @@ class Shaper:
         self._nodes = nodes * max(len(by_block) // TUNING.blocks_per_node, 1)
         self._space, self._guide, self._trap = space, guide, trap
         self._layout, self._scratch = space.layout, Scratch(space.layout)
+        self._leniency = TUNING.first_leniency
 
     @property
     def work(self) -> float:
         return self._scratch.work
 
-    def closed(self, vectors: Vectors, is_faithful: bool, tolerance: float) -> CheckedGraph:
-        """See `kernels.close`."""
-        graph = vectors.graph
-        blocks = graph.block[: graph.nodes] if is_faithful else graph.block[vectors.pages.nodes()]
-        busy = self._entries[graph.block[vectors.pages.nodes()]].mean()
-        cheap = min(TUNING.cheap_entries / max(busy, 1), TUNING.cheap_nodes)
-        most = int(min(self._most_entries / max(busy, 1), max(self._nodes, cheap)))
-        kept_pages = Pages.empty(self._space.block_size, blocks)
-        is_kept, successor, root = kernels.close(
-            self._layout, graph, vectors.pages, kept_pages, self._scratch,
-            is_faithful, tolerance, most, TUNING.least_mass,
-        )  # fmt: skip
+    def closed(self, vectors: Vectors, way: Closing, tolerance: float) -> CheckedGraph:
+        """An edge may lose `tolerance` to do without a new node."""
+        graph, in_use = vectors.graph, vectors.graph.block[vectors.pages.nodes()]
+        busy = max(self._entries[in_use].mean(), 1)
+        cheap = min(TUNING.cheap_entries / busy, TUNING.cheap_nodes)
+        entries = self._most_entries * (TUNING.revisiting_room if way is Closing.BY_VISITS else 1)
+        most = int(min(entries / busy, max(self._nodes, cheap)))
+        if way is Closing.BY_VISITS:
+            kept_pages, (is_kept, successor, root) = self._by_visits(vectors, tolerance, most)
+        else:
+            is_faithful = way is Closing.FAITHFUL
+            blocks = graph.block[: graph.nodes] if is_faithful else in_use
+            kept_pages = Pages.empty(self._space.block_size, blocks)
+            is_kept, successor, root = kernels.close(
+                self._layout, graph, vectors.pages, kept_pages, self._scratch,
+                is_faithful, tolerance, most, TUNING.least_mass,
+            )  # fmt: skip
         defaults = np.where(kept_pages.default < 0, vectors.pages.default, kept_pages.default)
         graph = graph._replace(successor=successor)
         return self._checked(graph, is_kept, indices(defaults), root)
+
+    def _by_visits(
+        self, vectors: Vectors, tolerance: float, most: int
+    ) -> tuple[Pages, tuple[Mask, Indices, int]]:
+        """The tolerance rises until the nodes suffice. Else the end of a run would get none."""
+        blocks = vectors.graph.block[vectors.pages.nodes()]
+        for _ in range(TUNING.revisiting_tries):
+            kept = Pages.empty(self._space.block_size, blocks)
+            found = kernels.close_by_visits(
+                self._layout, vectors.graph, vectors.pages, kept, self._scratch,
+                tolerance * self._leniency, most, TUNING.revisiting_mass, TUNING.revisiting_growth,
+                TUNING.revisiting_flow, TUNING.revisiting_steps * most,
+            )  # fmt: skip
+            if found[0].sum() <= most:
+                break
+            self._leniency *= TUNING.leniency_growth
+        return kept, found
 
     def _checked(
         self, graph: PolicyGraph, is_kept: Mask, defaults: Indices, root: int

@@ -67,4 +67,18 @@ def close(
     share: float,
     /,
 ) -> tuple[Mask, Indices, int]: ...
+def close_by_visits(
+    layout: Layout,
+    graph: PolicyGraph,
+    pages: Pages,
+    kept: Pages,
+    scratch: Scratch,
+    tolerance: float,
+    most: int,
+    share: float,
+    growth: float,
+    least_flow: float,
+    most_steps: int,
+    /,
+) -> tuple[Mask, Indices, int]: ...
 def edge_masses(layout: Layout, graph: PolicyGraph, scratch: Scratch, /) -> Floats: ...

@@ -579,6 +579,113 @@ def close(
 
 
 @converted
+def close_by_visits(
+    layout: LayoutView,
+    graph: GraphView,
+    pages: PagesView,
+    kept: PagesView,
+    scratch: Scratch,
+    tolerance: float,
+    most: Integer,
+    share: float,
+    growth: float,
+    least_flow: float,
+    most_steps: Integer,
+):
+    """Like `close`, but the probability is followed round cycles too, the largest flow first.
+
+    A node's successors are chosen anew for all its visits, whenever those have grown by the factor
+    `growth`. So runs that get stuck in a cycle come to outweigh the others, and are led out of it.
+    After `most_steps`, or below `least_flow`, a node passes on no more than its first flow. It gives
+    up once more than `most` nodes are kept.
+    """
+    cdef Integer node, to, steps = 0, size = 1, queued = 1, count = graph.used[0]
+    cdef OutFloats visits = np.zeros(graph.value_start[count]), flow = np.zeros(len(visits))
+    # For each node: its waiting flow, now and when it was last queued, and the visits for which
+    # its successors were chosen.
+    cdef OutFloats waiting = np.zeros(count), rank = np.zeros(count), chosen = np.zeros(count)
+    cdef OutIndices successor = graph.successor.base.copy(), queue = np.empty(count, np.int32)
+    cdef OutFloats keys = np.empty(count)
+    cdef OutMask is_kept = np.zeros(count, bool)
+    cdef bint is_due
+    with nogil:
+        block = layout.initial_block
+        root = _best(pages, scratch, block, _first_belief(layout, scratch), 0.0, -1)
+        flow[graph.value_start[root] + layout.initial - layout.block_start[block]] = 1.0
+        is_kept[root], keys[0], queue[0], rank[root] = True, -1.0, root, 1.0
+        _file(kept, graph, root)
+        while queued and size <= most:
+            is_due = keys[0] == -rank[queue[0]]
+            node = pop(keys, queue, queued)
+            queued -= 1
+            if not is_due or graph.action[node] < 0:
+                continue
+            steps += 1
+            waiting[node] = rank[node] = 0.0
+            block, action = graph.block[node], graph.action[node]
+            first = layout.edge_start[layout.move_start[block] + action]
+            own, edges = graph.edge_start[node], graph.edge_start[node + 1] - graph.edge_start[node]
+            arrived, total = _vector(graph, flow, node), _vector(graph, visits, node)
+            _add_above(arrived, 0.0, total)
+            if sum_of(total) > growth * chosen[node]:
+                chosen[node] = sum_of(total)
+                _spread(layout, scratch, block, total, action)
+                for i in range(edges):
+                    to = _wanted(layout, graph, pages, kept, scratch, first + i, share, tolerance)
+                    if to >= 0:
+                        successor[own + i] = to
+                        if not is_kept[to]:
+                            is_kept[to], size = True, size + 1
+                            _file(kept, graph, to)
+            if queued + edges > len(queue):
+                with gil:
+                    keys = np.pad(keys.base, (0, queued + edges))
+                    queue = np.pad(queue.base, (0, queued + edges))
+            _spread(layout, scratch, block, arrived, action)
+            fill(arrived, 0.0)
+            for i in range(edges):
+                to, after = successor[own + i], _along(layout, scratch, first + i)
+                if to < 0 or not is_kept[to]:
+                    continue
+                _add_above(after, share * least_flow, _vector(graph, flow, to))
+                waiting[to] += sum_of(after)
+                scratch.work += after.size
+                is_due = chosen[to] == 0 or (waiting[to] > least_flow and steps < most_steps)
+                if is_due and waiting[to] > growth * rank[to]:
+                    rank[to] = waiting[to]
+                    push(keys, queue, queued, -rank[to], to)
+                    queued += 1
+    return is_kept.base, successor.base, root
+
+
+cdef inline Integer _wanted(
+    LayoutView layout,
+    GraphView graph,
+    PagesView pages,
+    PagesView kept,
+    Scratch scratch,
+    Integer edge,
+    double share,
+    double tolerance,
+) noexcept nogil:
+    """The best node, or the best that is kept if that loses at most `tolerance`. -1 for no mass."""
+    block, belief = layout.edge_block[edge], _along(layout, scratch, edge)
+    least = share * sum_of(belief)
+    best = _best(pages, scratch, block, belief, least, -1)
+    near = _best(kept, scratch, block, belief, least, -1)
+    if near < 0 or _value(graph, best, belief) - _value(graph, near, belief) > tolerance:
+        return best
+    return near
+
+
+@cython.callspec("VECTORISED")
+cdef void _add_above(Span belief, double least, Span total) noexcept nogil:
+    """total += the entries of the belief that are above `least`."""
+    for state in range(belief.size):
+        total.items[state] += belief.items[state] if belief.items[state] > least else 0.0
+
+
+@converted
 def edge_masses(layout: LayoutView, graph: GraphView, scratch: Scratch):
     """(edges of the graph,): how much of each node's weights takes each of its edges."""
     cdef OutFloats masses = np.zeros(len(graph.successor))

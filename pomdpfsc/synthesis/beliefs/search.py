@@ -6,7 +6,7 @@ import numpy as np
 
 from pomdpfsc.analysis.belief_space import Beliefs, BeliefSpace
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.synthesis.beliefs.closed_graphs import GraphSteps, Shaper
+from pomdpfsc.synthesis.beliefs.closed_graphs import Closing, GraphSteps, Shaper
 from pomdpfsc.synthesis.beliefs.conversion import as_controller, seeds
 from pomdpfsc.synthesis.beliefs.evaluation import CheckedGraph
 from pomdpfsc.synthesis.beliefs.tuning import TUNING
@@ -50,8 +50,10 @@ class BeliefSearch:
         self._gain = TUNING.largest_gain
         self._score = self._harvested = self._handed_in = self._base.score
         self._harvest_s = 0.0
-        self._is_last_harvest = self._is_faithful = False
-        # What has been tried on a dear graph: both ways of closing it, and in vain to improve it.
+        self._is_last_harvest = False
+        # Where graphs are dear, the way of closing that won goes first the next time.
+        self._way = Closing.GREEDY
+        # What has been tried on a dear graph: other ways of closing it, and in vain to improve it.
         self._has_compared = self._is_rigid = False
 
     def steps(self) -> Iterator[None]:
@@ -121,19 +123,8 @@ class BeliefSearch:
         """Turn the vectors into a controller, and that into smaller ones."""
         shaper, vectors, scale = self._shaper, self._vectors, self._scale
         self._harvested, started, work = self._score, self._monitor.seconds, shaper.work
-        tolerance, enough = TUNING.closing_gain * scale, TUNING.improving_gain * scale
-        best = shaper.closed(vectors, self._is_faithful, tolerance)
-        self._hand_in(best)
-        yield
-        is_cheap = shaper.work - work < TUNING.cheap_work
-        is_poor = best.score < self._score - (enough if is_cheap else TUNING.closing_loss * scale)
-        if is_poor and (is_cheap or not self._has_compared):
-            self._has_compared = not is_cheap
-            other = shaper.closed(vectors, not self._is_faithful, tolerance)
-            if other.score > best.score:
-                # Where graphs are dear, the way of closing that won goes first the next time.
-                best, self._is_faithful = other, not (self._is_faithful or is_cheap)
-                self._hand_in(best)
+        enough = TUNING.improving_gain * scale
+        best = yield from self._closed()
         self._harvest_s = self._monitor.seconds - started
         yield
         is_dear = shaper.work - work > max(TUNING.cheap_work, TUNING.shrinking_ratio * vectors.work)
@@ -147,6 +138,33 @@ class BeliefSearch:
         nodes = self._hand_in(better)
         if better.score > self.rival - enough or nodes > self._nodes:
             yield from self._shrink(better, nodes, enough)
+
+    def _closed(self) -> GraphSteps:
+        """The best of the ways of closing that are worth a try. Each gain is handed in."""
+        shaper, scale, work = self._shaper, self._scale, self._shaper.work
+        tolerance = TUNING.closing_gain * scale
+        best = shaper.closed(self._vectors, self._way, tolerance)
+        self._hand_in(best)
+        yield
+        is_cheap = shaper.work - work < TUNING.cheap_work
+        is_ruined = best.score < self._score - TUNING.ruinous_loss * scale
+        if self._has_compared and not (is_cheap or is_ruined):
+            return best
+        others = [way for way in Closing if way is not self._way]
+        for way in others if is_cheap and not is_ruined else others[::-1]:
+            is_cheap = shaper.work - work < TUNING.cheap_work
+            is_quick = is_cheap and way is not Closing.BY_VISITS
+            allowed = TUNING.improving_gain if is_quick else TUNING.closing_loss
+            if best.score >= self._score - allowed * scale:
+                continue
+            self._has_compared = not is_cheap
+            other = shaper.closed(self._vectors, way, tolerance)
+            if other.score > best.score:
+                best = other
+                self._hand_in(best)
+                self._way = Closing.GREEDY if is_quick else way
+            yield
+        return best
 
     def _shrink(self, graph: CheckedGraph, nodes: int, enough: float) -> Iterator[None]:
         """Down to the allowed size, and then for as long as the work allows."""

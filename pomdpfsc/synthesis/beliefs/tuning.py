@@ -107,8 +107,22 @@ class BeliefTuning:
     trial_share: float = 0.4
     # An edge goes to a node that is already kept, if that loses no more than this gain.
     closing_gain: float = 1e-6
-    # A dear graph is closed in the other way too if it falls this far below the vectors.
+    # A dear graph is closed in the other ways too if it falls this far below the vectors.
     closing_loss: float = 0.1
+    # It is closed in the other ways again, though they have lost before, if it falls this far.
+    ruinous_loss: float = 0.5
+    # Closing by visits chooses a node's successors anew when its visits have grown by this factor.
+    revisiting_growth: float = 1.3
+    # It follows flows down to this, for so many steps a node, without shares below this mass.
+    revisiting_flow: float = 5e-4
+    revisiting_steps: int = 100
+    revisiting_mass: float = 1e-3
+    # Its graph may have this many times the entries, since many edges come to share a successor.
+    revisiting_room: float = 1.5
+    # Its tolerance is at first this many times the usual, and grows while the nodes do not suffice.
+    first_leniency: float = 30.0
+    leniency_growth: float = 3.0
+    revisiting_tries: int = 8
     # The most entries in the chain of a policy graph, which Storm must then check in seconds.
     most_entries: float = 4e6
     # The same for a model in stages, whose closed loop is much smaller than that chain.
