@@ -6,18 +6,31 @@ from functools import cached_property
 
 import numpy as np
 
+from pomdpfsc.analysis._belief_space import first_alike
 from pomdpfsc.analysis.graph import Graph
-from pomdpfsc.analysis.mdp import Optimum
+from pomdpfsc.analysis.mdp import LARGE_ENTRIES, Optimum
 from pomdpfsc.analysis.question import Question
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.support.arrays import Indices, group_argmax, indices, owners, starts
+from pomdpfsc.support.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    gather,
+    group_argmax,
+    indices,
+    numbered,
+    owners,
+    starts,
+)
 from pomdpfsc.support.predicates import never
 
 # What losing for ever costs in the relaxation of a total, in units of the largest reward. The
 # true cost is infinite, so any finite one keeps the bound sound.
 _ENDLESS_LOSS = 1e12
+# Alike states are merged if no more than this share of the states is left.
+_MOST_MERGED_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +63,8 @@ class Relaxation:
     @cached_property
     def optimum(self) -> Optimum:
         question = self.question
+        if self.own_choice is None and (merged := _merged(question)):
+            return merged.optimum(self.is_over)
         return question.solver.solve(question.rows.probability, question.reward, None, self.is_over)
 
     def on_pomdp(self) -> Optimum:
@@ -58,6 +73,52 @@ class Relaxation:
             return self.optimum
         values, scheduler, converged = self.optimum
         return Optimum(values[:-1], self.own_choice[scheduler[:-1]], converged)
+
+
+@dataclass(frozen=True, eq=False)
+class _Merged:
+    """State s of the `whole` is state number[s] of the `part`."""
+
+    whole: Question
+    part: Question
+    number: Indices
+
+    def optimum(self, is_over: Callable[[], bool]) -> Optimum:
+        """That of the whole."""
+        solver, rows = self.part.solver, self.part.rows
+        values, scheduler, converged = solver.solve(
+            rows.probability, self.part.reward, None, is_over
+        )
+        self.whole.solver.is_stiff = solver.is_stiff
+        action = (scheduler - rows.choice_start[:-1])[self.number]
+        return Optimum(values[self.number], self.whole.rows.choice_start[:-1] + action, converged)
+
+
+def _merged(question: Question) -> _Merged | None:
+    """States that differ only in the last reading as one. None if that saves too little."""
+    rows, graph = question.rows, question.solver.graph
+    if rows.entries <= LARGE_ENTRIES or rows.interval is not None or graph.is_acyclic:
+        return None
+    reward = np.zeros(rows.choices) if question.reward is None else question.reward
+    example, number = numbered(alike_states(rows, reward, graph.stop))
+    if len(example) > _MOST_MERGED_SHARE * rows.states:
+        return None
+    choice_start, choices = gather(rows.choice_start, example)
+    kept = rows.select(choices, choice_start)
+    part = replace(
+        question,
+        rows=replace(kept, successor=number[kept.successor]).merged(),
+        initial=int(number[question.initial]),
+        labels={name: mask[example] for name, mask in question.labels.items()},
+        reward=None if question.reward is None else reward[choices],
+    )
+    return _Merged(question, part, number)
+
+
+def alike_states(rows: Transitions, reward: Floats, stop: Mask) -> Indices:
+    """For each state, the first with the very same choices. A `stop` state stands for itself."""
+    arrays = rows.choice_start, rows.row_start, rows.successor, rows.probability
+    return np.where(stop, np.arange(rows.states), first_alike(*arrays, reward, stop, stop))
 
 
 def _with_stopping(question: Question) -> tuple[Question, Indices]:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pomdpfsc.analysis.adversary import worst_probabilities
-from pomdpfsc.analysis.belief_space import first_alike
 from pomdpfsc.analysis.mdp import Optimum
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.analysis.question import Question
+from pomdpfsc.analysis.relaxation import alike_states
 from pomdpfsc.certification import enclosures
 from pomdpfsc.certification._bounds import lower_informed_bound
 from pomdpfsc.certification.budget import Budget
@@ -217,8 +217,6 @@ def _distinct_states(
 
     States that differ only in the last reading have the same Q-values.
     """
-    rows, stop = pomdp.transitions, objective.stop
-    arrays = rows.choice_start, rows.row_start, rows.successor, chance, reward
-    alike = np.where(stop, np.arange(rows.states), first_alike(*arrays, stop, stop))
+    alike = alike_states(replace(pomdp.transitions, probability=chance), reward, objective.stop)
     order = alike[objective.order]
     return alike, order[np.sort(np.unique(order, return_index=True)[1])]
