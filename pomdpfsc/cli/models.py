@@ -101,13 +101,14 @@ def solve(
 
     loading = o.loading(property, select, constraint, const, region, assignments, best_scheduler)
     loading["overrides"] |= {} if memory is None else {"memory": memory}
-    with terminal.progress(model.name) as show:
+    with terminal.loading(model.name):
+        problem = pomdpfsc.load(model, **loading)
+    with terminal.progress() as show:
 
         def progress(now: Any) -> None:
             context.obj.arm()
             show(now)
 
-        problem = pomdpfsc.load(model, **loading)
         result = pomdpfsc.solve(
             problem, method=method, solver=solver, time_limit=time_limit, iterations=iterations,
             first=first or None, deterministic=deterministic or None, seed=seed, start=start,
@@ -139,7 +140,8 @@ def compile_(
     from pomdpfsc.results.wording import model_sizes
 
     loading = o.loading(property, select, constraint, const, region, assignments, best_scheduler)
-    problem = pomdpfsc.load(model, **loading)
+    with terminal.loading(model.name):
+        problem = pomdpfsc.load(model, **loading)
     written = [("written", str(write_model(problem, to)))] if to else []
     if as_json:
         sys.stdout.write(

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -22,7 +23,7 @@ from pomdpfsc.synthesis.monitor import Progress
 if TYPE_CHECKING:
     from pomdpfsc.studies.table import Row
 
-_LOG_EVERY_S = 2.0
+_LOG_EVERY_S, _LOADING_EVERY_S, _LIVE_EVERY_S = 2.0, 4.0, 1.0
 _UNWRAPPED_WIDTH = 10_000
 
 
@@ -95,12 +96,40 @@ def finished_row(row: "Row", done: int, total: int) -> None:
 
 
 @contextlib.contextmanager
-def progress(name: str) -> Iterator[Callable[[Progress], None]]:
+def _live_line(text: str) -> Iterator[Callable[[str], None]]:
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status(Text(printable(text))) as status:
+        yield lambda new: status.update(Text(printable(new)))
+
+
+@contextlib.contextmanager
+def loading(name: str) -> Iterator[None]:
+    """Counts the seconds: in a live line on a terminal, and every few seconds in a log."""
+    started, is_done, is_live = time.monotonic(), threading.Event(), sys.stderr.isatty()
+
+    def count(show: Callable[[str], None]) -> None:
+        while not is_done.wait(_LIVE_EVERY_S if is_live else _LOADING_EVERY_S):
+            show(f"{time.monotonic() - started:.0f} s: loading {name} ...")
+
+    with _live_line(f"loading {name} ...") if is_live else contextlib.nullcontext(note) as show:
+        counter = threading.Thread(target=count, args=(show,), daemon=True)
+        counter.start()
+        try:
+            yield
+        finally:
+            is_done.set()
+            counter.join()
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Callable[[Progress], None]]:
     """A live line on a terminal, and a line every few seconds in a log."""
 
     def line(p: Progress) -> str:
         if p.phase == "certify":
-            return f"{p.seconds:.1f} s: certifying with Storm ..."
+            return f"{p.seconds:.1f} s: certifying ..."
         nodes = f" with {counted(p.nodes, 'node')}" if p.nodes else ""
         bound = "" if p.bound is None else f", bound {figure(p.bound)}"
         return f"{p.seconds:.1f} s, iteration {p.iterations:,}: {figure(p.value)}{nodes}{bound}"
@@ -116,8 +145,5 @@ def progress(name: str) -> Iterator[Callable[[Progress], None]]:
 
         yield log
         return
-    from rich.console import Console
-    from rich.text import Text
-
-    with Console(stderr=True).status(Text(f"compiling {printable(name)}")) as status:
-        yield lambda p: status.update(Text(line(p)))
+    with _live_line("proving a first bound ...") as show:
+        yield lambda p: show(line(p))
