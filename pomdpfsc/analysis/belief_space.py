@@ -150,8 +150,9 @@ def _spent(pomdp: Pomdp, objective: Objective) -> Mask:
     if not len(objective.reward) or objective.doomed.any():
         return nowhere
     graph = Graph(rows, objective.stop)
-    always_ends = graph.attractor(objective.stop, every_choice=True)[0].all()
-    if not (always_ends or objective.specification.total):
+    # Without a goal, a run ends by its discount or its step bound, or a total is asked for.
+    has_goal = objective.specification.has_goal and not objective.specification.total
+    if has_goal and not graph.attractor(objective.stop, every_choice=True)[0].all():
         return nowhere
     earns = np.logical_or.reduceat(objective.reward != 0, rows.choice_start[:-1])
     return ~graph.attractor(earns & ~objective.stop)[0]

@@ -53,6 +53,8 @@ class BeliefTuning:
     few_states: int = 300
     # Each second of a time limit allows this many states more.
     states_per_s: int = 10_000
+    # A large model is left to the beliefs if it has this many states for each observation.
+    hidden_states: int = 50
     # Without a budget, the most work of the search and of the bound.
     unasked_work: float = 1.5e9
     unasked_bound_work: float = 2e8

@@ -14,6 +14,7 @@ from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.domains.settings import Settings
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
+from pomdpfsc.synthesis.beliefs.large_models import plain_start, suits_beliefs_alone
 from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.steps.sorting import best_step
 from pomdpfsc.synthesis.controllers.tuning import TUNING
@@ -31,6 +32,8 @@ def needs_rough_start(pomdp: Pomdp, objective: Objective) -> bool:
 def rough_start(
     pomdp: Pomdp, objective: Objective, settings: Settings, is_over: Callable[[], bool]
 ) -> Controller:
+    if suits_beliefs_alone(pomdp, objective, settings):
+        return plain_start(pomdp, objective)
     sweeper = Sweeper(pomdp, objective)
     theta = Controller.uniform(pomdp.observations).probability
     region = TrustRegion(settings, len(theta))

@@ -14,6 +14,7 @@ from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification.belief_supports import needs_the_goal
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.synthesis.beliefs.large_models import search_alone
 from pomdpfsc.synthesis.beliefs.portfolio import Lanes, Portfolio, is_worthwhile, lack_of_room
 from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
@@ -63,6 +64,8 @@ class ControllerSearch:
         So are the `nominal` ones, found without the intervals. A descent starts from one of them.
         """
         incumbents = self._incumbents
+        if search_alone(self._task, self._monitor, incumbents, given, self._most_nodes, _BELIEFS):
+            return
         first = LocalSearch(self._task, _FIRST)
         plans = self._first_descents(first, given)
         incumbents.collect(first)
