@@ -68,6 +68,11 @@ class Certifier(Generic[Certified]):
         self._known.append((solution, found))
         return found
 
+    @property
+    def seconds_left(self) -> float:
+        """Until the deadline."""
+        return self._model_checker.deadline - perf_counter()
+
     def status(self, solution: Certified) -> Status:
         return verdict(self._specifications, self.certificates(solution))
 

@@ -43,7 +43,7 @@ def _correction(rows: Transitions, checked: Mask, error: Floats, weights: Floats
     rise += margin
     if not (weights.min() >= 0 and rise.max(where=checked, initial=-1) < 0):
         return None
-    multiple = np.divide(error, -rise, out=np.zeros_like(rise), where=checked).max(initial=0)
+    multiple = -np.divide(error, rise, out=margin, where=checked).min(where=checked, initial=0)
     correction = weights * (multiple * _ROUNDED_UP)
     return correction if np.isfinite(correction).all() else None
 
@@ -97,7 +97,7 @@ def discounted_values(question: Question, estimates: Floats) -> Floats | None:
     live = ~solver.settled
     ends = rows.expected(solver.settled.astype(float)) > 0
     is_discounted = np.logical_and.reduceat(ends, rows.choice_start[:-1])
-    weights = live * np.where(is_discounted, 1.0, _UNDISCOUNTED_WEIGHT)
+    weights = np.where(live, np.where(is_discounted, 1.0, _UNDISCOUNTED_WEIGHT), 0.0)
     values = np.where(live & np.isfinite(estimates), estimates, _known_values(solver))
     gain, margin = _gains(rows, question.reward, values)
     checked = solver.allowed & live[solver.graph.state_of]

@@ -92,6 +92,8 @@ class ControllerSize:
     rules: int
     value: float | None
     file: str
+    # That of its certificate.
+    checker: str = "storm"
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from pomdpfsc.synthesis.controllers.task import evaluator_for
 
 # Giving up is worth a word if it makes at least this share of the risk, and this much of it.
 _LEAST_SHARE, _LEAST_LOSS = 0.01, 1e-12
-# The time for finding out, and for the search for the alternative.
-_SECONDS = 10.0
+# The time for finding out, and for the search for the alternative: at the most, and at the least.
+_SECONDS, _LEAST_S = 10.0, 1.0
 
 
 def giving_up(
@@ -28,7 +28,7 @@ def giving_up(
     costs = [i for i, each in enumerate(specifications) if each.reward is not None]
     if not costs:
         return None
-    budget = Budget(_SECONDS, certifier.budget.stop)
+    budget = Budget(min(_SECONDS, max(certifier.seconds_left, _LEAST_S)), certifier.budget.stop)
     found = (_on(problem, controller, certifier, each, costs[0], budget) for each in chances)
     return next(filter(None, found), None)
 

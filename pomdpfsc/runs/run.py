@@ -184,7 +184,10 @@ class _Run(Generic[Solution]):
         if not settings.runs:
             return picture, []
         try:
-            return picture, estimates(self._problem, controller, settings.runs, settings.seed)
+            due = self._monitor.proofs_due
+            return picture, estimates(
+                self._problem, controller, settings.runs, settings.seed, deadline=due
+            )
         except Exception as error:
             self._omissions.append(omission("The simulation", error))
             return picture, []

@@ -1,5 +1,6 @@
 """Simulating all that a problem asks, and counting how the runs end in its domain's terms."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,11 +20,17 @@ from pomdpfsc.simulation.statistics import (
 
 
 def estimates(
-    problem: Problem, controller: Controller, runs: int, seed: int, max_steps: int | None = None
+    problem: Problem,
+    controller: Controller,
+    runs: int,
+    seed: int,
+    max_steps: int | None = None,
+    deadline: float = math.inf,
 ) -> list[Estimate]:
     """One for each specification; the first has the `endings`.
 
-    Without `max_steps`, fewer runs are made if they would take long.
+    Without `max_steps`, fewer runs are made if they would take long. So they are if the
+    performance counter passes the `deadline`.
     """
     pomdp, found = problem.pomdp("simulate"), []
     # Only a user who chose the length of a run wants the total of one that earns for ever.
@@ -32,7 +39,7 @@ def estimates(
     for each in problem.specifications:
         simulator = Simulator(pomdp, controller, each, seed, ends_endless, problem.loops)
         count = runs if max_steps else affordable_runs(simulator, runs)
-        found.append(summarise(simulator, count, chosen_steps or usual_steps(simulator)))
+        found.append(summarise(simulator, count, chosen_steps or usual_steps(simulator), deadline))
     endings = problem.domain.endings()
     if endings.success or endings.failure:
         counts = _outcomes(problem, controller, found, is_quick=max_steps is None)

@@ -7,6 +7,8 @@ or only counted, and however the runs are shared among threads.
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import takewhile
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,6 +53,8 @@ def _ending_table(
     """
     goal, avoid = specification.targets(pomdp.labels)
     ending = np.repeat((goal + 2 * avoid).astype(np.int8)[:, None], controller.nodes, 1)
+    if not (specification.has_goal or specification.total):
+        return ending, None  # A discount or a step bound ends every run.
     staged, passing, stop = smaller_form(pomdp, controller, goal | avoid)
     graph = Graph(staged.transitions, stop)
     if graph.is_acyclic:
@@ -145,14 +149,18 @@ class Simulator:
         outcome, steps, totals = run_block(*self._arguments, *arguments)
         return Runs(outcome, indices((steps - skipped).clip(0)), totals)
 
-    def runs(self, count: int, max_steps: int) -> Runs:
-        def block(first: int) -> Runs:
+    def runs(self, count: int, max_steps: int, deadline: float = math.inf) -> Runs:
+        """The first runs only, if the performance counter passes the `deadline`."""
+
+        def block(first: int) -> Runs | None:
+            if first and perf_counter() > deadline:
+                return None
             return self._run(first, min(size, count - first), max_steps)
 
         size = min(_BLOCK, -(-count // 2))
         with ThreadPoolExecutor(2) as pool:
-            parts = list(pool.map(block, range(0, count, size)))
-        return Runs(*map(np.concatenate, zip(*parts, strict=True)))
+            parts = list(takewhile(bool, pool.map(block, range(0, count, size))))
+        return Runs(*map(np.concatenate, zip(*filter(None, parts), strict=True)))
 
     def trace(self, run: int, max_steps: int) -> Trace:
         steps = self._run(run, 1, max_steps).steps[0]

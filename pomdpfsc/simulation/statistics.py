@@ -97,10 +97,13 @@ def _distribution(values: np.ndarray) -> Distribution:
     )
 
 
-def summarise(simulator: Simulator, count: int, max_steps: int) -> Estimate:
+def summarise(
+    simulator: Simulator, count: int, max_steps: int, deadline: float = math.inf
+) -> Estimate:
     """A run that was cut off might have ended either way, and the interval allows for both."""
     pomdp, specification = simulator.pomdp, simulator.specification
-    runs, satisfying = simulator.runs(count, max_steps), None
+    runs, satisfying = simulator.runs(count, max_steps, deadline), None
+    count = len(runs.outcome)
     counts = np.bincount(runs.outcome, minlength=len(OUTCOMES)).tolist()
     outcomes = dict.fromkeys(OUTCOMES, 0) | dict(zip(simulator.outcome_names, counts, strict=True))
     totals = dict(zip(pomdp.rewards, runs.totals.T, strict=True))

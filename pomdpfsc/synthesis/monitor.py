@@ -15,6 +15,10 @@ PATIENCE_S = 60.0
 _GRACE_S, _GRACE_SHARE = 6.0, 0.25
 # This much of that is left for starting the process, drawing and writing.
 _CLOSING_S = 2.0
+# Proving a value takes about as long as this many model checks in the search.
+_CHECKS_PER_PROOF = 3.0
+# However long that is, the search keeps this share of its time limit.
+_LEAST_SEARCH_SHARE = 0.5
 
 
 class Progress(NamedTuple):
@@ -67,6 +71,12 @@ class Monitor:
         """When the certificates must be done to keep the time limit, on the performance counter."""
         limit = self.settings.time_limit or math.inf
         return self._started + limit + max(_GRACE_S, _GRACE_SHARE * limit) - _CLOSING_S
+
+    def leave_time_to_prove(self, check_seconds: float) -> None:
+        """End early if a controller whose check took this long could not be proved in time."""
+        if limit := self.settings.time_limit:
+            latest = self.proofs_due - self._started - _CHECKS_PER_PROOF * check_seconds
+            self._deadline = min(self._deadline, max(latest, _LEAST_SEARCH_SHARE * limit))
 
     def end_within(self, seconds: float) -> None:
         self._deadline = min(self._deadline, self.seconds + seconds)

@@ -115,8 +115,9 @@ class ControllerKind(ProblemKind[Controller]):
         self, outcome: SearchOutcome[Controller], certifier: Certifier[Controller], monitor: Monitor
     ) -> Alternatives:
         best = outcome.best
-        value = value_of(certifier.certificates(best)[0])
-        sizes = [ControllerSize(best.nodes, best.rules, value, CONTROLLER)]
+        certificate = certifier.certificates(best)[0]
+        value, node_seconds = value_of(certificate), certifier.seconds / best.nodes
+        sizes = [ControllerSize(best.nodes, best.rules, value, CONTROLLER, certificate.checker)]
         solutions = {CONTROLLER: best}
         if value is None:
             return Alternatives(sizes, None, solutions)
@@ -129,10 +130,12 @@ class ControllerKind(ProblemKind[Controller]):
             largest = max(1 if is_slow else _EVERY_SIZE_UP_TO, share * sizes[-1].nodes)
             if each.nodes >= best.nodes or each.nodes > largest:
                 continue
-            seconds = _SLOW_CERTIFYING_S if is_slow else None
-            if (smaller := value_of(certifier.certificates(each, seconds)[0])) is not None:
+            if certifier.seconds_left < node_seconds * each.nodes:
+                continue
+            found = certifier.certificates(each, _SLOW_CERTIFYING_S if is_slow else None)[0]
+            if (smaller := value_of(found)) is not None:
                 name = f"controller-{each.nodes}.json"
-                sizes.append(ControllerSize(each.nodes, each.rules, smaller, name))
+                sizes.append(ControllerSize(each.nodes, each.rules, smaller, name, found.checker))
                 solutions[name] = each
         price = None
         if monitor.settings.deterministic and outcome.randomised:

@@ -1,6 +1,7 @@
 """The exact values and visits of a closed policy graph."""
 
 from dataclasses import dataclass
+from time import perf_counter
 
 import numpy as np
 
@@ -31,10 +32,12 @@ class CheckedGraph:
     has_converged: bool
     surely_ends: bool
     work: int
+    seconds: float
 
 
 def checked(layout: Layout, graph: PolicyGraph, root: int, trap: float) -> CheckedGraph:
     """The graph's values and weights serve as first guesses."""
+    started = perf_counter()
     by_block = np.diff(layout.row_start[layout.choice_start[layout.block_start]])
     # No node has more entries than all actions of its block, and one for each state to stop.
     require_indexable(by_block[graph.block].sum(dtype=float) + len(graph.values))
@@ -57,4 +60,5 @@ def checked(layout: Layout, graph: PolicyGraph, root: int, trap: float) -> Check
         has_converged=solution.converged,
         surely_ends=not solution.trapped[reached].any(),
         work=solution.work + visits.work + built + _ENTRY_WORK * len(successor),
+        seconds=perf_counter() - started,
     )

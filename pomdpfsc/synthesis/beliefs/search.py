@@ -222,6 +222,7 @@ class BeliefSearch:
         if candidate.is_feasible:
             if candidate.score - self.rival > TUNING.paying_gain * self._scale:
                 self.gained_at = self.local.work
+                self._monitor.leave_time_to_prove(found.seconds)
             self._handed_in = max(self._handed_in, candidate.score)
         return controller.nodes
 

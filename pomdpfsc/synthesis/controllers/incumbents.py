@@ -107,6 +107,7 @@ class Incumbents:
         for seen in *found, local.running:
             if seen is not None and (self.leader is None or seen.gain_over(self.leader) > 0):
                 self.leader = seen
+                self._monitor.leave_time_to_prove(local.check_seconds)
                 self._monitor.report(seen.value, seen.controller.nodes, improved=seen.is_feasible)
         if self.leader is not None:
             self._monitor.report(self.leader.value, self.leader.controller.nodes, improved=False)
