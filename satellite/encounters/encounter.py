@@ -176,14 +176,10 @@ class Encounter:
     ) -> tuple[Floats, Floats]:
         """Slow objects share one curve, so the linearisation for coasting serves every path."""
         distinct_s, at = np.unique(time_s, return_inverse=True)
-        meeting = likeliest_meeting(self.orbits, distinct_s, self.radius_m)
-        turn = np.kron(np.eye(2), hill_axes(meeting.own))
-        covariance = turn @ meeting.covariance @ turn.mT
-        covariance[:, :3, :3] = _resolvable(covariance[:, :3, :3], self.radius_m)
+        mean, covariance, jacobian = (each[at] for each in self._coasting_at(distinct_s.tolist()))
+        mean -= np.matvec(jacobian, paths.shift[rows])
         if paths.tube is not None:
             covariance += paths.tube
-        jacobian, covariance = (turn @ meeting.own_jacobian)[at], covariance[at]
-        mean = np.matvec(turn, meeting.mean)[at] - np.matvec(jacobian, paths.shift[rows])
         if paths.spread is not None:
             covariance += jacobian @ paths.spread[rows] @ jacobian.mT
         if paths.bias_m is not None:
@@ -191,6 +187,23 @@ class Encounter:
             pull = np.linalg.solve(widened, mean[:, :3, None])[..., 0]
             mean[:, :3] *= _share_left(np.vecdot(pull, mean[:, :3]), pull, paths.bias_m[rows])
         return mean, covariance
+
+    def _coasting_at(self, times_s: list[float]) -> list[Floats]:
+        """Along Hill's axes: the relative state's mean and covariance, and the derivative of the
+        spacecraft's state by its elements. All paths ask for much the same times."""
+        known = self._linearisations
+        if new_s := [each for each in times_s if each not in known]:
+            meeting = likeliest_meeting(self.orbits, np.array(new_s), self.radius_m)
+            turn = np.kron(np.eye(2), hill_axes(meeting.own))
+            covariance = turn @ meeting.covariance @ turn.mT
+            covariance[:, :3, :3] = _resolvable(covariance[:, :3, :3], self.radius_m)
+            found = np.matvec(turn, meeting.mean), covariance, turn @ meeting.own_jacobian
+            known.update(zip(new_s, zip(*found, strict=True), strict=True))
+        return [np.array(part) for part in zip(*map(known.__getitem__, times_s), strict=True)]
+
+    @cached_property
+    def _linearisations(self) -> dict[float, tuple[Floats, ...]]:
+        return {}
 
     def shifts(self, hill: Floats, time_s: Floats | float = 0.0) -> Floats:
         """Of the elements, for a spacecraft that has these states (n, 6) in Hill's frame."""
