@@ -116,7 +116,7 @@ class Satellite(Domain[Scenario]):
         return wording.action_text(self.scenario, name)
 
     def export_helpers(self, pomdp: Pomdp, controller: Controller) -> ExportHelpers:
-        return export.GuidanceHelpers(self.scenario, pomdp, controller)
+        return export.GuidanceHelpers(self._mission, pomdp, controller)
 
     def replay(self, pomdp: Pomdp, traces: Sequence[Trace]) -> Replay:
         return replay.two_body_replay(self.scenario, pomdp, traces)

@@ -9,7 +9,7 @@ from pomdpfsc.domains.satellite.guidance.covariance import trim_above_m_s
 from pomdpfsc.domains.satellite.pomdp.mission import Mission
 from pomdpfsc.domains.satellite.pomdp.sensors import Sensing
 from pomdpfsc.domains.satellite.risk.tube import correction_interval_s
-from pomdpfsc.domains.satellite.trajectories.geometry import SLACK, Geometry
+from pomdpfsc.domains.satellite.trajectories.geometry import SLACK
 from pomdpfsc.domains.satellite.trajectories.moves import departures
 from pomdpfsc.support.arrays import Floats, Indices, indices
 from satellite.feedback import aiming_gain, holding_gain, releasing_gain
@@ -48,8 +48,9 @@ class AutopilotTables:
     heeded: Indices
 
 
-def autopilot_tables(g: Geometry) -> AutopilotTables:
+def autopilot_tables(mission: Mission) -> AutopilotTables:
     """With errors, every burn holds the planned path. Without, a departure aims at the arrival."""
+    g = mission.geometry
     errors, rules = g.scenario.guidance_errors, g.scenario.transfers
     durations = g.layout.transfer_steps
     max_burn_m_s = rules.max_burn or _NO_LIMIT
@@ -61,8 +62,6 @@ def autopilot_tables(g: Geometry) -> AutopilotTables:
     else:
         interval_s, holding, trim_m_s = 0.0, releasing_gain(g.orbit), math.inf
         departing = [aiming_gain(g.orbit, steps * g.step_s) for steps in durations]
-    # It is dear to build, and only visits and sensors need it.
-    mission = Mission(g.scenario) if g.layout.visits or g.layout.sensors else None
     return AutopilotTables(
         nmts=g.coefficients,
         transfer_steps=list(durations),
@@ -76,11 +75,11 @@ def autopilot_tables(g: Geometry) -> AutopilotTables:
         mistake=g.scenario.sensor.mistake,
         nearby_m=rules.range * SLACK**2 if rules.on_failure == "nearby" else 0.0,
         tie_m=(SLACK - 1) * rules.range,
-        visit_runs=_visit_runs(mission) if mission and g.layout.visits else [],
+        visit_runs=_visit_runs(mission) if g.layout.visits else [],
         visits=g.layout.visits,
         sensed=g.scenario.sensed,
         sensed_names=[g.scenario.objects[i].name or "" for i in g.scenario.sensed],
-        heeded=Sensing(mission).heeded if mission and g.layout.sensors else indices([]),
+        heeded=Sensing(mission).heeded if g.layout.sensors else indices([]),
     )
 
 

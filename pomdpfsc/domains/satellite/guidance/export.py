@@ -6,7 +6,7 @@ import numpy as np
 
 from pomdpfsc.domains.extras import CSource, ExportHelpers
 from pomdpfsc.domains.satellite.guidance.autopilot import autopilot_tables
-from pomdpfsc.domains.satellite.scenario.schema import Scenario
+from pomdpfsc.domains.satellite.pomdp.mission import Mission
 from pomdpfsc.domains.satellite.trajectories.geometry import Geometry
 from pomdpfsc.formats.c_source import number_table
 from pomdpfsc.formats.records import JsonObject
@@ -81,9 +81,9 @@ def _plain(tables: object) -> JsonObject:
 
 
 class GuidanceHelpers(ExportHelpers):
-    def __init__(self, scenario: Scenario, pomdp: Pomdp, controller: Controller) -> None:
-        self._geometry, self._observations = Geometry(scenario), controller.observations
-        self._guidance, layout = _guidance(self._geometry, pomdp), self._geometry.layout
+    def __init__(self, mission: Mission, pomdp: Pomdp, controller: Controller) -> None:
+        self._mission, self._observations = mission, controller.observations
+        self._guidance, layout = _guidance(mission.geometry, pomdp), mission.layout
         self._actions = distinct_actions(self._observations)
         # For each action but coasting, its target NMT and the number of its duration.
         self._moves = {
@@ -99,14 +99,14 @@ class GuidanceHelpers(ExportHelpers):
 
     def python_data(self) -> JsonObject:
         moves = {action: list(move) for action, move in self._moves.items()}
-        autopilot = _plain(autopilot_tables(self._geometry))
+        autopilot = _plain(autopilot_tables(self._mission))
         return {**_plain(self._guidance), "moves": moves, "autopilot": autopilot}
 
     def python_source(self) -> str:
         return filled(_PACKAGE, "satellite.py.txt") + filled(_PACKAGE, "autopilot.py.txt")
 
     def c_source(self, prefix: str) -> CSource:
-        g, pilot = self._guidance, autopilot_tables(self._geometry)
+        g, pilot = self._guidance, autopilot_tables(self._mission)
         tables = {
             "satellite": {
                 "observation_at": g.observation,
