@@ -127,23 +127,9 @@ class ControllerSearch:
         return rounds.run({local: local.optimise(start.controller, most_work=TUNING.polish_work)})
 
     def _first_descents(self, first: LocalSearch, given: list[Controller]) -> Plans:
-        task, pomdp = self._task, self._task.pomdp
-        objective = task.evaluators[0].objective
-        hinted = None if task.hint is None else starts.memoryless(pomdp, task.hint)
-        may_see_the_state = len(pomdp.observations) >= pomdp.states - objective.stop.sum()
-        if may_see_the_state or np.isinf(task.bound):
-            imitation = hinted or starts.memoryless(pomdp, starts.voted(pomdp, objective))
-            first.finish(first.check(imitation))
-        if may_see_the_state and task.settings.deterministic and task.has_constraints:
-            from pomdpfsc.synthesis.controllers.steps.repair import repair
-
-            repair(first)
-        for constraint in task.evaluators[1:]:
-            # No gradient leads to an infinite reward, which meets any lower bound.
-            if _may_earn_endlessly(constraint.objective, pomdp.initial):
-                best_for_it = starts.memoryless(pomdp, starts.voted(pomdp, constraint.objective))
-                if (checked := first.check(best_for_it)).is_feasible:
-                    first.finish(checked)
+        task = self._task
+        hinted = None if task.hint is None else starts.memoryless(task.pomdp, task.hint)
+        self._try_schedulers(first, hinted)
         for controller in given:
             first.finish(first.check(controller))
         start = given[0] if given else hinted or self._unaided_start(first)
@@ -154,6 +140,25 @@ class ControllerSearch:
             plans[second] = second.optimise(hinted)
         first.running = first.check(start)
         return plans
+
+    def _try_schedulers(self, local: LocalSearch, hinted: Controller | None) -> None:
+        """Hand in those fully observable solutions that a descent might not find."""
+        task, pomdp = self._task, self._task.pomdp
+        objective = task.evaluators[0].objective
+        may_see_the_state = len(pomdp.observations) >= pomdp.states - objective.stop.sum()
+        if may_see_the_state or np.isinf(task.bound):
+            imitation = hinted or starts.memoryless(pomdp, starts.voted(pomdp, objective))
+            local.finish(local.check(imitation))
+        if may_see_the_state and task.settings.deterministic and task.has_constraints:
+            from pomdpfsc.synthesis.controllers.steps.repair import repair
+
+            repair(local)
+        for constraint in task.evaluators[1:]:
+            # No gradient leads to an infinite reward, which meets any lower bound.
+            if _may_earn_endlessly(constraint.objective, pomdp.initial):
+                best_for_it = starts.memoryless(pomdp, starts.voted(pomdp, constraint.objective))
+                if (checked := local.check(best_for_it)).is_feasible:
+                    local.finish(checked)
 
     def _robust_descent(self, nominal: Incumbents) -> Plans:
         """The best nominal controller may be too large for a descent, but is kept as it is."""
