@@ -9,7 +9,7 @@ import numpy as np
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.objective import Objective
-from pomdpfsc.certification.belief_supports import needs_the_goal
+from pomdpfsc.certification.belief_supports import asks_for_certainty, needs_the_goal
 from pomdpfsc.certification.beliefs.bound import BeliefBound
 from pomdpfsc.certification.bounds import Bound
 from pomdpfsc.certification.budget import Budget
@@ -67,21 +67,25 @@ def prepare(
     budget = Budget(max(allowed_s, _LEAST_S), monitor.stop)
     objectives = [Objective.of(pomdp, each, budget.is_over) for each in specifications]
     is_large = len(objectives) == 1 and needs_rough_start(pomdp, objectives[0])
+    usual = starts.cautious(pomdp, objectives[0])
+    sure, is_impossible = sure_wins(
+        pomdp, objectives, usual, budget.is_over, settings.deterministic
+    )
     with ThreadPoolExecutor(1) as other_core:
-        starting = None
-        if is_large and not has_start and METHODS[settings.method].searches_controllers:
+        starting, needs_start = None, not (has_start or sure)
+        if is_large and needs_start and METHODS[settings.method].searches_controllers:
             starting = other_core.submit(_rough_start, pomdp, objectives[0], monitor)
         if is_large and settings.time_limit is not None:
             budget.renew(_rough_seconds(monitor))
-        bound, occupancy = initial_bound(
-            pomdp, objectives, settings.time_limit, budget, has_simple_numbers
-        )
-    sure: Sequence[Controller] = ()
-    if specifications[0].sign * bound.value > -np.inf:
-        budget.renew(monitor.seconds_left * _TIME_SHARE)
-        usual = starts.cautious(pomdp, objectives[0])
-        sure, is_impossible = sure_wins(pomdp, objectives, usual, budget.is_over)
-        bound = _ruled_out(bound, specifications[0]) if is_impossible else bound
+        if sure and not constraints and asks_for_certainty(specifications[0]):
+            best = specifications[0].best_conceivable
+            bound, occupancy = Bound(best, "fully observable", best), None
+        else:
+            bound, occupancy = initial_bound(
+                pomdp, objectives, settings.time_limit, budget, has_simple_numbers
+            )
+    if is_impossible and specifications[0].sign * bound.value > -np.inf:
+        bound = _ruled_out(bound, specifications[0])
     task = ControllerTask(
         pomdp=pomdp,
         evaluators=[evaluator_for(pomdp, each) for each in objectives],

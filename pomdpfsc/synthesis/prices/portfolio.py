@@ -13,6 +13,7 @@ from pomdpfsc.model.specification import floors
 from pomdpfsc.support.arrays import Floats
 from pomdpfsc.synthesis.beliefs.portfolio import Lane, lack_of_room
 from pomdpfsc.synthesis.beliefs.tuning import TUNING as BELIEFS
+from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.task import ControllerTask
@@ -71,6 +72,10 @@ class PricedPortfolio:
             if each.controller not in self._known:
                 self._known.add(each.controller)
                 self._columns.add(each.controller, is_new=False)
+        # One that cares for a constraint alone leaves the room that a mixture needs.
+        pomdp = self._task.pomdp
+        for evaluator in self._task.evaluators[1:]:
+            self._columns.add(starts.memoryless(pomdp, starts.voted(pomdp, evaluator.objective)))
         self._score = self._columns.score
         self._bound = self._task.specifications[0].sign * self._incumbents.bound
         return self._next_stage(self._columns.master())

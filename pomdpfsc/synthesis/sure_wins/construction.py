@@ -18,12 +18,14 @@ from pomdpfsc.certification.belief_supports import (
 )
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.pomdp import Pomdp
-from pomdpfsc.support.arrays import Mask, owners, starts
-from pomdpfsc.synthesis.sure_wins.planner import planned_controller
+from pomdpfsc.support.arrays import Floats, Mask, owners, starts
+from pomdpfsc.synthesis.sure_wins.planner import distances, planned_controller
 from pomdpfsc.synthesis.sure_wins.shrinking import shrunk, wins
 
 # The most rounds of striking actions from a controller without memory.
 _MEMORYLESS_ROUNDS = 50
+# The weight of its slowest action, beside 1 for the quickest.
+_LEAST_WEIGHT = 0.02
 
 
 class SureWins(NamedTuple):
@@ -34,7 +36,11 @@ class SureWins(NamedTuple):
 
 
 def sure_wins(
-    pomdp: Pomdp, objectives: Sequence[Objective], usual: Controller, is_over: Callable[[], bool]
+    pomdp: Pomdp,
+    objectives: Sequence[Objective],
+    usual: Controller,
+    is_over: Callable[[], bool],
+    is_deterministic: bool,
 ) -> SureWins:
     """Floats cannot tell a risk of 1e-18 from none, so certainty is sought on the graph.
 
@@ -49,21 +55,29 @@ def sure_wins(
     joint = joint_game(games)
     if not thresholds and joint and wins(joint, usual):
         return SureWins()
-    answers = [] if joint is None else [decide(joint, is_over)]
+    answers = [] if joint is None else [decide(joint, is_over, is_deterministic)]
     if len(games) > 1 and not (answers and answers[0].possible is not None):
-        answers = [decide(each, is_over) for each in games]
+        answers = [decide(each, is_over, is_deterministic) for each in games]
     return SureWins(
         [each.controller for each in answers if each.controller],
         any(each.possible is False for each in answers),
     )
 
 
-def decide(game: SupportGame, is_over: Callable[[], bool]) -> AlmostSure:
-    """The cheap constructions come first. Only the whole game can prove that there is none."""
+def decide(
+    game: SupportGame, is_over: Callable[[], bool], is_deterministic: bool = False
+) -> AlmostSure:
+    """The cheap constructions come first. Only the whole game can prove that there is none.
+
+    The planner draws only where it must, so it goes first for a deterministic controller.
+    """
     initial = game.pomdp.initial
     if game.won[initial] or game.doomed[initial]:
         return solve_game(game)
-    controller = _memoryless(game) or planned_controller(game, is_over)
+    if is_deterministic:
+        controller = planned_controller(game, is_over) or _memoryless(game)
+    else:
+        controller = _memoryless(game) or planned_controller(game, is_over)
     answer = solve_game(game) if controller is None else AlmostSure(True, controller)
     if answer.controller is None:
         return answer
@@ -87,10 +101,22 @@ def _memoryless(game: SupportGame) -> Controller | None:
         met = _met(game, allowed, hopeless)
         risky = allowed & met[state] & ~graph.choices_within(~hopeless)
         if not risky.any():
-            is_unused = ~np.logical_or.reduceat(is_offered, first[:-1])[owners(first)]
-            return Controller.uniform(pomdp.observations).reweighted(1.0 * (is_offered | is_unused))
+            # Drawn evenly, the actions would make a random walk, which can take very long.
+            steps = np.where(met[state], rows.expected(distances(game, allowed)), 0.0)
+            return _leaning(pomdp, is_offered, np.bincount(action, steps, first[-1]).astype(float))
         is_offered[action[risky]] = False
     return None
+
+
+def _leaning(pomdp: Pomdp, is_offered: Mask, steps: Floats) -> Controller:
+    """It takes every action on offer, and most often the one that leaves the fewest steps."""
+    first = starts(pomdp.action_count)
+    z = owners(first)
+    is_offered = is_offered | ~np.logical_or.reduceat(is_offered, first[:-1])[z]
+    fewest = np.minimum.reduceat(np.where(is_offered, steps, np.inf), first[:-1])[z]
+    most = np.maximum.reduceat(np.where(is_offered, steps, -np.inf), first[:-1])[z]
+    lag = np.where(is_offered, steps - fewest, 0.0) / np.where(most > fewest, most - fewest, 1.0)
+    return Controller.uniform(pomdp.observations).reweighted(is_offered * _LEAST_WEIGHT**lag)
 
 
 def _met(game: SupportGame, allowed: Mask, hopeless: Mask) -> Mask:

@@ -17,7 +17,7 @@ import numpy as np
 from pomdpfsc.analysis.graph import Graph
 from pomdpfsc.certification.belief_supports import SupportGame, strategy_controller
 from pomdpfsc.model.controller import Controller
-from pomdpfsc.support.arrays import Floats, owners
+from pomdpfsc.support.arrays import Floats, Mask, owners
 
 # An observation, and a bit for each state that shows it.
 Support = tuple[int, int]
@@ -51,7 +51,7 @@ class _Path(NamedTuple):
 def planned_controller(game: SupportGame, is_over: Callable[[], bool]) -> Controller | None:
     """None if no winning strategy was found. The start must be neither won nor doomed."""
     try:
-        return _Planner(game, is_over).controller()
+        return _Planner(game, _Supports(game, is_over)).controller()
     except _OutOfWorkError:
         return None
 
@@ -63,15 +63,15 @@ def _bits(mask: int) -> Iterator[int]:
         mask ^= lowest
 
 
-def _distances(game: SupportGame) -> Floats:
-    """The fewest steps in which each state can arrive, if it is seen and runs no risk."""
+def distances(game: SupportGame, allowed: Mask) -> Floats:
+    """The fewest steps in which each state can arrive by the allowed choices."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     rows = game.pomdp.transitions
     if game.arrived.all():
         return np.zeros(rows.states)
-    is_safe = Graph(rows, game.won).choices_within(~game.doomed)[owners(rows.row_start)]
+    is_safe = allowed[owners(rows.row_start)]
     edges = rows.successor[is_safe], owners(rows.state_start)[is_safe]
     backwards = csr_array((np.ones(is_safe.sum()), edges), shape=(rows.states, rows.states))
     targets = np.flatnonzero(game.arrived)
@@ -83,8 +83,9 @@ class _Supports:
     """The moves of the game, each worked out when it is first asked for."""
 
     def __init__(self, game: SupportGame, is_over: Callable[[], bool]) -> None:
-        self._game, self._is_over, self._work = game, is_over, 0.0
-        self._distance = _distances(game).tolist()
+        self._game, self._is_over, self._work_left = game, is_over, _MOST_WORK
+        is_safe = Graph(game.pomdp.transitions, game.won).choices_within(~game.doomed)
+        self._distance = distances(game, is_safe).tolist()
         # States are numbered as they are met, which keeps the masks short.
         self._members: dict[int, list[int]] = defaultdict(list)
         self._bit: dict[int, int] = {}
@@ -93,8 +94,8 @@ class _Supports:
         self._of_support: dict[Support, list[_Step]] = {}
 
     def spend(self, work: float) -> None:
-        self._work += work
-        if self._work > _MOST_WORK or self._is_over():
+        self._work_left -= work
+        if self._work_left < 0 or self._is_over():
             raise _OutOfWorkError
 
     def single(self, state: int) -> Support:
@@ -147,8 +148,8 @@ class _Supports:
 
 
 class _Planner:
-    def __init__(self, game: SupportGame, is_over: Callable[[], bool]) -> None:
-        self._pomdp, self._supports = game.pomdp, _Supports(game, is_over)
+    def __init__(self, game: SupportGame, supports: _Supports) -> None:
+        self._pomdp, self._supports = game.pomdp, supports
         self._first = self._supports.single(game.pomdp.initial)
         # By observation: the actions among which each planned mask draws, and the lost masks.
         self._actions: dict[int, dict[int, set[int]]] = defaultdict(dict)
