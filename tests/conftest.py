@@ -1,10 +1,16 @@
 import os
 
+from build_tools.kernels import checks_indices
+
 # As the command line does, and before NumPy is imported: idle BLAS threads spin on the other core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Numba would take longer to compile boinor's two-body motion than Python takes to run it here.
+# With index checks, as in CI, it is compiled all the same.
+os.environ.setdefault("NUMBA_DISABLE_JIT", "0" if checks_indices() else "1")
 
 import pytest
 from helpers import ROOT, SCENARIOS
+from shared_missions import sharing_missions
 
 import pomdpfsc
 from pomdpfsc.support.isolation import collect_rarely
@@ -20,6 +26,12 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def with_shared_missions():
+    with sharing_missions():
+        yield
 
 
 @pytest.fixture(scope="session")
