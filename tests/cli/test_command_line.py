@@ -15,17 +15,17 @@ COMMANDS = typer.main.get_command(app).commands
 
 
 def test_new_solve_check_simulate():
-    assert "satellite-7200" in cli("new").stdout
+    assert "satellite-7200" in run_main("new").stdout
     assert cli("new", "satellite").returncode == 0
-    assert cli("new", "satellite").returncode == cli("new", "satelite").returncode == 2
+    assert run_main("new", "satellite").returncode == run_main("new", "satelite").returncode == 2
     done = cli("solve", "satellite.yaml", "--json")
     assert done.returncode == 0 and done.stdout == Path("outputs/satellite/result.json").read_text()
     assert "iteration" in done.stderr
-    checked = cli("check", "satellite.yaml", "outputs/satellite/controller.json", "--json")
+    checked = run_main("check", "satellite.yaml", "outputs/satellite/controller.json", "--json")
     assert json.loads(checked.stdout)["certificate"] == pytest.approx(
         json.loads(done.stdout)["certificate"]
     )
-    summary = cli("solve", "satellite.yaml").stdout
+    summary = run_main("solve", "satellite.yaml", "--no-pictures").stdout
     assert all(
         word in summary
         for word in (
@@ -38,7 +38,7 @@ def test_new_solve_check_simulate():
             "outputs/satellite",
         )
     )
-    assert "500 runs" in cli("simulate", "outputs/satellite", "--runs", 500).stdout
+    assert "500 runs" in run_main("simulate", "outputs/satellite", "--runs", 500).stdout
 
 
 def test_new_brings_the_files_that_a_scenario_names():

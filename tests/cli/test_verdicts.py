@@ -21,7 +21,7 @@ ROWS = rows_of("verdicts.tsv") + rows_of("files.tsv")
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
 def test_exit_code_and_value(row, tmp_path):
-    options = shlex.split(row["options"])
+    options = [*shlex.split(row["options"]), "--no-pictures"]
     done = run_main("solve", row["file"], *options, "--json", "--out", tmp_path, cwd=CASES)
     assert str(done.returncode) in row["exit"].split("|"), done.stdout + done.stderr
     if row["value"] != "-":

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stormpy
+from cli_in_process import run_main
 from export_drivers import (
     NASTY,
     assert_same_actions,
@@ -14,7 +15,7 @@ from export_drivers import (
     run_c,
     table,
 )
-from helpers import SHIPPED, Dense, cli, refusal, storm_value, write
+from helpers import SHIPPED, Dense, refusal, storm_value, write
 from scipy.io import loadmat
 
 import pomdpfsc
@@ -198,7 +199,7 @@ def test_exports_replace_no_file_unasked(solved):
     assert "--overwrite" in str(refusal(pomdpfsc.export, solved("maze"), "python", "out"))
     assert mine.read_text() == "mine"
     assert (
-        cli(
+        run_main(
             "export", solved("maze").folder, "--format", "Python", "--out", "out", "--overwrite"
         ).returncode
         == 0
@@ -207,7 +208,7 @@ def test_exports_replace_no_file_unasked(solved):
 
 
 def test_names_stay_text_everywhere():
-    done = cli("solve", nasty_scenario())
+    done = run_main("solve", nasty_scenario())
     assert done.returncode == 0 and NASTY[5] in done.stdout
     (folder,) = Path("outputs").iterdir()
     assert sorted(p.name for p in Path().iterdir()) == ["nasty.yaml", "outputs"]
@@ -221,10 +222,10 @@ def test_names_stay_text_everywhere():
     assert "&lt;/script&gt;&lt;b&gt;" in render(result)
     for format in "drn", "prism":
         assert storm_value(*storm_check(pomdpfsc.export(folder, format)[0])) == pytest.approx(7)
-    assert cli("compile", "nasty.yaml", "--to", "nasty.drn").returncode == 0
+    assert run_main("compile", "nasty.yaml", "--to", "nasty.drn").returncode == 0
     assert storm_value(
         stormpy.build_model_from_drn("nasty.drn"), 'Rmin=? [F "goal"]'
     ) == pytest.approx(7)
     assert pomdpfsc.check("nasty.drn", folder, property='Rmin=? [F "goal"]').value == 7
-    error = cli("solve", "nasty.yaml", "--set", "start=\x1b[2J\n").stderr
+    error = run_main("solve", "nasty.yaml", "--set", "start=\x1b[2J\n").stderr
     assert "\x1b" not in error and error.count("\n") == 1

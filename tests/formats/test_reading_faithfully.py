@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stormpy
-from helpers import DATA, SCENARIOS, cli, refusal, write
+from cli_in_process import run_main
+from helpers import DATA, SCENARIOS, refusal, write
 
 import pomdpfsc
 from pomdpfsc.domains import file
@@ -215,7 +216,7 @@ def test_numbers_that_are_not_finite_in_other_places():
 
 
 def test_several_initial_states_give_a_warning():
-    assert "2 initial states" in cli("compile", CASES / "two-inits.prism").stderr
+    assert "2 initial states" in run_main("compile", CASES / "two-inits.prism").stderr
     assert not pomdpfsc.load(CASES / "no-goal.prism").warnings
 
 

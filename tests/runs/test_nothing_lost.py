@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from cli_in_process import run_main
 from helpers import COMMAND, SCENARIOS, cli, refusal, write
 
 import pomdpfsc
@@ -44,6 +45,7 @@ def searching():
         "--out",
         "run",
         "--json",
+        "--no-pictures",
     ]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(
@@ -73,7 +75,7 @@ def test_a_signal_writes_the_best_so_far_and_leaves_no_worker(searching, number)
 
 
 def test_a_kill_leaves_the_earlier_run_and_a_checkpoint(earlier, searching):
-    assert "another run is writing" in cli("solve", MAZE, "--out", "run").stderr
+    assert "another run is writing" in run_main("solve", MAZE, "--out", "run").stderr
     while not Path("run/checkpoint.json").exists():
         assert searching.stderr.readline()
     workers = psutil.Process(searching.pid).children(recursive=True)
@@ -129,8 +131,6 @@ def test_a_kill_at_any_moment_of_writing_leaves_one_whole_run():
 
 
 def test_a_full_disk_leaves_the_earlier_run(earlier):
-    cli("solve", MAZE, "--memory", 1, "--out", "warm")
-
     def small_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))
 
@@ -140,7 +140,7 @@ def test_a_full_disk_leaves_the_earlier_run(earlier):
 
 
 def test_bad_input_leaves_earlier_results_alone(earlier):
-    done = cli("solve", MAZE, "--set", "slip=2", "--out", "run")
+    done = run_main("solve", MAZE, "--set", "slip=2", "--out", "run")
     assert (done.returncode, done.stdout, contents("run")) == (2, "", earlier)
 
 
@@ -221,6 +221,7 @@ main()
 )
 def test_a_signal_during_a_stuck_certificate_leaves_a_checkpoint(earlier, waiting):
     command = [sys.executable, "-c", STUCK.format(waiting=waiting), "solve", DRONE, "--out", "run"]
+    command.append("--no-pictures")
     with subprocess.Popen(command, text=True, stderr=subprocess.PIPE) as process:
         assert any("stuck" in line for line in process.stderr)
         process.terminate()

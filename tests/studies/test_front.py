@@ -4,14 +4,15 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import SCENARIOS, cli
+from cli_in_process import run_main
+from helpers import SCENARIOS
 
 import pomdpfsc
 
 
 def test_front():
     coarse = "--set", "steps=200", "--set", "sensor.window=10"
-    done = cli(
+    done = run_main(
         "front",
         SCENARIOS / "satellite-fuel.yaml",
         *coarse,

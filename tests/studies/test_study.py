@@ -8,13 +8,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, SCENARIOS, cli, write
+from cli_in_process import run_main
+from helpers import COMMAND, SCENARIOS, write
 
 import pomdpfsc
 
 
 def study(*options):
-    done = cli("study", "study.yaml", "--out", "out", "--json", *options)
+    done = run_main("study", "study.yaml", "--out", "out", "--json", *options)
     return done.returncode, json.loads(done.stdout)
 
 
@@ -50,24 +51,25 @@ def test_a_grid_and_a_list_with_a_failing_case():
 
 def test_a_killed_study_resumes_and_changed_input_is_redone():
     prepare("set: {memory: 2}\ngrid: {solver.seed: [0, 1, 2, 3]}")
+    lean = "--workers", "1", "--no-pictures"
     with subprocess.Popen(
-        [*COMMAND, "study", "study.yaml", "--out", "out", "--workers", "1"], stderr=subprocess.PIPE
+        [*COMMAND, "study", "study.yaml", "--out", "out", *lean], stderr=subprocess.PIPE
     ) as process:
         process.stderr.readline()
         process.kill()
     before = stamps()
     assert 1 <= len(before) < 4
-    code, data = study()
+    code, data = study(*lean)
     assert (code, data["reused"]) == (0, len(before)) and before.items() < stamps().items()
-    assert study("--set", "grid={solver.seed: [3, 4]}")[1]["reused"] == 1
+    assert study("--set", "grid={solver.seed: [3, 4]}", *lean)[1]["reused"] == 1
     write("corridor.prism", Path("corridor.prism").read_text().replace(": 10;", ": 20;"))
-    changed = study()[1]
+    changed = study(*lean)[1]
     assert changed["reused"] == 0 and changed["rows"][0]["value"] > data["rows"][0]["value"]
 
 
 def test_too_many_cases():
     prepare(f"grid: {{a: {list(range(1000))}, b: {list(range(1000))}}}")
-    done = cli("study", "study.yaml")
+    done = run_main("study", "study.yaml")
     assert done.returncode == 2 and "limits.study_cases" in done.stderr
 
 
@@ -104,6 +106,7 @@ def test_a_dask_cluster_that_loses_a_worker():
             "--scheduler",
             address,
             "--json",
+            "--no-pictures",
             stdout=subprocess.PIPE,
         )
         while not all(client.processing().values()):

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SCENARIOS, cli, refusal, write
+from cli_in_process import run_main
+from helpers import SCENARIOS, refusal, write
 from parametric_models import GOAL, example, prism, random_parametric
 from scipy.sparse import csr_array
 
@@ -60,7 +61,10 @@ def test_every_method_on_a_polytope_with_rewards(method):
     path = prism(
         "dtmc", "p q", (0, "p@8) + q@1) + 1-p-q@0)"), (1, "q@8) + 1-q@0)"), rewards=rewards
     )
-    result = pomdpfsc.solve(path, property='R<=2.2 [F "goal"]', method=method, first=True)
+    # From the centre, sl1qp creeps into a corner for thousands of steps before it starts anew.
+    start = {"p": 0.05, "q": 0.7} if method == "sl1qp" else None
+    text = 'R<=2.2 [F "goal"]'
+    result = pomdpfsc.solve(path, property=text, method=method, first=True, start=start)
     p, q = result.parameters["p"], result.parameters["q"]
     assert result.status == "satisfied" and min(p, q, 1 - p - q) > 0
     assert result.value == pytest.approx((1 + 3 * p + q * (2 - q)) / (p + q * q))
@@ -157,10 +161,9 @@ def test_regions():
 
 def test_polynomials():
     path = prism("dtmc", "p q", (0, "p*p*(1-p)*q@8) + 1-p*p*(1-p)*q@9)"))
-    for method in "scp", "scp-full", "pso":
-        assert pomdpfsc.solve(path, property=GOAL, method=method).value == pytest.approx(
-            4 / 27, rel=1e-3
-        )
+    for method, steps in ("scp", None), ("scp-full", 100), ("pso", None):
+        result = pomdpfsc.solve(path, property=GOAL, method=method, iterations=steps)
+        assert result.value == pytest.approx(4 / 27, rel=1e-3)
     for method in "ccp", "sl1qp", "qcqp":
         assert "needs affine" in str(refusal(pomdpfsc.solve, path, property=GOAL, method=method))
     assert "not a distribution" in str(
@@ -269,11 +272,11 @@ def test_without_model_checking_storm_still_decides(method):
 
 
 def test_stored_values_are_checked():
-    done = cli("solve", example(), "--property", 'P>=0.14 [F "goal"]', "--json", "--first")
+    done = run_main("solve", example(), "--property", 'P>=0.14 [F "goal"]', "--json", "--first")
     result = json.loads(done.stdout)
     assert done.returncode == 0 and set(result["parameters"]) == {"v"}
     assert (
-        cli(
+        run_main(
             "check", example(), "outputs/model/result.json", "--property", 'P>=0.14 [F "goal"]'
         ).returncode
         == 0

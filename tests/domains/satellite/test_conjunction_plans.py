@@ -17,6 +17,7 @@ from pomdpfsc.domains.satellite.conjunctions.template import Wishes, scenario_te
 from pomdpfsc.domains.satellite.pomdp.mission import Mission
 from pomdpfsc.domains.satellite.trajectories.moves import departures
 from pomdpfsc.formats.cdm import read_message
+from pomdpfsc.runs.stored import open_run
 from satellite.encounters.encounter import Encounter
 
 EXAMPLE = SCENARIOS / "conjunction.yaml"
@@ -123,10 +124,11 @@ def test_the_autopilot_in_c_fires_the_same_burns(plan):
 
 def test_the_report_and_the_ephemeris(plan):
     result, given = plan
-    page = pomdpfsc.report(result.folder, "report.html").read_text()
+    stored = open_run(result.folder)
+    page = pomdpfsc.report(stored, "report.html").read_text()
     assert "how late" in page and ("Encounter plane" in page) != ("slow encounter with" in page)
     assert f"has a collision risk of {result.data['conjunctions'][0]['coasting_risk']:.2g}" in page
-    lines = pomdpfsc.export(result.folder, "oem", "out")[0].read_text().splitlines()
+    lines = pomdpfsc.export(stored, "oem", "out")[0].read_text().splitlines()
     rows = [line.split() for line in lines if line.startswith("2030")]
     lead_s = given.closest_approach.replace(tzinfo=None) - datetime.fromisoformat(rows[0][0])
     arrived = coasted(1000 * np.array(rows[0][1:], float), lead_s.total_seconds())

@@ -69,9 +69,10 @@ def test_a_drifting_coast_against_monte_carlo(centre):
     arcs = Arcs(start[None], np.zeros(1), duration_s)
     bound = entry_risk(ORBIT, fixed(centre), axes[None], arcs, deviation)[0, 0]
     states = start + sigma * np.random.default_rng(0).normal(size=(40_000, 6))
-    hit = np.zeros(len(states), bool)
+    hit, columns = np.zeros(len(states), bool), states.T.copy()
     for flow in transition_matrix(ORBIT, np.linspace(0, duration_s, 700))[:, :3]:
-        hit |= (((states @ flow.T - centre) / axes) ** 2).sum(1) < 1
+        offsets = flow @ columns - np.c_[centre]
+        hit |= axes**-2 @ offsets**2 < 1
     assert hit.sum() >= 10
     assert hit.mean() < bound < 25 * hit.mean()
 
