@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pomdpfsc.analysis import mdp
 from pomdpfsc.analysis.adversary import worst_probabilities
 from pomdpfsc.analysis.mdp import Optimum
 from pomdpfsc.analysis.objective import Objective
@@ -91,14 +92,19 @@ def controller_bound(
 
 def _proven(question: Question, optimum: Optimum, budget: Budget) -> Floats | None:
     """A discount gives a proof in one pass. That comes first where the general one takes long."""
-    quick = None
+    quick, solver = None, question.solver
+    best = question.specification.best_conceivable
+    is_sure = question.reward is None and abs(optimum.values[question.initial] - best) < _NEAR
+    if is_sure and question.rows.entries > mdp.LARGE_ENTRIES:
+        # A proof would take seconds, and gain next to nothing.
+        return np.where(solver.settled, solver.settled_values, best)
     if question.rows.entries > enclosures.LARGE_ENTRIES:
         quick = discounted_values(question, optimum.values)
         start = optimum.values[question.initial]
         if quick is not None and math.isclose(quick[question.initial], start, rel_tol=_NEAR):
             return quick
     chance = question.rows.probability
-    proven = proven_values(question.solver, chance, question.reward, optimum, budget.is_over)
+    proven = proven_values(solver, chance, question.reward, optimum, budget.is_over)
     if proven is None:
         return discounted_values(question, optimum.values) if quick is None else quick
     return proven

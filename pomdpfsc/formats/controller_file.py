@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Annotated
@@ -64,7 +65,12 @@ def controller_json(controller: Controller) -> str:
         "initial_node": controller.initial_node,
         "fingerprint": fingerprint(controller.observations),
     }
-    observations = [json.dumps(each._asdict()) for each in controller.observations]
+    # A large model has very many observations, but few lists of actions.
+    listed = cache(json.dumps)
+    observations = [
+        f'{{"name": {json.dumps(name)}, "actions": {listed(tuple(actions))}}}'
+        for name, actions in controller.observations
+    ]
     members = [
         json.dumps(head).removesuffix("}"),
         _list_member("observations", observations),
