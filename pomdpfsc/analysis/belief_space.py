@@ -72,7 +72,8 @@ class BeliefSpace:
     """Values are the objective's: signed, so that larger is better.
 
     `example` is a state of the POMDP for each hidden state, and `rows` are the examples' rows,
-    which are the POMDP's choices `own_choice`. Runs end at the POMDP's `stop` states.
+    which are the POMDP's choices `own_choice`. Runs end at the POMDP's `stop` states, and
+    each of its other states is a `hidden` one.
     """
 
     layout: Layout
@@ -81,6 +82,7 @@ class BeliefSpace:
     own_choice: Indices
     rows: Transitions
     stop: Mask
+    hidden: Indices
 
     @property
     def block_size(self) -> Indices:
@@ -140,7 +142,7 @@ class BeliefSpace:
             initial_block=int(block[hidden[pomdp.initial]]),
             width=max(width, int(np.diff(block_start).max())),
         )
-        return BeliefSpace(layout, edge_observation, example, own_choice, rows, stop)
+        return BeliefSpace(layout, edge_observation, example, own_choice, rows, stop, hidden)
 
 
 def _spent(pomdp: Pomdp, objective: Objective) -> Mask:

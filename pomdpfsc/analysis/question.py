@@ -1,6 +1,6 @@
 """One value to be certified: of a chain, of a chain with intervals, or of an MDP."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -26,6 +26,8 @@ class Question:
     specification: Specification
     maximize: bool
     drawn_rows: int = 0
+    # Gives rough values of the first states of a chain, from which a solver may start.
+    first_values: Callable[[], Floats] | None = None
 
     @property
     def is_chain(self) -> bool:
@@ -102,4 +104,5 @@ class Question:
             initial=self.initial if initial is None else initial,
             labels={"goal": goal},
             specification=specification,
+            first_values=None,
         )

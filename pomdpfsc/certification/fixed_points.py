@@ -23,7 +23,7 @@ from pomdpfsc.support.arrays import Floats, Mask
 METHOD = "fixed point"
 _NO_REWARD = np.zeros(0)
 # For the estimates of a chain; and for its weights, in turn until they fall everywhere.
-_VALUE_TOLERANCE, _WEIGHT_TOLERANCES = 1e-11, (1e-4, 1e-9)
+_VALUE_TOLERANCE, _WEIGHT_TOLERANCES = 1e-10, (1e-3, 1e-5, 1e-9)
 # Every state's weight falls by this share of the largest error, which covers the weights' own.
 _SPARE_SHARE = 0.02
 # It covers the few roundings on the way from e and d to a correction.
@@ -71,9 +71,20 @@ def by_fixed_point(question: Question) -> Certificate | None:
     if not question.is_chain or question.rows.interval is not None:
         return None
     reward = np.zeros(question.rows.states) if question.reward is None else question.reward
-    known = _known_values(question.solver)
-    estimates = _live_chain(question).values(reward, known, 0.0, tolerance=_VALUE_TOLERANCE)
+    guess = _guess(question, reward)
+    estimates = _live_chain(question).values(reward, guess, 0.0, tolerance=_VALUE_TOLERANCE)
     return enclosure(question, estimates.values)
+
+
+def _guess(question: Question, reward: Floats) -> Floats:
+    """The values that the search has, if any. They only save iterations: no proof rests on them."""
+    values, is_open = _known_values(question.solver), ~question.solver.settled
+    if question.first_values is not None:
+        first = np.nan_to_num(question.first_values(), posinf=0.0, neginf=0.0)
+        np.copyto(values[: len(first)], first, where=is_open[: len(first)])
+        is_open[: len(first)] = False
+        np.copyto(values, reward + question.rows.expected(values), where=is_open)
+    return values
 
 
 def _known_values(solver: MdpSolver) -> Floats:

@@ -11,7 +11,7 @@ from pomdpfsc.certification.budget import Budget
 from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.fixed_points import by_fixed_point
 from pomdpfsc.certification.storm.query import Precision
-from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.controller import Controller, Estimates
 from pomdpfsc.model.loops.closed_loop import LoopCache
 from pomdpfsc.model.loops.staged_loop import CompactLoop, multiplied_loop, staged_loop
 from pomdpfsc.model.parametric import ParametricModel
@@ -63,12 +63,23 @@ class ModelChecker:
     deadline: float = math.inf
 
     def controller(
-        self, pomdp: Pomdp, controller: Controller, specification: Specification
+        self,
+        pomdp: Pomdp,
+        controller: Controller,
+        specification: Specification,
+        estimates: Estimates | None = None,
     ) -> Certificate:
-        """With intervals, the value is that of the case that the specification means."""
+        """With intervals, the value is that of the case that the specification means.
+
+        The search's `estimates` speed up pomdpfsc's own proof.
+        """
         stop = ending_states(pomdp.labels, [specification])
 
         def question(loop: CompactLoop) -> Question:
+            def first_values() -> Floats:
+                assert estimates and loop.first_values
+                return specification.sign * loop.first_values(estimates)
+
             asked = Question(
                 rows=loop.transitions,
                 initial=0,
@@ -77,6 +88,7 @@ class ModelChecker:
                 specification=specification,
                 maximize=specification.nature_maximizes,
                 drawn_rows=loop.drawn_rows,
+                first_values=first_values if estimates else None,
             )
             return totals.until_spent(asked) if specification.total else asked
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 
 from pomdpfsc.model.pomdp import WITHIN_STEP, Observation, action_counts
 from pomdpfsc.support.arrays import Floats, Indices, group_sums, indices, owners, spans, starts
+
+# Rough values of pairs of a state and a node, signed so that larger is better. 0 for unknown ones.
+Estimates = Callable[[Indices, Indices], Floats]
 
 
 def fingerprint(observations: Sequence[Observation]) -> str:

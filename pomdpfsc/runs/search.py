@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from pomdpfsc.certification.bounds import rules_out
-from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.controller import Controller, Estimates
 from pomdpfsc.model.parametric import ParametricModel
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.specification import Specification
@@ -47,6 +47,8 @@ class SearchOutcome(Generic[Solution]):
     fallbacks: Sequence[Solution] = ()
     # What a second objective made of the first result.
     economy: Economy | None = None
+    # The search's own values of `best`, if that is a large controller.
+    estimates: Estimates | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +129,7 @@ def _turned_back(
         is_infeasible=is_infeasible,
         methods=list(dict.fromkeys([*first.methods, *of_risk.methods])),
         fallbacks=[*of_risk.fallbacks, first.best, *first.fallbacks],
+        estimates=None,
     )
     if objective.sign * first.bound < objective.sign * bound:
         return replace(outcome, bound=first.bound, bound_method=first.bound_method)
@@ -164,6 +167,7 @@ def _searched(
         smaller=found.by_size[:-1],
         randomised=found.randomised,
         fallbacks=found.fallbacks,
+        estimates=found.estimates,
     )
     return outcome, found.value
 
@@ -184,6 +188,7 @@ def _economised(
         smaller=[c for c in outcome.smaller if evaluator.evaluate(c).score < cheapest.score],
         fallbacks=[outcome.best, *outcome.fallbacks],
         economy=economy,
+        estimates=None,
     )
 
 

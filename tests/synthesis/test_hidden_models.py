@@ -8,10 +8,12 @@ import pomdpfsc
 from pomdpfsc.analysis import relaxation
 from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.objective import Objective
+from pomdpfsc.model.loops.closed_loop import closed_loop
 from pomdpfsc.synthesis.beliefs import large_models
 from pomdpfsc.synthesis.beliefs.closed_graphs import Closing, Shaper
-from pomdpfsc.synthesis.beliefs.conversion import as_controller, seeds
+from pomdpfsc.synthesis.beliefs.conversion import as_controller, estimates_of, seeds
 from pomdpfsc.synthesis.beliefs.vectors import Vectors, guide_of
+from pomdpfsc.synthesis.controllers.steps import minimisation
 from pomdpfsc.synthesis.controllers.task import evaluator_for
 
 CELLS, DISCOUNT, ADVANCE = 60, 0.99, 0.8
@@ -63,6 +65,14 @@ def test_closing_by_visits_keeps_the_value_of_the_vectors(corridor, nodes, kept)
     masses = shaper.edge_masses(closed.graph)
     controller, _ = as_controller(pomdp, space, closed.graph, closed.root, masses, base)
     assert pomdpfsc.check(corridor, controller).value == pytest.approx(closed.score)
+    # The values that the proof starts from are the controller's own, however it is numbered.
+    tidy = minimisation.tidied(pomdp, controller, objective.stop)
+    estimates = estimates_of(pomdp, space, objective.terminal, closed, masses > 0, tidy)
+    loop = closed_loop(pomdp, tidy, objective.stop)
+    guessed = estimates(loop.state, loop.node)
+    exact = evaluator.evaluate(tidy).values[loop.state, loop.node]
+    assert guessed[0] == pytest.approx(closed.score)
+    assert np.isclose(guessed, exact).mean() > 0.9
 
 
 @pytest.mark.parametrize("budget", [{}, {"time_limit": 600, "gap": 0.05}])

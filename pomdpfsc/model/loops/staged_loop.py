@@ -4,15 +4,16 @@ Its states are arrivals and moves, each with a node. The reading and the control
 are one transition, so no state is needed for a reading unless runs end there.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.controller import Controller, Estimates
 from pomdpfsc.model.loops.closed_loop import LoopCache, reachable_pairs
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, indices, owners
+from pomdpfsc.support.arrays import Floats, Indices, Mask, gather, group_sums, indices, owners
 
 
 class CompactLoop(NamedTuple):
@@ -23,6 +24,8 @@ class CompactLoop(NamedTuple):
     labels: dict[str, Mask]
     reward: Floats | None
     drawn_rows: int = 0
+    # From estimates by state and node, those of its first states. One backup gives the others.
+    first_values: Callable[[Estimates], Floats] | None = None
 
 
 def smaller_form(
@@ -47,7 +50,14 @@ def multiplied_loop(
     loop = (loops or LoopCache()).closed_loop(pomdp, controller, stop, apart)
     ends = np.pad(stop[loop.state], (0, loop.transitions.states - len(loop.state)))
     earned = None if reward is None else loop.rewards[reward]
-    return CompactLoop(loop.transitions, ends, loop.labels, earned, loop.drawn_rows)
+    return CompactLoop(
+        loop.transitions,
+        ends,
+        loop.labels,
+        earned,
+        loop.drawn_rows,
+        lambda estimates: estimates(loop.state, loop.node),
+    )
 
 
 def staged_loop(
@@ -73,12 +83,19 @@ def staged_loop(
             Transitions.chain(np.arange(len(ended) + 1), ended, np.ones(len(ended))),
         ]
     ).merged()
+
+    def before_the_reading(estimates: Estimates) -> Floats:
+        node = np.append(controller.initial_node, pairs.arrival_node)[owners(arriving.row_start)]
+        values = estimates(arriving.successor, node)
+        return group_sums(arriving.row_start, arriving.probability * values)
+
     before_ends = pairs.size - len(ended), 0
     return CompactLoop(
         chain,
         np.pad(stop[pairs.end], before_ends),
         {name: np.pad(mask[pairs.end], before_ends) for name, mask in pomdp.labels.items()},
         None if earned is None else np.pad(earned[pairs.move], (arriving.states, len(ended))),
+        first_values=before_the_reading,
     )
 
 

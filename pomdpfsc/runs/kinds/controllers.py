@@ -53,6 +53,7 @@ class ControllerKind(ProblemKind[Controller]):
     def __init__(self, problem: ControllerProblem) -> None:
         self._problem, self._pomdp = problem, problem.model
         self._latest: diagnostics.Quantities | None = None
+        self._found: SearchOutcome[Controller] | None = None
 
     @property
     def problem(self) -> ControllerProblem:
@@ -67,12 +68,16 @@ class ControllerKind(ProblemKind[Controller]):
     def search(
         self, start: Controller | None, monitor: Monitor, callbacks: Callbacks[Controller]
     ) -> SearchOutcome[Controller]:
-        return search.search_controller(self.problem, self._pomdp, start, monitor, callbacks)
+        self._found = search.search_controller(self.problem, self._pomdp, start, monitor, callbacks)
+        return self._found
 
     def prove(
         self, model_checker: ModelChecker, solution: Controller, each: Specification
     ) -> Certificate:
-        return model_checker.controller(self._pomdp, solution, each)
+        found, estimates = self._found, None
+        if found and solution is found.best and each is self.problem.objective():
+            estimates = found.estimates
+        return model_checker.controller(self._pomdp, solution, each, estimates)
 
     def _quantities(
         self, solution: Controller, certifier: Certifier[Controller]

@@ -4,11 +4,12 @@ import numpy as np
 
 from pomdpfsc.analysis.belief_space import BeliefSpace
 from pomdpfsc.analysis.controllers.evaluation import Evaluation, Evaluator
-from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.controller import Controller, Estimates
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.arrays import (
     Floats,
     Indices,
+    Mask,
     gather,
     group_sums,
     indices,
@@ -16,6 +17,7 @@ from pomdpfsc.support.arrays import (
     starts,
 )
 from pomdpfsc.synthesis.beliefs._graph import colours
+from pomdpfsc.synthesis.beliefs.evaluation import CheckedGraph
 from pomdpfsc.synthesis.beliefs.graph import PolicyGraph, require_room
 
 
@@ -99,3 +101,46 @@ def as_controller(
     entries = [np.concatenate(each) for each in zip(*parts, strict=True)]
     nodes = int(max(colour.max(), first)) + 1
     return Controller.from_entries(pomdp.observations, nodes, entries, first), has_base
+
+
+def _graph_nodes(
+    pomdp: Pomdp, space: BeliefSpace, found: CheckedGraph, taken: Mask, controller: Controller
+) -> Indices:
+    """(observations, nodes): the node of the graph that the controller then acts as, or -1."""
+    graph, acts_as = found.graph, np.full(controller.table.shape, -1, np.int32)
+    seen = space.edge_observation[graph.model_edges(space.layout)]
+    next_node = controller.next_node[controller.entry_start[controller.table]]
+    observation, node = pomdp.observation[[pomdp.initial]], indices([controller.initial_node])
+    target, is_reached = indices([found.root]), np.zeros(graph.nodes, bool)
+    while len(target):
+        acts_as[observation, node] = target
+        target, first = np.unique(target, return_index=True)
+        is_new = ~is_reached[target]
+        is_reached[target] = True
+        edge_start, edges = gather(graph.edge_start, target[is_new])
+        node = next_node[observation, node][first[is_new]][owners(edge_start)][taken[edges]]
+        edges = edges[taken[edges]]
+        observation, target = seen[edges], graph.successor[edges]
+    return acts_as
+
+
+def estimates_of(
+    pomdp: Pomdp,
+    space: BeliefSpace,
+    terminal: Floats,
+    found: CheckedGraph,
+    taken: Mask,
+    controller: Controller,
+) -> Estimates:
+    """The graph's values, for a controller that behaves like it on the `taken` edges."""
+
+    def estimates(state: Indices, node: Indices) -> Floats:
+        graph, layout = found.graph, space.layout
+        target = _graph_nodes(pomdp, space, found, taken, controller)[
+            pomdp.observation[state], node
+        ]
+        offset = graph.value_start[:-1] - layout.block_start[graph.block]
+        values = graph.values.take(offset[target] + space.hidden[state], mode="clip")
+        return np.where(space.stop[state] | (target < 0), terminal[state], values)
+
+    return estimates

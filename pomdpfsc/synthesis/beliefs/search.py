@@ -1,18 +1,19 @@
 """The search among beliefs, from trials to controllers of many sizes."""
 
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pomdpfsc.analysis.belief_space import Beliefs, BeliefSpace
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.synthesis.beliefs.closed_graphs import Closing, GraphSteps, Shaper
-from pomdpfsc.synthesis.beliefs.conversion import as_controller, seeds
+from pomdpfsc.synthesis.beliefs.conversion import as_controller, estimates_of, seeds
 from pomdpfsc.synthesis.beliefs.evaluation import CheckedGraph
 from pomdpfsc.synthesis.beliefs.tuning import TUNING
 from pomdpfsc.synthesis.beliefs.vectors import Snapshot, Vectors, guide_of
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
-from pomdpfsc.synthesis.controllers.ranking import Candidate, magnitude
+from pomdpfsc.synthesis.controllers.ranking import MANY_PAIRS, Candidate, magnitude
 from pomdpfsc.synthesis.controllers.steps import minimisation
 from pomdpfsc.synthesis.monitor import Monitor
 
@@ -216,6 +217,9 @@ class BeliefSearch:
             value = objective.specification.sign * found.score + 0.0
             size = magnitude(self._task.specifications[0], value)
             candidate = Candidate(controller, value, found.score, (0.0, 0.0), size)
+            if len(graph.values) > MANY_PAIRS:
+                given = task.pomdp, self._space, objective.terminal, found, masses > 0, controller
+                candidate = replace(candidate, estimates=estimates_of(*given))
         else:
             candidate = self.local.check(controller)
         self.local.found.append(candidate)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.controller import Controller, Estimates
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
@@ -40,6 +40,7 @@ class FoundControllers:
     bound: float | None = None
     # The value of the best, by the search's own arithmetic.
     value: float = math.nan
+    estimates: Estimates | None = None
 
 
 def most_nodes(pomdp: Pomdp, memory: int | None, start: Controller | None, limits: Limits) -> int:
@@ -114,6 +115,7 @@ def find_controllers(
         by_size=[each.controller for each in by_size],
         bound=None if incumbents.bound == task.bound else incumbents.bound,
         value=by_size[-1].value if by_size[-1].is_feasible else math.nan,
+        estimates=by_size[-1].estimates,
         randomised=incumbents.best.controller,
         methods=[task.settings.method],
         fallbacks=[*sure, *incumbents.fallbacks],

@@ -217,7 +217,9 @@ class LocalSearch:
     def finish_quickly(self, candidate: Candidate) -> None:
         """Hand in with no further model check. Tidying does not change the value."""
         controller = minimisation.tidied(self.task.pomdp, candidate.controller, self.task.stop)
-        self.found.append(replace(candidate, controller=controller))
+        # Tidying may number the nodes anew.
+        estimates = candidate.estimates if candidate.controller.nodes == 1 else None
+        self.found.append(replace(candidate, controller=controller, estimates=estimates))
 
     def _derandomise(self, controller: Controller) -> Steps[None]:
         """Round, then switch the rules of largest advantage, halving their number on failure."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pomdpfsc.analysis.controllers.evaluation import Evaluation
-from pomdpfsc.model.controller import Controller
+from pomdpfsc.model.controller import Controller, Estimates
 from pomdpfsc.model.specification import Specification, floors
 from pomdpfsc.model.transformations.complement import SPACING
 from pomdpfsc.support.arrays import Floats
@@ -36,6 +36,8 @@ _INCUMBENT_GAIN = 1e-12
 _EXTREME_SLACK = 1e-14
 # A violation is relative to its threshold, or to this if that is smaller.
 _LEAST_THRESHOLD = 1e-3
+# With more pairs of a state and a node, their values are kept for the proof.
+MANY_PAIRS = 20_000
 
 
 def magnitude(specification: Specification, value: float) -> float:
@@ -106,6 +108,11 @@ def violation(
     return total
 
 
+def _looked_up(values: Floats) -> Estimates:
+    """`values` is (states, nodes)."""
+    return lambda state, node: values[state, node]
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """`tier` orders by feasibility, then by an infinite value; `score` decides within a tier.
@@ -120,6 +127,8 @@ class Candidate:
     size: float
     ties: tuple[Specification, ...] = ()
     is_checkable: bool = True
+    # Of the objective, where its proof would take long without them.
+    estimates: Estimates | None = None
 
     @staticmethod
     def of(
@@ -136,7 +145,10 @@ class Candidate:
         ties = () if missed else tuple(each for each, found in pairs if violation([each], [found]))
         size = magnitude(specifications[0], specifications[0].sign * first.score)
         tier = -missed, infinity
-        return Candidate(first.controller, first.value, first.score, tier, size, ties)
+        estimates = _looked_up(first.values) if first.values.size > MANY_PAIRS else None
+        return Candidate(
+            first.controller, first.value, first.score, tier, size, ties, estimates=estimates
+        )
 
     @property
     def violation(self) -> float:
