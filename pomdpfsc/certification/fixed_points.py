@@ -16,6 +16,7 @@ from pomdpfsc.analysis.mdp import MdpSolver
 from pomdpfsc.analysis.question import Question
 from pomdpfsc.certification._fixed_points import backup_gains
 from pomdpfsc.certification.certificate import Certificate
+from pomdpfsc.certification.enclosures import LARGE_ENTRIES
 from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS
 from pomdpfsc.model.transitions import Transitions
 from pomdpfsc.support.arrays import Floats, Mask
@@ -24,6 +25,8 @@ METHOD = "fixed point"
 _NO_REWARD = np.zeros(0)
 # For the estimates of a chain; and for its weights, in turn until they fall everywhere.
 _VALUE_TOLERANCE, _WEIGHT_TOLERANCES = 1e-10, (1e-3, 1e-5, 1e-9)
+# For a reward on a large chain. A probability needs more digits, as its risk may be small.
+_LARGE_TOLERANCE = 5e-9
 # Every state's weight falls by this share of the largest error, which covers the weights' own.
 _SPARE_SHARE = 0.02
 # It covers the few roundings on the way from e and d to a correction.
@@ -71,8 +74,10 @@ def by_fixed_point(question: Question) -> Certificate | None:
     if not question.is_chain or question.rows.interval is not None:
         return None
     reward = np.zeros(question.rows.states) if question.reward is None else question.reward
-    guess = _guess(question, reward)
-    estimates = _live_chain(question).values(reward, guess, 0.0, tolerance=_VALUE_TOLERANCE)
+    guess, tolerance = _guess(question, reward), _VALUE_TOLERANCE
+    if question.reward is not None and question.rows.entries > LARGE_ENTRIES:
+        tolerance = _LARGE_TOLERANCE
+    estimates = _live_chain(question).values(reward, guess, 0.0, tolerance=tolerance)
     return enclosure(question, estimates.values)
 
 

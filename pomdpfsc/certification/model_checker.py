@@ -74,6 +74,9 @@ class ModelChecker:
         The search's `estimates` speed up pomdpfsc's own proof.
         """
         stop = ending_states(pomdp.labels, [specification])
+        # A model may have a label for each state, and each would be copied to the closed loop.
+        needed = {specification.goal, specification.avoid} & pomdp.labels.keys()
+        pomdp = replace(pomdp, labels={name: pomdp.labels[name] for name in needed})
 
         def question(loop: CompactLoop) -> Question:
             def first_values() -> Floats:
