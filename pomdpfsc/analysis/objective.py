@@ -83,6 +83,11 @@ class Objective:
     def fully_observable(self) -> Optimum:
         return self.relaxation.on_pomdp()
 
+    @property
+    def is_discounted(self) -> bool:
+        """Whether runs end by a discount, and not at a goal or after a number of steps."""
+        return not (self.specification.has_goal or self.specification.total or self.is_acyclic)
+
     def rewards(self, choices: int) -> Floats:
         """`reward`, with zeros for a probability."""
         return self.reward if len(self.reward) else np.zeros(choices)

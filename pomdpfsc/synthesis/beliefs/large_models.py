@@ -23,11 +23,10 @@ from pomdpfsc.synthesis.monitor import Monitor
 
 def suits_beliefs_alone(pomdp: Pomdp, objective: Objective, settings: Settings) -> bool:
     """Only descents count iterations, so a run that is limited by those needs them."""
-    rows, asked = pomdp.transitions, objective.specification
-    is_discounted = not (asked.has_goal or asked.total or objective.is_acyclic)
+    rows = pomdp.transitions
     is_hidden = pomdp.states >= TUNING.hidden_states * len(pomdp.observations)
     is_large = rows.entries > LARGE_ENTRIES and rows.interval is None
-    return is_large and is_hidden and is_discounted and not settings.iterations
+    return is_large and is_hidden and objective.is_discounted and not settings.iterations
 
 
 def plain_start(pomdp: Pomdp, objective: Objective) -> Controller:

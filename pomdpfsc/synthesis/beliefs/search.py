@@ -54,6 +54,8 @@ class BeliefSearch:
         self._is_last_harvest = False
         # Where graphs are dear, the way of closing that won goes first the next time.
         self._way = Closing.GREEDY
+        # Without a discount, the flow round a cycle may never die down.
+        self._ways = [way for way in Closing if objective.is_discounted or way != Closing.BY_VISITS]
         # What has been tried on a dear graph: other ways of closing it, and in vain to improve it.
         self._has_compared = self._is_rigid = False
 
@@ -151,7 +153,7 @@ class BeliefSearch:
         is_ruined = best.score < self._score - TUNING.ruinous_loss * scale
         if self._has_compared and not (is_cheap or is_ruined):
             return best
-        others = [way for way in Closing if way is not self._way]
+        others = [way for way in self._ways if way is not self._way]
         for way in others if is_cheap and not is_ruined else others[::-1]:
             is_cheap = shaper.work - work < TUNING.cheap_work
             is_quick = is_cheap and way is not Closing.BY_VISITS
