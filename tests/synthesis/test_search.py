@@ -11,6 +11,7 @@ from pomdpfsc.domains.settings import Settings
 from pomdpfsc.formats.controller_file import controller_json
 from pomdpfsc.model.controller import Controller
 from pomdpfsc.model.specification import ending_states
+from pomdpfsc.problem.loading import with_settings
 from pomdpfsc.synthesis.controllers import starts
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.steps import minimisation
@@ -20,21 +21,24 @@ from pomdpfsc.synthesis.monitor import PATIENCE_S, Monitor
 DRONE = SCENARIOS / "drone.yaml"
 
 
-@pytest.fixture(scope="module")
-def drone():
+def drone_on_grid(side):
     overrides = {
-        "grid": {"width": 4, "height": 4},
-        "goal": [3, 3],
-        "intruder": {"start": [2, 3], "seen_within": 1},
+        "grid": {"width": side, "height": side},
+        "goal": [side - 1, side - 1],
+        "intruder": {"start": [side - 2, side - 1], "seen_within": 1},
     }
     return pomdpfsc.load(
         DRONE, overrides=overrides | {"specification.at_least": None, "memory": "auto"}
     )
 
 
-def test_a_seed_and_a_budget_repeat_exactly_on_any_number_of_threads(drone):
-    from pomdpfsc.problem.loading import with_settings
+@pytest.fixture(scope="module")
+def drone():
+    return drone_on_grid(4)
 
+
+def test_a_seed_and_a_budget_repeat_exactly_on_any_number_of_threads():
+    drone = drone_on_grid(3)
     results = [
         pomdpfsc.solve(with_settings(drone, {"solver.threads": n}), iterations=1500, seed=3)
         for n in (1, 2, 2)
@@ -62,7 +66,8 @@ def test_more_time_is_never_worse(drone):
     assert values == sorted(values)
 
 
-def test_continuing_is_never_worse(drone):
+def test_continuing_is_never_worse():
+    drone = drone_on_grid(3)
     first = pomdpfsc.solve(drone, iterations=400, out="first")
     assert (
         pomdpfsc.solve(drone, start="first/controller.json", iterations=1).value

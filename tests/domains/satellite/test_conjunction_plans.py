@@ -1,5 +1,6 @@
 """From a message to a plan, whose autopilot is then flown by integrating both orbits."""
 
+import math
 import runpy
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -45,10 +46,12 @@ TEXTS = {
 
 
 def coasted(state, time_s, j2=J2):
-    def rates(_, y):
-        r = np.linalg.norm(y[:3])
-        oblate = 1.5 * j2 * (EARTH_RADIUS / r) ** 2 * (np.array([1, 1, 3]) - 5 * (y[2] / r) ** 2)
-        return np.r_[y[3:], -MU / r**3 * y[:3] * (1 + oblate)]
+    def rates(_, now):
+        x, y, z, *velocity = now.tolist()
+        r = math.hypot(x, y, z)
+        oblate, polar = 1.5 * j2 * (EARTH_RADIUS / r) ** 2, 5 * (z / r) ** 2
+        across, along = (-MU / r**3 * (1 + oblate * (k - polar)) for k in (1, 3))
+        return [*velocity, across * x, across * y, along * z]
 
     return solve_ivp(rates, (0, time_s), state, "DOP853", rtol=1e-12, atol=1e-9).y[:, -1]
 
