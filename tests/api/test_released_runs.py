@@ -12,6 +12,7 @@ import pytest
 from helpers import DATA
 
 import pomdpfsc
+from pomdpfsc.runs.stored import open_run
 
 RUNS = sorted(path.parent for path in DATA.rglob("result.json"))
 STUDIES = sorted(path.parent for path in DATA.rglob("study.json"))
@@ -47,8 +48,8 @@ def test_a_run_checks_with_its_value_and_reports(folder):
 @pytest.mark.parametrize("folder", CONTROLLER_RUNS, ids=name_of)
 def test_a_controller_simulates_and_exports(folder):
     run = copy_of(folder)
-    result = stored(run)
-    simulation = pomdpfsc.simulate(run, runs=2000).to_dict()
+    result, opened = stored(run), open_run(run)
+    simulation = pomdpfsc.simulate(opened, runs=2000).to_dict()
     # A worst case is not the value of the nominal model, which is what is simulated.
     if not result["worst_case"]:
         # One of so many 99% intervals may well miss, so each is widened by half.
@@ -56,10 +57,10 @@ def test_a_controller_simulates_and_exports(folder):
         assert simulation["low"] - slack <= result["value"] <= simulation["high"] + slack
     assert not any("earlier release" in warning for warning in simulation["warnings"])
 
-    table = pomdpfsc.export(run, "csv")[0]
+    table = pomdpfsc.export(opened, "csv")[0]
     rules = json.loads((run / "controller.json").read_text())["rules"]
     assert len(table.read_text().splitlines()) > sum(len(rule["choices"]) for rule in rules)
-    [module] = pomdpfsc.export(run, "python")
+    [module] = pomdpfsc.export(opened, "python")
     compile(module.read_text(), module, "exec")
 
 

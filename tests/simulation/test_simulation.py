@@ -74,16 +74,13 @@ def test_a_controller_on_a_changed_scenario(solved):
     assert "out of range" in str(refusal(pomdpfsc.simulate, result, runs=0))
 
 
-@pytest.mark.parametrize(
-    "path",
-    [
-        *(SCENARIOS / f"{n}.yaml" for n in SHIPPED if "00" not in n and "40" not in n),
-        DATA / "machine.pomdp",
-    ],
-    ids=lambda p: p.stem,
-)
-def test_gymnasium_accepts_the_environment(path):
-    check_env(pomdpfsc.Environment(pomdpfsc.load(path)))
+@pytest.mark.parametrize("name", [n for n in SHIPPED if "00" not in n and "40" not in n])
+def test_gymnasium_accepts_the_environment_of_a_scenario(solved, name):
+    check_env(pomdpfsc.Environment(solved(name).problem))
+
+
+def test_gymnasium_accepts_the_environment_of_a_model_file():
+    check_env(pomdpfsc.Environment(pomdpfsc.load(DATA / "machine.pomdp")))
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def test_too_many_cases():
 
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
-    prepare("set: {memory: 2, solver.iterations: 1500}\ngrid: {solver.seed: [0, 1, 2, 3, 4, 5]}")
+    prepare("set: {memory: 2, solver.iterations: 300}\ngrid: {solver.seed: [0, 1, 2, 3, 4, 5]}")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

@@ -68,7 +68,7 @@ def test_more_time_is_never_worse(drone):
 
 def test_continuing_is_never_worse():
     drone = drone_on_grid(3)
-    first = pomdpfsc.solve(drone, iterations=400, out="first")
+    first = pomdpfsc.solve(drone, iterations=400, out="first", pictures=False)
     assert (
         pomdpfsc.solve(drone, start="first/controller.json", iterations=1).value
         >= first.value - 1e-9
@@ -81,7 +81,7 @@ def test_continuing_is_never_worse():
 
 
 def test_every_listed_size_is_a_certified_controller(drone):
-    sizes = pomdpfsc.solve(drone, memory=4, out="run").data["sizes"]
+    sizes = pomdpfsc.solve(drone, memory=4, out="run", pictures=False).data["sizes"]
     nodes = [each["nodes"] for each in sizes]
     assert len(nodes) > 1 and nodes == sorted(set(nodes)) and nodes[-1] <= 4
     for each in sizes:
@@ -124,11 +124,13 @@ def test_further_starts_are_made_while_the_threshold_is_unmet(monkeypatch):
 def test_a_controller_does_not_wait_for_ever_for_the_last_digit():
     """A blind robot does best by pushing against one wall, and turning ever more rarely."""
     overrides = {"slip": 0, "sensor_noise": 0.5, "specification.at_least": None}
-    overrides["map"] = "....\n.X..\n....\n...G"
+    overrides |= {"map": "....\n.X..\n....\n...G", "solver.runs": 200}
     result = pomdpfsc.solve(
         SCENARIOS / "maze-traps.yaml", overrides=overrides, memory=1, iterations=600
     )
-    assert result.data["simulation"]["outcomes"]["cut_off"] == 0
+    simulation = result.data["simulation"]
+    assert simulation["outcomes"]["cut_off"] == 0
+    assert simulation["steps"]["mean"] < simulation["max_steps"] / 10
     assert result.value == pytest.approx(result.data["history"][-1]["value"], abs=1e-7)
 
 

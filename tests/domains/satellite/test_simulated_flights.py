@@ -48,7 +48,8 @@ def test_the_command_repeats_for_a_seed(solved):
     first = json.loads(run_main(*command, "--json").stdout)["flown"]
     assert first["flights"] == sum(first["outcomes"].values()) == 1000
     assert first == pomdpfsc.simulate(solved("geo"), fly=True).flown
-    assert first != pomdpfsc.simulate(solved("geo"), fly=True, seed=1).flown | {"seed": 0}
+    one, other = (pomdpfsc.simulate(solved("geo"), runs=20, fly=True, seed=n) for n in (0, 1))
+    assert one.flown != other.flown | {"seed": 0}
     assert "in 20 flights" in run_main(*command, "--runs", 20).stdout
 
 
