@@ -108,7 +108,9 @@ def test_an_interval_chain_needs_a_direction():
 
 @pytest.mark.parametrize(("head", "value"), [("Pmaxmax=?", 0.7), ("Pminmin=?", 0.3)])
 def test_a_best_case_is_stored_and_exported_as_one(head, value):
-    result = pomdpfsc.solve(write("m.prism", GUESS), property=f"{head} [F s=3]", out="run")
+    result = pomdpfsc.solve(
+        write("m.prism", GUESS), property=f"{head} [F s=3]", out="run", pictures=False
+    )
     assert result.value == pytest.approx(value)
     assert result.data["best_case"] and not result.data["worst_case"]
     assert "best case" in result.summary() and "worst" not in result.summary()

@@ -84,7 +84,7 @@ def test_objectives_against_closed_forms(keywords, value):
 def test_everything_works_on_a_problem_from_arrays():
     names = {"action_names": ["run on", "fix <it> // now"], "name": "my machine"}
     problem = pomdpfsc.from_arrays(**MACHINE | names)
-    result = pomdpfsc.solve(problem, memory=1, out="run")
+    result = pomdpfsc.solve(problem, memory=1, out="run", pictures=False)
     assert pomdpfsc.check(problem, result).value == pytest.approx(result.value)
     assert pomdpfsc.check("run/input.yaml", "run").value == pytest.approx(result.value)
     for run in result, "run":
@@ -147,7 +147,7 @@ def test_a_stormpy_pomdp_has_the_value_of_its_file(is_exact):
     model = stormpy.build_model[stormpy.Rational if is_exact else float](program, options=options)
     problem = pomdpfsc.from_stormpy(model, properties if is_exact else text)
     assert problem.model.transitions.probability.min() == pytest.approx(constants["SLIP"], 1e-14, 0)
-    result = pomdpfsc.solve(problem, memory=1, out="run")
+    result = pomdpfsc.solve(problem, memory=1, out="run", pictures=False)
     of_file = pomdpfsc.solve(
         SCENARIOS / "corridor.prism", constants=constants, property=text, memory=1
     )

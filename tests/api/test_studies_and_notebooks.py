@@ -40,9 +40,9 @@ def test_a_study_resumes():
     write("ways.prism", TWO_WAYS)
     text = f"version: 1\nkind: study\nscenario: ways.prism\nset:\n  property: {COST}\n"
     path, grid = write("study.yaml", text), {"grid": {"constants.sure": [0.5, 3]}}
-    first = pomdpfsc.study(path, overrides=grid, workers=1, out="out")
+    first = pomdpfsc.study(path, overrides=grid, workers=1, out="out", pictures=False)
     assert [row["value"] for row in first.rows] == pytest.approx([0.5, 1])
-    again = pomdpfsc.study(path, overrides=grid, out="out")
+    again = pomdpfsc.study(path, overrides=grid, out="out", pictures=False)
     assert again.to_dict()["reused"] == 2 and again.rows == first.rows
     assert (again.folder / again.rows[0]["folder"] / "controller.json").is_file()
 

@@ -21,6 +21,7 @@ SCENARIO, RUN = "scenario.yaml", "run"
 FORMATS = ["python", "c", "csv", "mat", "drn", "prism"]
 # Shares of the cases. The command line is slow to start, and a report is slow to draw.
 BY_COMMAND_LINE, EXPORTED, REPORTED = 0.08, 0.3, 0.08
+DRAWN_EVERY = 4
 TOLERANCE = 1e-6
 RUNS, MAX_STEPS = 2000, 2000
 # Twice the 99% interval is about five standard deviations.
@@ -37,9 +38,9 @@ def ends(reported):
     return float(reported["certificate"]["lower"]), float(reported["certificate"]["upper"])
 
 
-def solve_by_api(log):
+def solve_by_api(log, pictures):
     try:
-        return pomdpfsc.solve(SCENARIO, out=RUN).to_dict()
+        return pomdpfsc.solve(SCENARIO, out=RUN, pictures=pictures).to_dict()
     except pomdpfsc.InputError as error:
         log.note(f"refused: {error.cause}")
         log.require("Storm failed" not in error.cause, "Storm crashes", error.cause)
@@ -115,7 +116,10 @@ def trial(seed, log):
     scenario = random_scenario(rng)
     Path(SCENARIO).write_text(yaml.safe_dump(scenario, sort_keys=False))
     log.phase(f"solve ({scenario['kind']})")
-    data = (solve_by_command_line if rng.random() < BY_COMMAND_LINE else solve_by_api)(log)
+    if rng.random() < BY_COMMAND_LINE:
+        data = solve_by_command_line(log)
+    else:
+        data = solve_by_api(log, pictures=seed % DRAWN_EVERY == 0)
     if data is None:
         return
     log.note(data["status"])

@@ -32,7 +32,9 @@ int main(void) {
 @pytest.mark.parametrize("variables", ["ab", "Ab", "AB"])
 def test_exports_and_environments_take_both_names(variables):
     path = write("m.prism", MDP.format(*variables))
-    result = pomdpfsc.solve(path, property=f"Pmax=? [F {variables[0]}=1]", out="run")
+    result = pomdpfsc.solve(
+        path, property=f"Pmax=? [F {variables[0]}=1]", out="run", pictures=False
+    )
     names = pomdpfsc.Environment(result.problem).observation_names
     assert names[0] == "{}=0,{}=0".format(*variables)
     assert "OutOfBounds" not in (result.folder / "controller.json").read_text()

@@ -63,7 +63,9 @@ def test_own_properties_against_storm(values):
     jani, [formula] = stormpy.instantiate_constants(jani, "", [formula])
     expected = stormpy.model_checking(stormpy.build_model(jani, [formula]), formula)[0].value
     path = write("m.jani", model(other=STEADY, asked=values))
-    assert pomdpfsc.solve(path, property="asked", out="run").value == pytest.approx(expected)
+    assert pomdpfsc.solve(path, property="asked", out="run", pictures=False).value == pytest.approx(
+        expected
+    )
     assert pomdpfsc.check("run/input.yaml", "run").value == pytest.approx(expected)
 
 

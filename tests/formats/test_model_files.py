@@ -87,7 +87,7 @@ def test_a_property_file():
     )
     assert [(s.threshold, s.maximize) for s in problem.specifications] == [(0.8, True), (99, False)]
     assert (
-        pomdpfsc.solve(problem, out="run").status
+        pomdpfsc.solve(problem, out="run", pictures=False).status
         == pomdpfsc.check("run/input.yaml", "run").status
         == "satisfied"
     )

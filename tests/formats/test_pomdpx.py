@@ -177,7 +177,7 @@ def test_values_are_labels():
 
 def test_a_run_reopens_without_its_file_and_a_tie_is_decided():
     path = write("lamp.pomdpx", LAMP)
-    result = pomdpfsc.solve(path, property="R>=1 [Cdiscount=0.5]", out="run")
+    result = pomdpfsc.solve(path, property="R>=1 [Cdiscount=0.5]", out="run", pictures=False)
     assert result.status == "satisfied"
     path.unlink()
     assert pomdpfsc.check("run/input.yaml", "run/controller.json").value == pytest.approx(1)

@@ -144,7 +144,9 @@ rewards "none" false : 1; endrewards
 def test_intervals_with_rewards_give_the_worst_case(kind):
     path = write("m.prism", RETRY.replace("TYPE", kind))
     for text, value in ('R{"cost"}min=? [F s=1]', 2 / 0.4), ("Pmin=? [F<=1 s=1]", 0.6):
-        assert pomdpfsc.solve(path, property=text, out="run").value == pytest.approx(value)
+        assert pomdpfsc.solve(
+            path, property=text, out="run", pictures=False
+        ).value == pytest.approx(value)
         assert pomdpfsc.check("run/input.yaml", "run").value == pytest.approx(value)
 
 

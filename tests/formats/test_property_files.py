@@ -47,7 +47,7 @@ def load(text=FILE, select=None, **constants):
     ("select", "value"), [("soon", 1 / 4), (1, 1 / 4), ("cost", 4), ("4", 4), (5, 1 / 2)]
 )
 def test_a_selected_property_stands_alone_in_its_run(select, value):
-    result = pomdpfsc.solve(load(select=select, k=2), out="run")
+    result = pomdpfsc.solve(load(select=select, k=2), out="run", pictures=False)
     assert result.value == pytest.approx(value) and len(result.problem.specifications) == 1
     os.remove("m.prism")
     os.remove("p.props")
@@ -107,7 +107,9 @@ def test_a_real_constant_is_not_divided_as_a_whole_number():
 @pytest.mark.parametrize("path", [DATA / "machine.pomdp", SCENARIOS / "maze.yaml"])
 def test_open_constants_of_a_model_that_has_none(path):
     file = write("p.props", "const int k;\nRmin=? [C<=k]\nRmax=? [C<=2*k]")
-    result = pomdpfsc.solve(path, property=file, select=2, constants={"k": 1}, out="run")
+    result = pomdpfsc.solve(
+        path, property=file, select=2, constants={"k": 1}, out="run", pictures=False
+    )
     assert result.problem.objective().text == "Rmax=? [C<=2*1]"
     assert pomdpfsc.check("run/input.yaml", "run").value == pytest.approx(result.value)
     assert "Did you mean 'k'" in str(
@@ -120,7 +122,7 @@ def test_select_as_a_key_and_as_an_option():
     write("p.props", FILE)
     keys = "model: m.prism\nproperty: p.props\nselect: cost\nconstants: {N: 3, k: 2}"
     write("s.yaml", f"version: 1\nkind: file\n{keys}")
-    assert pomdpfsc.solve("s.yaml", out="run").value == pytest.approx(4)
+    assert pomdpfsc.solve("s.yaml", out="run", pictures=False).value == pytest.approx(4)
     checked = run_main("check", "s.yaml", "run", "--select", "1", "--json")
     assert json.loads(checked.stdout)["value"] == pytest.approx(0.25)
     assert "F<=2" in run_main("compile", "s.yaml", "--select", "soon").stdout

@@ -178,7 +178,9 @@ def test_names_of_real_observations():
 
 def test_a_controller_with_truncated_names_still_fits():
     problem = pomdpfsc.load(gauge("3*level/2"), property='Pmax=? [F "right"]')
-    stored = json.loads((pomdpfsc.solve(problem, out="run").folder / "controller.json").read_text())
+    stored = json.loads(
+        (pomdpfsc.solve(problem, out="run", pictures=False).folder / "controller.json").read_text()
+    )
     assert stored["observations"][2]["name"] == "phase=1,gauge=4.5"
     del stored["fingerprint"]
     old = write("old.json", json.dumps(stored).replace("gauge=4.5", "gauge=4"))

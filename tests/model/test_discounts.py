@@ -72,6 +72,7 @@ def test_least_discounted_cost_with_a_risk_within_some_steps():
         property="Rmin=? [Cdiscount=0.5]",
         constraints=['P<=0.05 [F<=2 "down"]'],
         out="run",
+        pictures=False,
     )
     assert result.status == "satisfied"
     assert result.value == pytest.approx(0.5 + 0.5, rel=1e-4)

@@ -40,7 +40,7 @@ def by_storm(path, text):
 def test_against_storm_in_solving_simulating_and_exporting(text, start):
     path = write("m.prism", INVEST + start)
     expected = pytest.approx(by_storm(path, text), rel=1e-5, abs=1e-9)
-    result = pomdpfsc.solve(path, property=text, out="run")
+    result = pomdpfsc.solve(path, property=text, out="run", pictures=False)
     assert result.value == expected
     simulation = pomdpfsc.simulate("run", runs=5000)
     assert simulation.low - 1e-9 <= result.value <= simulation.high + 1e-9

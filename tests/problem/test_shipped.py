@@ -29,8 +29,8 @@ def test_every_shipped_scenario_solves_and_its_folder_stands_alone(solved, name)
 
 def test_a_runs_input_repeats_it():
     options = {"constants": {"LENGTH": 9}, "memory": 3, "seed": 5}
-    first = pomdpfsc.solve(SCENARIOS / "corridor.yaml", out="first", **options)
-    again = pomdpfsc.solve("first/input.yaml", out="again")
+    first = pomdpfsc.solve(SCENARIOS / "corridor.yaml", out="first", pictures=False, **options)
+    again = pomdpfsc.solve("first/input.yaml", out="again", pictures=False)
     assert len({(run.folder / "controller.json").read_text() for run in (first, again)}) == 1
 
 

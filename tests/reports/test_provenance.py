@@ -13,7 +13,7 @@ endmodule
 
 
 def shown(path, **keywords):
-    result = pomdpfsc.solve(path, out="run", **keywords)
+    result = pomdpfsc.solve(path, out="run", pictures=False, **keywords)
     return result.summary().splitlines()[0], pomdpfsc.report(result).read_text()
 
 
