@@ -139,11 +139,14 @@ class ModelChecker:
         known = Certificate(0.0, 1.0) if is_probability else Certificate(-math.inf, math.inf)
         if (value := question.by_graph()) is not None:
             return enclosures.by_graph(question, value, self.budget, self._wait(question)) or known
+        started = perf_counter()
         for found in self._attempts(question):
             known = _narrowed(known, found, is_probability)
             if known.is_within(_GOOD_SHARE, _GOOD_WIDTH):
                 break
-        has_time = self._wait(question) > 0
+        # The risk takes about as long again. A threshold may hang on it, and is worth the delay.
+        has_time = 2 * perf_counter() - started < self.deadline
+        has_time |= question.rows.entries <= _FEW_ENTRIES or _is_tied(known, specification)
         if has_time and _blurs_the_risk(known, question) and (missing := question.missing()):
             for found in self._attempts(missing):
                 if found and not specification.safety:
