@@ -133,6 +133,15 @@ def test_value_and_bound_meet_at_the_best_mixture_of_plans(seed):
         assert result.value - result.bound < 1e-3 * optimum + 1e-9
 
 
+def test_a_mixture_may_include_waiting_for_ever():
+    text = """pomdp
+    observable "start" = s=0;
+    module m s : [0..1]; [wait] true -> true; [fall] true -> (s'=1); endmodule
+    """
+    asked = {"property": "Pmax=? [G s=0]", "constraints": ["P<=0.4 [G s=0]"], "iterations": 100}
+    assert pomdpfsc.solve(write("m.prism", text), **asked).value == pytest.approx(0.4)
+
+
 def test_beliefs_show_that_constraints_conflict():
     """Knowing where the tiger is earns 40, but listening for it leaves less than 2."""
     path = write("tiger.pomdp", TIGER)

@@ -86,7 +86,8 @@ class Columns:
             columns = [each for each in columns if each.controller.nodes < largest]
 
     def _hand_in(self, candidate: Candidate) -> None:
-        if candidate.controller.nodes <= self._nodes and candidate.is_checkable:
+        is_usable = candidate.is_checkable and not candidate.is_infinitely_bad
+        if is_usable and candidate.controller.nodes <= self._nodes:
             self._local.found.append(candidate)
             if candidate.is_feasible:
                 self.score = max(self.score, candidate.score)

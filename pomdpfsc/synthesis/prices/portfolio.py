@@ -89,8 +89,11 @@ class PricedPortfolio:
 
     def _steps(self, number: int) -> Iterator[None]:
         """Those of the stage's lane. What that finds is evaluated and mixed at once."""
-        own = self.lanes[number]
+        own, stage = self.lanes[number], None
         while True:
+            if number == _SEARCH and stage is not self._stage:
+                stage = self._stage
+                yield from self._descend(stage)
             lane = self._stage.portfolio.lanes[number]
             work, known = lane.local.work, len(lane.local.found)
             next(lane.steps, None)
@@ -101,6 +104,13 @@ class PricedPortfolio:
             if number == _SEARCH:
                 self._take_up([each.controller for each in lane.local.found[known:]])
             yield
+
+    def _descend(self, stage: Stage) -> Iterator[None]:
+        local, own, counted = LocalSearch(stage.task), self.lanes[_SEARCH].local, 0.0
+        for _ in stage.lingering_descent(local, TUNING.first_work):
+            own.work, counted = own.work + local.work - counted, local.work
+            yield
+        self._take_up([each.controller for each in local.found])
 
     def _take_up(self, found: list[Controller]) -> None:
         waiting, self._waiting = self._waiting, []
@@ -215,7 +225,8 @@ class PricedPortfolio:
         """While the constraints are not met, every other stage looks at them alone."""
         if master is None:
             return np.ones(len(self._task.evaluators))
-        if master.is_feasible or (self._stages and not self._stage.weights[0]):
+        was_alone = self._stages > 0 and not self._stage.weights[0]
+        if master.is_feasible or was_alone or not master.prices[1:].any():
             return master.prices
         return np.r_[0, master.prices[1:] / master.prices[1:].max()]
 

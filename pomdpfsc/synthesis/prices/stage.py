@@ -1,6 +1,6 @@
 """The belief search and the belief bound on one weighted sum, in one instance of the intervals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +35,7 @@ class Stage:
     portfolio: Portfolio
     incumbents: Incumbents
     monitor: Monitor
+    task: ControllerTask
 
     @staticmethod
     def of(
@@ -67,7 +68,13 @@ class Stage:
         local.found = [local.check(each) for each in starts]
         incumbents.collect(local, is_descent=False)
         portfolio = Portfolio(task, monitor, incumbents, space, nodes, stream)
-        return Stage(weights, instance, portfolio, incumbents, monitor)
+        return Stage(weights, instance, portfolio, incumbents, monitor, task)
+
+    def lingering_descent(self, local: LocalSearch, most_work: float) -> Iterator[None]:
+        """Backups never discover that it pays to stay in a cycle for ever. A descent can."""
+        if self.task.lingers:
+            start = Controller.uniform(self.task.pomdp.observations)
+            yield from local.optimise(start, most_work=most_work)
 
     def meet(self) -> None:
         self.incumbents.collect(self.portfolio.lanes[0].local, is_descent=False)
