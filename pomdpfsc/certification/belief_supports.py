@@ -51,7 +51,7 @@ class AlmostSure(NamedTuple):
 def asks_for_certainty(specification: Specification) -> bool:
     """Whether a probability must have the best value that there is: 1, or 0."""
     is_extreme = specification.exact_threshold == int(specification.maximize)
-    return specification.reward is None and is_extreme
+    return specification.reward is None and is_extreme and not specification.strict
 
 
 def needs_the_goal(specification: Specification) -> bool:

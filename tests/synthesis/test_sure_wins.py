@@ -85,6 +85,11 @@ def test_a_game_with_too_many_supports_is_won_by_counting_steps():
     assert result.controller.nodes <= 15
 
 
+def test_a_sure_win_does_not_exceed_one():
+    asked = {"property": 'P>1 [!"pit" U "done"]', "constants": {"N": 2}, "iterations": 1}
+    assert pomdpfsc.solve(write("walls.prism", WALLS), **asked).status == "infeasible"
+
+
 def test_a_cost_is_finite_under_a_constraint_that_must_be_sure():
     path, asked = write("walls.prism", WALLS), {"constraints": ['P>=1 [G !"pit"]']}
     asked |= {"property": 'Rmin=? [F "done"]', "constants": {"N": 5}}

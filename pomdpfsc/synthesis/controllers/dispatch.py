@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from pomdpfsc.certification.belief_supports import asks_for_certainty
 from pomdpfsc.model.controller import Controller, Estimates
 from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.errors import InputError
@@ -38,7 +39,7 @@ class FoundControllers:
     fallbacks: Sequence[Controller] = ()
     # The bound, if the search has tightened it.
     bound: float | None = None
-    # The value of the best, by the search's own arithmetic.
+    # The value of the best, by the search's own arithmetic. NaN if that has none to offer.
     value: float = math.nan
     estimates: Estimates | None = None
 
@@ -81,6 +82,12 @@ def find_controllers(
         )
         return FoundControllers([best.controller], best.controller, methods, value=best.value)
 
+    sure = _fitting(task, task.sure, nodes)
+    if start is None and sure and _settles_it(task, sure[0]):
+        monitor.report(task.bound, sure[0].nodes, improved=True)
+        on_best(sure[0])
+        return FoundControllers(sure[:1], sure[0], [task.settings.method])
+
     nominal = None
     if task.pomdp.transitions.interval is not None and start is None and not task.is_infeasible:
         nominal = _nominal_controllers(task, monitor, nodes, memory is None, on_best)
@@ -96,7 +103,6 @@ def find_controllers(
             monitor.end_within(0)
         return incumbents
 
-    sure = _fitting(task, task.sure, nodes)
     given = [] if start is None else [start]
     given += sure
     for _ in range(TUNING.penalty_raises + 1):
@@ -120,6 +126,12 @@ def find_controllers(
         methods=[task.settings.method],
         fallbacks=[*sure, *incumbents.fallbacks],
     )
+
+
+def _settles_it(task: ControllerTask, sure: Controller) -> bool:
+    """Whether certainty is all that is asked, so that no search could do better than a sure win."""
+    is_allowed = sure.is_deterministic or not task.settings.deterministic
+    return is_allowed and not task.has_constraints and asks_for_certainty(task.specifications[0])
 
 
 def _nominal_controllers(
