@@ -30,7 +30,7 @@ def pictures():
     return sorted(path.name for path in Path("run").rglob("*.png"))
 
 
-def broken(*_):
+def broken(*_, **__):
     raise OverflowError("too far to draw")
 
 
