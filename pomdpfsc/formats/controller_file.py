@@ -1,12 +1,14 @@
 """Reading and writing controller.json, and fitting a stored controller to its model."""
 
 import json
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Annotated
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -58,8 +60,20 @@ class _StoredController(_Part):
     rules: list[_StoredRule]
 
 
+# A large controller's text takes a second, and both its checkpoint and its result need it.
+_texts: WeakKeyDictionary[Controller, str] = WeakKeyDictionary()
+_writing = threading.Lock()
+
+
 def controller_json(controller: Controller) -> str:
     """One line for each observation and each rule. Probabilities keep every digit."""
+    with _writing:
+        if controller not in _texts:
+            _texts[controller] = _text(controller)
+        return _texts[controller]
+
+
+def _text(controller: Controller) -> str:
     head = header("controller") | {
         "nodes": controller.nodes,
         "initial_node": controller.initial_node,

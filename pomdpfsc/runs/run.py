@@ -6,7 +6,6 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Generic, NamedTuple
 
@@ -113,7 +112,6 @@ class _Run(Generic[Solution]):
         self._checkpoints = Checkpoints(folder, kind.stored_form, monitor.stop)
         self._files: dict[str, bytes | str] = {}
         self._omissions: list[str] = []
-        self._json = cache(controller_json)
 
     def result(self, start: Solution | None) -> Result:
         problem, folder = self._problem, self._folder
@@ -152,7 +150,7 @@ class _Run(Generic[Solution]):
             certifying = checker.submit(lambda: self._certified(*choosing.result(), searched))
             picture, simulated = self._shown(outcome.best, painter)
             if self._folder and (controller := self._kind.controller(outcome.best)):
-                self._json(controller)  # A large one takes a second, which Storm's wait hides.
+                controller_json(controller)  # It is kept, and made while Storm works.
             chosen = choosing.result()[0].best
             if chosen is not outcome.best:
                 picture, simulated = self._shown(chosen, painter)
@@ -214,7 +212,7 @@ class _Run(Generic[Solution]):
             outcome = replace(outcome, bound_method="none", fully_observable=None)
         alternatives = self._kind.alternatives(outcome, certifier, monitor)
         if self._folder:
-            self._files |= {name: self._json(c) for name, c in alternatives.solutions.items()}
+            self._files |= {name: controller_json(c) for name, c in alternatives.solutions.items()}
         search = SearchRecord(
             bound_method=outcome.bound_method,
             gap=comparison.gap,
