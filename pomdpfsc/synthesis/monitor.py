@@ -14,7 +14,7 @@ PATIENCE_S = 60.0
 # A command may outlast its time limit by these seconds, or by this share of it if that is more.
 _GRACE_S, _GRACE_SHARE = 6.0, 0.25
 # This much of that is left for starting the process, drawing and writing.
-_CLOSING_S = 2.0
+_CLOSING_S = 2.5
 # Proving a value takes about as long as this many model checks in the search.
 _CHECKS_PER_PROOF = 3.0
 # However long that is, the search keeps this share of its time limit.

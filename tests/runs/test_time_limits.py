@@ -17,7 +17,7 @@ TIGER = SCENARIOS / "tiger.yaml"
 
 @pytest.mark.parametrize(
     ("limit", "check_seconds", "search_seconds"),
-    [(10, 0.1, 10), (10, 2, 8), (10, 100, 5), (60, 4, 60), (60, 10, 43), (None, 100, np.inf)],
+    [(10, 0.1, 10), (10, 2, 7.5), (10, 100, 5), (60, 4, 60), (60, 10, 42.5), (None, 100, np.inf)],
 )
 def test_the_search_leaves_time_for_a_slow_proof(limit, check_seconds, search_seconds, monkeypatch):
     monkeypatch.setattr(monitor, "perf_counter", lambda: 0.0)
