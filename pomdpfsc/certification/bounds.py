@@ -120,6 +120,9 @@ def _best_case_bound(question: Question, budget: Budget) -> Bound:
             seconds = min(_EXACT_S, budget.seconds_left / 2)
             found = enclosures.by_exact_arithmetic(question, budget, seconds) or found
         end = found.favourable(specification) if found else specification.best_conceivable
+        if math.isinf(end):
+            crude = discounted_values(question, np.zeros(question.rows.states))
+            end = end if crude is None else float(crude[question.initial])
         value = _clipped(specification, end)
     return Bound(value, "fully observable", value, rules_out(specification, value))
 

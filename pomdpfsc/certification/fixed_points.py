@@ -9,6 +9,8 @@ Unlike `inductive`, this needs no policy iteration and no copy of the model. But
 with choices that keep a run going for ever.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from pomdpfsc.analysis.chains.chain import Chain
@@ -19,7 +21,7 @@ from pomdpfsc.certification.certificate import Certificate
 from pomdpfsc.certification.enclosures import LARGE_ENTRIES
 from pomdpfsc.certification.inductive import EPSILON, ROUNDINGS
 from pomdpfsc.model.transitions import Transitions
-from pomdpfsc.support.arrays import Floats, Mask
+from pomdpfsc.support.arrays import Floats, Mask, owners
 
 METHOD = "fixed point"
 _NO_REWARD = np.zeros(0)
@@ -105,7 +107,8 @@ def _live_chain(question: Question) -> Chain:
 def discounted_values(question: Question, estimates: Floats) -> Floats | None:
     """Values that no scheduler beats in the question's direction, however poor the estimates.
 
-    None unless every step can end the run, but for steps to states from which each can.
+    None unless every step can end the run, but for steps to states from which each can. With
+    intervals they hold for every instance, and the estimates are not used.
     """
     rows, solver, sign = question.rows, question.solver, question.sign
     if question.reward is None:
@@ -115,6 +118,11 @@ def discounted_values(question: Question, estimates: Floats) -> Floats | None:
     is_discounted = np.logical_and.reduceat(ends, rows.choice_start[:-1])
     weights = np.where(live, np.where(is_discounted, 1.0, _UNDISCOUNTED_WEIGHT), 0.0)
     values = np.where(live & np.isfinite(estimates), estimates, _known_values(solver))
+    if rows.interval is not None:
+        # From values of 0, a backup gains the same in all instances. The weights fall least here.
+        falls = weights[rows.successor] < weights[owners(rows.state_start)]
+        low, high = rows.interval.T
+        rows, values = replace(rows, probability=np.where(falls, low, high)), 0 * values
     gain, margin = _gains(rows, question.reward, values)
     checked = solver.allowed & live[solver.graph.state_of]
     correction = _correction(rows, checked, sign * gain + margin, weights)

@@ -78,6 +78,18 @@ def test_a_discounted_bound_is_finite_and_holds_whatever_the_estimates(seed, tex
     assert question.sign * best <= question.sign * bound.fully_observable < np.inf
 
 
+def test_the_best_case_of_discounted_intervals_has_a_finite_bound_without_any_time():
+    model = Dense.random(0, successors=3)
+    width = 0.1 * model.step * (model.step < 0.9)
+    problem = replace(model, width=width).load("Rmaxmax=? [Cdiscount=0.9]")
+    objective = Objective.of(problem.model, problem.objective())
+    hurried, usual = (
+        bounds.controller_bound(problem.model, objective, 0, Budget(seconds)).value
+        for seconds in (0, 60)
+    )
+    assert usual <= hurried == pytest.approx(model.reward.max() / (1 - 0.9))
+
+
 def test_a_cycle_without_a_discount_gets_no_such_bound():
     step = np.array([[[0, 1.0, 0], [0, 0, 1]], [[1, 0, 0], [0, 0, 1]], [[0, 0, 1], [0, 0, 1]]])
     goal = np.arange(3) == 2
