@@ -13,6 +13,7 @@ from pomdpfsc.analysis.controllers.evaluation import Evaluator
 from pomdpfsc.analysis.objective import Objective
 from pomdpfsc.certification.lagrangian import Lagrangian
 from pomdpfsc.model.controller import Controller
+from pomdpfsc.synthesis.controllers import nominal
 from pomdpfsc.synthesis.prices.columns import mixture
 
 STEPS = 3
@@ -181,3 +182,14 @@ def test_intervals_get_the_belief_search_and_only_a_worst_case_its_bound(nature,
         assert optimum - 1e-9 <= result.bound <= 1.01 * optimum
     else:
         assert result.bound == 1
+
+
+def test_a_robust_search_starts_from_the_nominal_controller(monkeypatch):
+    """Here the nominal search gets all iterations, so nothing else can have found the memory."""
+    monkeypatch.setattr(nominal, "TUNING", replace(nominal.TUNING, nominal_share=1.0))
+    text, quick = 'Pmax=? [F "goal"]', {"overrides": {"solver.runs": 0}}
+    dense = doors(0.75, 0.1)
+    robust, plain = dense.load(text, **quick), replace(dense, width=None).load(text, **quick)
+    start, result = (pomdpfsc.solve(each, iterations=60) for each in (plain, robust))
+    assert start.controller.nodes > 1
+    assert result.value >= pomdpfsc.check(robust, start).value - 1e-4
