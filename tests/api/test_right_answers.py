@@ -7,6 +7,8 @@ from helpers import PROPERTIES, Dense, write
 import pomdpfsc
 from pomdpfsc.api.export import write_model
 
+NO_RUNS = {"solver.runs": 0}
+
 
 def drn(*states, kind="POMDP"):
     """Each state is (observation and labels, {action and reward: {target: probability}})."""
@@ -23,7 +25,7 @@ def drn(*states, kind="POMDP"):
 def test_random_pomdps(seed, text):
     model = Dense.random(seed, observations=2, leak=0.02 * (seed % 2))
     sign = 1 if "max" in text else -1
-    problem = model.load(text)
+    problem = model.load(text, overrides=NO_RUNS)
     result = pomdpfsc.solve(problem, memory=1, iterations=300)
     close = pytest.approx(result.value, rel=1e-7, abs=1e-9)
     assert model.value(result.controller, text) == close
@@ -39,6 +41,7 @@ def test_random_pomdps(seed, text):
         property=text,
         memory=1,
         iterations=300,
+        overrides=NO_RUNS,
     )
     assert other.value == pytest.approx(result.value, rel=1e-4, abs=1e-6)
     assert other.data["fully_observable"] == pytest.approx(result.data["fully_observable"])
@@ -60,7 +63,7 @@ def test_random_pomdps(seed, text):
 @pytest.mark.parametrize("seed", range(20, 26))
 def test_two_nodes_against_all_deterministic_controllers(seed, text):
     model, sign = Dense.random(seed, observations=2, leak=0.02), 1 if "max" in text else -1
-    best, problem = model.brute_force(text, nodes=2), model.load(text)
+    best, problem = model.brute_force(text, nodes=2), model.load(text, overrides=NO_RUNS)
     result = pomdpfsc.solve(problem, memory=2, iterations=1500, deterministic=True)
     assert result.controller.is_deterministic
     assert result.value == pytest.approx(best, rel=1e-6)

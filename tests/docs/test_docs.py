@@ -16,6 +16,7 @@ from pomdpfsc.domains.settings import Settings
 from pomdpfsc.support.limits import Limits
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+DRAWING = "solve", "study", "front"
 
 
 def examples(page):
@@ -32,7 +33,8 @@ def test_examples(page, monkeypatch, tmp_path):
             exec(text, names)
         elif language == "sh":
             for line in re.findall(r"^pomdpfsc (.*)", text, re.MULTILINE):
-                done = run_main(*shlex.split(line, comments=True))
+                command, *options = shlex.split(line, comments=True)
+                done = run_main(command, *options, *["--no-pictures"] * (command in DRAWING))
                 assert done.returncode == 0, done.stdout + done.stderr
         else:
             path = write(text.split()[1], text)

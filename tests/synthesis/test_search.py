@@ -27,9 +27,8 @@ def drone_on_grid(side):
         "goal": [side - 1, side - 1],
         "intruder": {"start": [side - 2, side - 1], "seen_within": 1},
     }
-    return pomdpfsc.load(
-        DRONE, overrides=overrides | {"specification.at_least": None, "memory": "auto"}
-    )
+    overrides |= {"specification.at_least": None, "memory": "auto", "solver.runs": 0}
+    return pomdpfsc.load(DRONE, overrides=overrides)
 
 
 @pytest.fixture(scope="module")
