@@ -15,10 +15,11 @@ from satellite.oblate import gravity, osculating
 # An encounter is fast if the relative speed is at least this share of the orbital speed, and the
 # orbit turns by at most this angle while the objects pass by one standard deviation.
 _FAST_SHARE, _BRIEF_RAD = 0.02, 0.01
-# Slow objects may meet within half an orbit of the closest approach. But if they cross each other's
-# plane within this share of an orbit from it, and are so many standard deviations apart before and
-# after, the crossings half an orbit away are other events.
-_AT_NODE_ORBITS, _APART = 0.05, 6.0
+# Slow objects may meet within half an orbit of the closest approach. The crossings half an orbit
+# away are other events, with messages of their own, only if the objects cross each other's plane
+# within this share of an orbit from it, give or take so many standard deviations, and then part by
+# more than a screening volume.
+_AT_NODE_ORBITS, _APART, _SCREENED_M = 0.05, 6.0, 10_000.0
 # The encounter is under way for all of its risk but this share at each end.
 _TAIL = 1e-3
 _ROWS_AT_ONCE = 2000
@@ -103,7 +104,8 @@ class Encounter:
         across_m, across_m_s = np.abs((self.states[1] - self.states[0]).reshape(2, 3) @ normal)
         width_m = _APART * np.sqrt(normal @ self.covariance_m2 @ normal) + self.radius_m
         is_at_node = across_m + width_m < _AT_NODE_ORBITS * period_s * across_m_s
-        reach_s = period_s / 4 if is_at_node else period_s / 2
+        parts = across_m_s * period_s / (2 * np.pi) > _SCREENED_M
+        reach_s = period_s / 4 if is_at_node and parts else period_s / 2
         return -reach_s, reach_s
 
     @cached_property

@@ -46,8 +46,8 @@ CASES = {
         (150, 100_000, {}),
     ),
     "centimetres a second": (*neighbours(0.0005), (40, 20_000, within_hours(12))),
-    # The planes cross so sharply that the crossings half a day away are other events.
-    "at a node": (*neighbours(0.001), (40, 20_000, within_hours(6))),
+    # They cross each other's plane sharply, but never part far enough for a second message.
+    "at a node": (*neighbours(0.001), (40, 20_000, within_hours(12))),
 }
 
 
