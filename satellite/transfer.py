@@ -1,6 +1,7 @@
 """Two-impulse transfers: one burn to leave, a coast, one burn to match the target."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +57,7 @@ def _authority(orbit: Orbit, duration_s: float) -> float:
     return min(duration_s, 1 / orbit.mean_motion_rad_s)
 
 
+@lru_cache
 def is_regular(orbit: Orbit, duration_s: float) -> bool:
     """Whether a burn can steer the position after `duration_s` in every direction."""
     weakest = np.linalg.svd(transition_matrix(orbit, duration_s)[:3, 3:])[1][-1]
@@ -81,7 +83,7 @@ def _inverse(effect: Floats, weakest_s: float) -> Floats:
 
 def require_regular(orbit: Orbit, duration_s: float) -> None:
     """Refuse the multiples of half an orbit, and the roots of 8(1 - cos nt) = 3nt sin nt."""
-    if not is_regular(orbit, duration_s):
+    if not is_regular(orbit, float(duration_s)):
         raise SingularTransferError(
             f"a two-impulse transfer of {duration_s:.6g} s "
             f"({duration_s / orbit.period_s:.4g} orbits) is singular"

@@ -60,8 +60,8 @@ def _can_be_flown(geometry: Geometry, source: int, move: Move, step: Indices) ->
         for burn in transfer.first_burn_m_s, transfer.second_burn_m_s:
             fits &= np.linalg.norm(burn, axis=1) <= rules.max_burn * SLACK
     ends_s = step * geometry.step_s, (step + move.steps) * geometry.step_s
-    for time_s in ends_s:
-        fits &= is_outside(geometry.scenario.no_burn_windows_s, time_s)
+    if windows_s := geometry.scenario.no_burn_windows_s:
+        fits &= is_outside(windows_s, ends_s[0]) & is_outside(windows_s, ends_s[1])
     if geometry.scenario.is_open_loop or not is_regular(geometry.orbit, transfer.duration_s):
         arrival = geometry.motion.coasted(transfer.departure, *ends_s)
         miss = arrival - geometry.states(move.target, step + move.steps)
