@@ -23,8 +23,9 @@ from satellite.oblate import J2, gravity, transitions_until
 _SLACK_S = 1e-7
 # A smaller risk would vanish beside 1, so the model counts it as this.
 _LEAST_RISK = 1e-14
-# Off its own orbit, the spacecraft's risk is raised by this factor, for the error of the method.
-_ALLOWANCE = 1.05
+# Off its own orbit, the spacecraft's risk is raised by these shares: for the error of the integral,
+# and for that of the manoeuvre's effect, as far as there is one.
+_INTEGRAL_ERROR, _EFFECT_ERROR = 0.003, 0.05
 # The times at which the spacecraft may have arrived where an arc begins.
 _ARRIVALS = 24
 # The times in a slow encounter at which a guided path is compared with a free one.
@@ -91,7 +92,12 @@ class Passage:
                 # Other tools turn the covariance with the state, which makes a difference here.
                 turned = encounter.turning(shift) + (0 if spread is None else spread)
                 risks.append(encounter.probability(replace(paths, spread=turned)))
-        return _with_allowance(np.max(risks, 0), arcs)
+        return self._with_allowance(np.max(risks, 0), arcs)
+
+    def _with_allowance(self, risk: Floats, arcs: Arcs) -> Floats:
+        effect = np.minimum(np.abs(risk - self._encounter.coasting_risk), risk)
+        allowance = _INTEGRAL_ERROR * risk + _EFFECT_ERROR * effect
+        return np.asarray((risk + arcs.state.any(1) * allowance).clip(max=1))
 
     def aimed_risk(self, arcs: Arcs) -> Floats:
         """With exact burns, after the worst straying on the way to where the arcs begin."""
@@ -131,11 +137,7 @@ class Passage:
         risks = [
             self._encounter.probability(each) for each in (exact, replace(exact, tube=covariance))
         ]
-        return _with_allowance(np.max(risks, 0), arcs)
-
-
-def _with_allowance(risk: Floats, arcs: Arcs) -> Floats:
-    return np.where(arcs.state.any(1), _ALLOWANCE * risk, risk).clip(max=1)
+        return self._with_allowance(np.max(risks, 0), arcs)
 
 
 def _gates(burn_m_s: Floats, errors: BurnErrors) -> Floats:
