@@ -15,10 +15,11 @@ test: kernels
 kernels: .venv/dev
 	$(KERNELS)
 
+# cython-lint looks for pycodestyle on the PATH.
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $$(find pomdpfsc satellite -name '*.pyx' -o -name '*.pxd')
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $$(find pomdpfsc satellite -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
