@@ -15,7 +15,7 @@ repos:
         <<: *whole-project
       - id: cython-lint
         name: cython-lint
-        entry: .venv/bin/cython-lint
+        entry: sh -c 'PATH=".venv/bin:$PATH" cython-lint "$@"' --
         language: system
         files: \.(pyx|pxd)$
       - id: mypy

@@ -596,8 +596,8 @@ def close_by_visits(
 
     A node's successors are chosen anew for all its visits, whenever those have grown by the factor
     `growth`. So runs that get stuck in a cycle come to outweigh the others, and are led out of it.
-    After `most_steps`, or below `least_flow`, a node passes on no more than its first flow. It gives
-    up once more than `most` nodes are kept.
+    After `most_steps`, or below `least_flow`, a node passes on no more than its first flow.
+    It gives up once more than `most` nodes are kept.
     """
     cdef Integer node, to, steps = 0, size = 1, queued = 1, count = graph.used[0]
     cdef OutFloats visits = np.zeros(graph.value_start[count]), flow = np.zeros(len(visits))
