@@ -96,7 +96,7 @@ class Shaper:
     ) -> CheckedGraph:
         """The kept nodes, whose edges to any others go to the default nodes of their blocks."""
         is_kept = is_kept.copy()
-        is_kept[defaults] = True
+        is_kept[defaults[defaults >= 0]] = True
         nodes = indices(np.flatnonzero(is_kept))
         number, part = np.cumsum(is_kept) - 1, graph.selected(nodes)
         loose = np.flatnonzero(part.successor < 0)
@@ -110,9 +110,12 @@ class Shaper:
         return group_sums(graph.value_start, graph.weights)
 
     def _most_visited(self, graph: PolicyGraph, visits: Floats) -> Indices:
-        """One node for each block."""
+        """One node for each block, or -1 for a block that no edge leads to."""
         order = np.lexsort((-visits, graph.block))
-        return indices(order[np.unique(graph.block[order], return_index=True)[1]])
+        blocks, first = np.unique(graph.block[order], return_index=True)
+        nodes = np.full(len(self._space.block_size), -1, np.int32)
+        nodes[blocks] = order[first]
+        return nodes
 
     def _pages(self, graph: PolicyGraph) -> Pages:
         return pages_of(self._space, graph, indices(np.arange(graph.nodes)))

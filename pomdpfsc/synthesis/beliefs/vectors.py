@@ -133,7 +133,8 @@ class Vectors:
         graph, nodes = self.graph, self.pages.nodes()
         rival, loss = kernels.rivals(graph, self.pages, self.scratch, nodes, TUNING.least_mass)
         best = np.where((loss > 0) | ((loss == 0) & (nodes < rival)), nodes, rival)
-        nodes = indices(np.union1d(best, self.pages.default))
+        # A block that no edge leads to has no vector, and so no default.
+        nodes = indices(np.union1d(best, self.pages.default[self.pages.default >= 0]))
         if graph.value_start[graph.nodes] > TUNING.most_values:
             graph, nodes = graph.selected(nodes), indices(np.arange(len(nodes)))
         sizes = self.space.block_size
