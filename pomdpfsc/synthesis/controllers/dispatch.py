@@ -12,6 +12,7 @@ from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
 from pomdpfsc.synthesis.controllers.nominal import nominal_task
+from pomdpfsc.synthesis.controllers.local_search import LocalSearch
 from pomdpfsc.synthesis.controllers.ranking import MARGIN, Candidate, closes_the_gap, magnitude
 from pomdpfsc.synthesis.controllers.search import ControllerSearch
 from pomdpfsc.synthesis.controllers.steps import minimisation
@@ -20,6 +21,8 @@ from pomdpfsc.synthesis.controllers.tuning import TUNING
 from pomdpfsc.synthesis.methods import METHODS
 from pomdpfsc.synthesis.monitor import Monitor
 
+# Two evaluations of one controller differ by less than this share.
+_ROUNDING = 1e-10
 _OUT_OF_MEMORY = (
     "The search ran out of memory and ended early. This is the best controller until then. "
     "With a lower --memory it can go on."
@@ -116,7 +119,8 @@ def find_controllers(
         # Missing the goal may only have looked cheaper than the best finite cost.
         task = _with_higher_penalty(task)
     feasible = [each for each in incumbents.wanted.by_size if each.is_feasible]
-    by_size = _up_to_smallest_good(task, feasible, incumbents.bound) or [incumbents.wanted.best]
+    by_size = _up_to_smallest_good(task, feasible, incumbents.bound, start)
+    by_size = by_size or [incumbents.wanted.best]
     return FoundControllers(
         by_size=[each.controller for each in by_size],
         bound=None if incumbents.bound == task.bound else incumbents.bound,
@@ -155,20 +159,26 @@ def _nominal_controllers(
 
 
 def _up_to_smallest_good(
-    task: ControllerTask, by_size: Sequence[Candidate], bound: float
+    task: ControllerTask, by_size: Sequence[Candidate], bound: float, start: Controller | None
 ) -> Sequence[Candidate]:
     """Without the controllers whose further nodes gain less than the loss that is allowed.
 
-    No loss breaks a threshold, and the default one does not reopen a gap that is closed.
+    No loss breaks a threshold. The default one does not reopen a gap that is closed, or end below
+    the `start` that was given.
     """
-    if not by_size or not math.isfinite(by_size[-1].value):
+    if len(by_size) < 2 or not math.isfinite(by_size[-1].value):
         return by_size
     objective, settings, best = task.specifications[0], task.settings, by_size[-1]
     loss = TUNING.default_loss if settings.max_loss is None else settings.max_loss
     stays_closed = settings.max_loss is None and closes_the_gap(
         objective, best.value, bound, settings.gap
     )
+    floor = None
+    if start is not None and settings.max_loss is None:
+        floor = LocalSearch(task).check(start)
     for count, each in enumerate(by_size, 1):
+        if floor and floor.gain_over(each) > _ROUNDING * floor.size:
+            continue
         inside = each.value - objective.sign * MARGIN * abs(each.value)
         is_near = best.gain_over(each) <= loss * magnitude(objective, best.value)
         # The best may meet a threshold only just, or come nearest to one that is out of reach.
