@@ -11,8 +11,8 @@ from pomdpfsc.model.pomdp import Pomdp
 from pomdpfsc.support.errors import InputError
 from pomdpfsc.support.limits import Limits
 from pomdpfsc.synthesis.controllers.incumbents import Incumbents
-from pomdpfsc.synthesis.controllers.nominal import nominal_task
 from pomdpfsc.synthesis.controllers.local_search import LocalSearch
+from pomdpfsc.synthesis.controllers.nominal import nominal_task
 from pomdpfsc.synthesis.controllers.ranking import MARGIN, Candidate, closes_the_gap, magnitude
 from pomdpfsc.synthesis.controllers.search import ControllerSearch
 from pomdpfsc.synthesis.controllers.steps import minimisation
