@@ -5,6 +5,7 @@ from boinor.core.elements import coe2rv
 from boinor.core.propagation import farnocchia
 
 from satellite.flight import Flight
+from satellite.frames import hill_axes
 from satellite.hill import EARTH_MU_M3_S2, Floats, Orbit
 
 
@@ -34,9 +35,7 @@ def _frame(reference: Floats) -> tuple[Floats, Floats]:
     """Hill's axes as rows (..., 3, 3), and the frame's angular velocity in its own axes."""
     position, momentum = reference[..., :3], np.cross(reference[..., :3], reference[..., 3:])
     distance, spin = (np.linalg.norm(v, axis=-1, keepdims=True) for v in (position, momentum))
-    radial, normal = position / distance, momentum / spin
-    axes = np.stack([radial, np.cross(normal, radial), normal], -2)
-    return axes, spin / distance**2 * [0, 0, 1]
+    return hill_axes(reference), spin / distance**2 * [0, 0, 1]
 
 
 def to_inertial(reference: Floats, hill: Floats) -> Floats:
